@@ -1,0 +1,137 @@
+// Package xmldoc is the one place where stored XML is read. It takes files as
+// editors save them, refuses DTDs, bounds size and nesting, and keeps each
+// element's own bytes so that it can be copied faithfully.
+//
+// Its errors give a position and never the text there, which may be a secret.
+package xmldoc
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+)
+
+const (
+	// MaxElementSize bounds one element of a ring, in bytes as stored.
+	MaxElementSize = 1 << 20
+	// MaxDepth bounds the nesting inside one element, which is itself level 1.
+	MaxDepth = 64
+)
+
+// ErrTooLarge is the error for an element over MaxElementSize.
+var ErrTooLarge = errors.New("it is larger than the limit of 1 MiB")
+
+// Parse reads one element of a ring. The tree may share memory with data.
+func Parse(data []byte) (*Node, error) {
+	if len(data) > MaxElementSize {
+		return nil, ErrTooLarge
+	}
+	return parse(data, MaxDepth)
+}
+
+// ParseContainer reads a document whose root's children are the elements of a
+// ring. The caller bounds its size.
+func ParseContainer(data []byte) (*Node, error) {
+	return parse(data, MaxDepth+1)
+}
+
+func parse(data []byte, maxDepth int) (*Node, error) {
+	text, err := Normalize(data)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(text) == 0:
+		return nil, errors.New("it is empty")
+	case len(bytes.Trim(text, "\x00")) == 0:
+		return nil, errors.New("it is filled with zeros, as a crash during a write can leave a file")
+	}
+
+	b := builder{text: text, maxDepth: maxDepth}
+	decoder := xml.NewDecoder(bytes.NewReader(text))
+	for {
+		start := int(decoder.InputOffset())
+		token, err := decoder.Token()
+		end := int(decoder.InputOffset())
+		switch {
+		case err == io.EOF && b.root != nil:
+			return b.root, nil
+		case err == io.EOF:
+			return nil, errors.New("it holds no XML element")
+		case err != nil && end >= len(text) && strings.Contains(err.Error(), "unexpected EOF"):
+			return nil, errors.New("it is cut off before the end of its XML")
+		case err != nil:
+			line, column := decoder.InputPos()
+			return nil, fmt.Errorf("it is not well-formed XML (line %d, column %d, not counting a declaration)", line, column)
+		}
+		if err := b.add(token, start, end); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// A builder turns tokens into a tree, and makes the checks that encoding/xml leaves out.
+type builder struct {
+	text       []byte
+	root, open *Node
+	depth      int
+	maxDepth   int
+}
+
+func (b *builder) add(token xml.Token, start, end int) error {
+	switch token := token.(type) {
+	case xml.StartElement:
+		return b.push(&Node{Name: token.Name, attrs: token.Attr, parent: b.open, document: b.text, start: start, tagEnd: end})
+	case xml.EndElement:
+		b.open.end = end
+		b.open = b.open.parent
+		b.depth--
+	case xml.CharData:
+		if b.open == nil && len(bytes.Trim(token, whitespace)) > 0 {
+			return errors.New("it has text outside its root element")
+		}
+		// Indentation before any text is of no interest, and is most of a key's text.
+		if b.open != nil && (len(b.open.text) > 0 || len(bytes.TrimLeft(token, whitespace)) > 0) {
+			b.open.text = append(b.open.text, token...)
+		}
+	case xml.Directive:
+		return errors.New("it has a DTD, which is not allowed")
+	case xml.ProcInst:
+		if strings.EqualFold(token.Target, "xml") {
+			return errors.New("it has an XML declaration that is not at its start")
+		}
+	}
+	return nil
+}
+
+func (b *builder) push(node *Node) error {
+	if b.depth++; b.depth > b.maxDepth {
+		return fmt.Errorf("it is nested deeper than the limit of %d levels", MaxDepth)
+	}
+	if repeatsAName(node.attrs) {
+		return errors.New("one of its elements has the same attribute twice")
+	}
+	switch {
+	case b.open != nil:
+		b.open.Children = append(b.open.Children, node)
+	case b.root != nil:
+		return errors.New("it has more than one root element")
+	default:
+		b.root = node
+	}
+	b.open = node
+	return nil
+}
+
+func repeatsAName(attrs []xml.Attr) bool {
+	if len(attrs) < 2 {
+		return false
+	}
+	seen := make(map[xml.Name]struct{}, len(attrs))
+	for _, attr := range attrs {
+		seen[attr.Name] = struct{}{}
+	}
+	return len(seen) < len(attrs)
+}
