@@ -1,0 +1,131 @@
+package conformance
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+// compare says how got differs from want, in any order and under any names.
+// Samples are told apart by the id attribute of their root.
+func compare(got, want []core.Element) error {
+	var problems []string
+	unseen := map[string][]byte{}
+	for _, element := range want {
+		id, _ := sampleID(element.XML)
+		unseen[id] = element.XML
+	}
+	seen := map[string]bool{}
+	for _, element := range got {
+		id, err := sampleID(element.XML)
+		original, wanted := unseen[id]
+		switch {
+		case err != nil:
+			problems = append(problems, fmt.Sprintf("%.60q came back damaged, as %d bytes: %v", element.Name, len(element.XML), err))
+		case seen[id]:
+			problems = append(problems, fmt.Sprintf("%q came back twice", id))
+		case !wanted:
+			problems = append(problems, fmt.Sprintf("%q should not be there", id))
+		default:
+			if err := sameContent(element.XML, original); err != nil {
+				problems = append(problems, fmt.Sprintf("%q came back altered: %v", id, err))
+			}
+			seen[id] = true
+			delete(unseen, id)
+		}
+	}
+	for _, element := range want {
+		if id, _ := sampleID(element.XML); !seen[id] {
+			problems = append(problems, fmt.Sprintf("%q, stored as %.60q, is missing", id, element.Name))
+		}
+	}
+	if len(problems) == 0 {
+		return nil
+	}
+	const shown = 3
+	if len(problems) > shown {
+		problems = append(problems[:shown], fmt.Sprintf("and %d more", len(problems)-shown))
+	}
+	return fmt.Errorf("read %d elements, want %d: %s", len(got), len(want), strings.Join(problems, "; "))
+}
+
+func sampleID(element []byte) (string, error) {
+	root, err := xmldoc.Parse(element)
+	return root.Attr("id"), err
+}
+
+// sameContent allows what writing XML again may change: encoding, prefixes,
+// quoting, indentation and the order of attributes. Unlike xmldoc's Digest, it
+// minds comments and the white space inside text.
+func sameContent(got, want []byte) error {
+	gotParts, err := contentOf(got)
+	if err != nil {
+		return err
+	}
+	wantParts, err := contentOf(want)
+	if err != nil {
+		return err
+	}
+	for i, part := range wantParts {
+		if gotParts[i] != part {
+			return fmt.Errorf("found %.80q (%d bytes) in place of %.80q (%d bytes)", gotParts[i], len(gotParts[i]), part, len(part))
+		}
+	}
+	return nil
+}
+
+// contentOf lists a document's tags, texts and comments, then an end marker.
+func contentOf(document []byte) ([]string, error) {
+	root, err := xmldoc.Parse(document)
+	if err != nil {
+		return nil, err
+	}
+	var parts []string
+	var text []byte
+	decoder := xml.NewDecoder(bytes.NewReader(root.Bytes()))
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return append(parts, "the end"), nil
+		} else if err != nil {
+			return nil, err
+		}
+		if characters, ok := token.(xml.CharData); ok {
+			text = append(text, characters...)
+			continue
+		}
+		if len(bytes.TrimSpace(text)) > 0 {
+			parts = append(parts, string(text))
+		}
+		text = nil
+		switch token := token.(type) {
+		case xml.StartElement:
+			parts = append(parts, startTag(token))
+		case xml.EndElement:
+			parts = append(parts, "</"+token.Name.Local+">")
+		case xml.Comment:
+			parts = append(parts, "<!--"+string(token)+"-->")
+		}
+	}
+}
+
+func startTag(tag xml.StartElement) string {
+	qualified := func(name xml.Name) string {
+		return strings.TrimPrefix("{"+name.Space+"}"+name.Local, "{}")
+	}
+	var attrs []string
+	for _, attr := range tag.Attr {
+		if attr.Name.Space != "xmlns" && attr.Name != (xml.Name{Local: "xmlns"}) {
+			attrs = append(attrs, " "+qualified(attr.Name)+"='"+attr.Value+"'")
+		}
+	}
+	slices.Sort(attrs)
+	return "<" + qualified(tag.Name) + strings.Join(attrs, "") + ">"
+}
