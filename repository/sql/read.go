@@ -1,0 +1,75 @@
+package sql
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"encoding/hex"
+	"errors"
+	"fmt"
+
+	"github.com/dataprotection/dataprotection/core"
+)
+
+// Elements returns the rows in order of id, without those whose XML is null or
+// empty. An element has its row's friendly name, or else "row " and the id.
+func (r *Repository) Elements(ctx context.Context) ([]core.Element, error) {
+	elements, _, err := r.Snapshot(ctx)
+	return elements, err
+}
+
+// Snapshot implements [core.ConditionalRepository].
+func (r *Repository) Snapshot(ctx context.Context) ([]core.Element, core.Version, error) {
+	elements, err := untilDone(ctx, func() ([]core.Element, error) { return r.read(ctx) })
+	if err != nil && !r.awaitsCreation(err) {
+		return elements, "", err
+	}
+	return elements, versionOf(elements), nil
+}
+
+func (r *Repository) awaitsCreation(err error) bool {
+	return r.layout.create && errors.Is(err, ErrTableMissing)
+}
+
+func (r *Repository) read(ctx context.Context) (elements []core.Element, err error) {
+	err = r.transact(ctx, r.plan.reading, func(s session) error {
+		return s.whileBusy(ctx, func() (err error) {
+			elements, err = s.elements(ctx, r.plan.selectAll)
+			return err
+		})
+	})
+	return elements, err
+}
+
+// elements also returns the rows that it read before an error.
+func (s session) elements(ctx context.Context, selectAll statement) ([]core.Element, error) {
+	rows, err := s.conn.QueryContext(ctx, selectAll.text)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var elements []core.Element
+	for rows.Next() {
+		var id, name sql.NullString
+		var xml []byte
+		if err := rows.Scan(&id, &name, &xml); err != nil {
+			return elements, err
+		}
+		if len(xml) > 0 {
+			elements = append(elements, core.Element{Name: cmp.Or(name.String, "row "+id.String), XML: xml})
+		}
+	}
+	return elements, rows.Err()
+}
+
+// versionOf hashes the content, because a count and a highest id can both
+// repeat once rows have been deleted.
+func versionOf(elements []core.Element) core.Version {
+	hash := sha256.New()
+	for _, element := range elements {
+		fmt.Fprintf(hash, "%d:", len(element.XML))
+		hash.Write(element.XML)
+	}
+	return core.Version(hex.EncodeToString(hash.Sum(nil)))
+}

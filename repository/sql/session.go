@@ -1,0 +1,132 @@
+package sql
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"math/rand/v2"
+	"time"
+)
+
+const (
+	// A restart of the server kills the idle connections, of which database/sql keeps two.
+	beginAttempts  = 3
+	cleanUpTimeout = 5 * time.Second
+)
+
+var errLockTimeout = errors.New("another writer holds the ring's lock")
+
+// A session is one borrowed connection. Unlike sql.DB, it never sends a
+// statement a second time after a lost reply.
+type session struct {
+	conn    *sql.Conn
+	dialect dialect
+}
+
+// transact commits work, or leaves nothing of it, and explains any error.
+func (r *Repository) transact(ctx context.Context, tx transaction, work func(session) error) error {
+	s, err := r.begin(ctx, tx)
+	if err != nil {
+		return r.explain(err)
+	}
+	err = s.lock(ctx, tx.lock)
+	if err == nil {
+		err = work(s)
+	}
+	if err == nil {
+		err = s.exec(ctx, tx.commit)
+	}
+	s.end(ctx, tx, err)
+	return r.explain(err)
+}
+
+func (r *Repository) begin(ctx context.Context, tx transaction) (session, error) {
+	if err := r.file.check(); err != nil {
+		return session{}, err
+	}
+	for attempt := 1; ; attempt++ {
+		s := session{dialect: r.dialect}
+		err := s.whileBusy(ctx, func() (err error) {
+			s.conn, err = r.db.Conn(ctx)
+			return err
+		})
+		if err != nil {
+			return session{}, err
+		}
+		if err = s.exec(ctx, tx.begin...); err == nil {
+			return s, nil
+		}
+		s.end(ctx, tx, err)
+		if attempt == beginAttempts || ctx.Err() != nil || r.dialect.classify(err) != faultOther {
+			return session{}, err
+		}
+	}
+}
+
+// end gives the connection back as it was found. Where it cannot be sure of
+// that, it closes the connection, and the lock and the transaction end with it.
+func (s session) end(ctx context.Context, tx transaction, failure error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanUpTimeout)
+	defer cancel()
+	reusable := true
+	if failure != nil {
+		reusable = s.exec(ctx, tx.rollback) == nil && s.dialect.classify(failure) != faultReadOnly
+	}
+	if s.exec(ctx, tx.restore...) != nil || !reusable {
+		_ = s.conn.Raw(func(any) error { return driver.ErrBadConn })
+	}
+	s.conn.Close()
+}
+
+func (s session) lock(ctx context.Context, lock statement) error {
+	if lock.text == "" {
+		return nil
+	}
+	var held int
+	if err := s.scan(ctx, lock, &held); err != nil {
+		return err
+	}
+	if held != 1 {
+		return errLockTimeout
+	}
+	return nil
+}
+
+func (s session) exec(ctx context.Context, statements ...statement) error {
+	for _, next := range statements {
+		if next.text == "" {
+			continue
+		}
+		err := s.whileBusy(ctx, func() error {
+			_, err := s.conn.ExecContext(ctx, next.text, next.args...)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// scan runs a statement that gives one row.
+func (s session) scan(ctx context.Context, query statement, into ...any) error {
+	return s.conn.QueryRowContext(ctx, query.text, query.args...).Scan(into...)
+}
+
+// whileBusy waits its turn at a SQLite file, whether or not the application's
+// handle has a busy timeout.
+func (s session) whileBusy(ctx context.Context, try func() error) error {
+	deadline := time.Now().Add(lockWaitSeconds * time.Second)
+	for pause := time.Millisecond; ; pause = min(2*pause, 50*time.Millisecond) {
+		err := try()
+		if err == nil || s.dialect.classify(err) != faultBusy || time.Now().After(deadline) {
+			return err
+		}
+		select {
+		case <-time.After(pause + rand.N(pause)):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
