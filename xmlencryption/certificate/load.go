@@ -1,0 +1,123 @@
+package certificate
+
+import (
+	"crypto"
+	"crypto/rsa"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/userfile"
+)
+
+// An Option tells [Load] or [Parse] how to get at the private key.
+type Option func(*bundle)
+
+// WithPassword gives the password of a PFX or of an encrypted private key. If
+// it does not fit as it is, it is tried without the white space around it.
+func WithPassword(password string) Option {
+	return func(b *bundle) { b.password = password }
+}
+
+// WithKeyFile names a second file, which holds the private key.
+func WithKeyFile(path string) Option {
+	return func(b *bundle) { b.keyFile = path }
+}
+
+// Load is like [Parse], for a file.
+func Load(path string, options ...Option) (*Encryptor, error) {
+	b := newBundle(options)
+	if err := b.addFile(path); err != nil {
+		return nil, misconfigured(err)
+	}
+	encryptor, err := b.encryptor()
+	return encryptor, misconfigured(inFile(path, err))
+}
+
+// Parse reads a certificate and its RSA private key from a PFX (PKCS #12), PEM
+// or DER, or from base64 of one of those. The content decides which it is. Of
+// a chain, it takes the certificate that the key belongs to.
+//
+// Errors wrap [github.com/dataprotection/dataprotection/core.ErrMisconfigured].
+func Parse(data []byte, options ...Option) (*Encryptor, error) {
+	b := newBundle(options)
+	if err := b.add(data); err != nil {
+		return nil, misconfigured(fmt.Errorf("cannot read the certificate: %w", err))
+	}
+	encryptor, err := b.encryptor()
+	return encryptor, misconfigured(err)
+}
+
+// A bundle gathers the certificates and keys of one or two files.
+type bundle struct {
+	password, keyFile string
+
+	certificates []*x509.Certificate
+	keys         []*rsa.PrivateKey
+	unreadable   error // of a certificate, which is harmless if it is an issuer's
+}
+
+func newBundle(options []Option) *bundle {
+	b := &bundle{}
+	for _, option := range options {
+		option(b)
+	}
+	return b
+}
+
+func (b *bundle) addFile(path string) error {
+	data, err := userfile.Read(path)
+	if err == nil {
+		err = b.add(data)
+	}
+	return inFile(path, err)
+}
+
+func inFile(path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%.300s: %w", printable.Line(path), err)
+}
+
+func (b *bundle) addKey(key crypto.PrivateKey) error {
+	private, isRSA := key.(*rsa.PrivateKey)
+	if !isRSA {
+		return errNotRSA
+	}
+	if !slices.ContainsFunc(b.keys, func(known *rsa.PrivateKey) bool { return known.Equal(private) }) {
+		b.keys = append(b.keys, private)
+	}
+	return nil
+}
+
+func (b *bundle) encryptor() (*Encryptor, error) {
+	if b.keyFile != "" {
+		if err := b.addFile(b.keyFile); err != nil {
+			return nil, fmt.Errorf("its key file %w", err)
+		}
+	}
+	if len(b.keys) > 1 {
+		return nil, errors.New("there is more than one private key; keep each certificate and its key in a file of their own")
+	}
+	var key crypto.Decrypter
+	if len(b.keys) == 1 {
+		key = b.keys[0]
+		for _, certificate := range b.certificates {
+			if b.keys[0].PublicKey.Equal(certificate.PublicKey) {
+				return pair(certificate, key)
+			}
+		}
+	}
+	switch {
+	case b.unreadable != nil:
+		return nil, b.unreadable
+	case len(b.certificates) == 0:
+		return nil, errors.New("there is no certificate; a private key alone is not enough, because .NET finds a key by its certificate")
+	}
+	// No certificate has its key. The error names the likeliest one.
+	leaf := slices.IndexFunc(b.certificates, func(c *x509.Certificate) bool { return !c.IsCA })
+	return pair(b.certificates[max(leaf, 0)], key)
+}

@@ -1,0 +1,136 @@
+package keyvault
+
+import (
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/runtime"
+	"github.com/Azure/azure-sdk-for-go/sdk/azidentity"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/printable"
+)
+
+var (
+	// ErrThrottled means that the vault is limiting requests. It matches
+	// [core.ErrUnavailable].
+	ErrThrottled = fmt.Errorf("throttled, so %w for now", core.ErrUnavailable)
+
+	// ErrKeyDisabled means that the vault key, or the version needed, is
+	// disabled. That is no outage, and does not match [core.ErrDenied].
+	ErrKeyDisabled = errors.New("the vault key is disabled")
+)
+
+type operation string
+
+const (
+	wrap   operation = "wrap with"
+	unwrap operation = "unwrap with"
+	get    operation = "read"
+)
+
+// A requestError is one line of text, where the SDK's errors have many. It
+// still leads errors.As to the SDK's.
+type requestError struct {
+	text   string
+	causes []error
+}
+
+func (e *requestError) Error() string   { return e.text }
+func (e *requestError) Unwrap() []error { return e.causes }
+
+func failed(op operation, key keyID, kind error, detail string, cause error) error {
+	detail = printable.Line(strings.Join(strings.Fields(detail), " "))
+	err := &requestError{fmt.Sprintf("cannot %s the vault key %v: %v: %.1000s", op, key, kind, detail), []error{kind}}
+	if cause != nil {
+		err.causes = append(err.causes, cause)
+	}
+	return err
+}
+
+// explain turns an error from the SDK into one of a known kind.
+func explain(op operation, key keyID, err error) error {
+	if reply, ok := errors.AsType[*azcore.ResponseError](err); ok {
+		refused := readRefusal(reply)
+		return failed(op, key, refused.kind(op), refused.String(), err)
+	}
+	return failed(op, key, kindWithoutReply(err), err.Error(), err)
+}
+
+func kindWithoutReply(err error) error {
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+		return core.ErrMisconfigured
+	}
+	// The SDK has no error value for a challenge from another domain.
+	if strings.HasPrefix(err.Error(), "challenge resource") {
+		return core.ErrMisconfigured
+	}
+	if _, noToken := errors.AsType[*tokenError](err); noToken {
+		return core.ErrDenied
+	}
+	signIn, ok := errors.AsType[*azidentity.AuthenticationFailedError](err)
+	if ok && signIn.RawResponse != nil && !mayPass(signIn.RawResponse.StatusCode) {
+		return core.ErrDenied
+	}
+	return core.ErrUnavailable
+}
+
+func mayPass(status int) bool {
+	return status == http.StatusRequestTimeout || status == http.StatusTooManyRequests || status >= http.StatusInternalServerError
+}
+
+// A refusal is what a vault says when a request fails.
+type refusal struct {
+	status        int
+	Code, Message string
+	InnerError    struct{ Code string }
+}
+
+func readRefusal(reply *azcore.ResponseError) refusal {
+	var body struct{ Error refusal }
+	if response := reply.RawResponse; response != nil {
+		if data, err := runtime.Payload(response); err == nil {
+			_ = json.Unmarshal(data, &body) // a gateway's page is not JSON, and the status is enough then
+		}
+	}
+	body.Error.status = reply.StatusCode
+	return body.Error
+}
+
+func (r refusal) String() string {
+	return fmt.Sprintf("HTTP %d %s %s %s", r.status, r.Code, r.InnerError.Code, r.Message)
+}
+
+func (r refusal) kind(op operation) error {
+	switch {
+	case r.status == http.StatusTooManyRequests:
+		return ErrThrottled
+	case mayPass(r.status):
+		return core.ErrUnavailable
+	case r.status == http.StatusForbidden:
+		return r.whyForbidden()
+	case r.status == http.StatusUnauthorized:
+		return core.ErrDenied
+	case r.status == http.StatusBadRequest && op == unwrap:
+		return core.ErrDamaged
+	}
+	return core.ErrMisconfigured
+}
+
+// whyForbidden tells the key's state from the caller's permissions, which get
+// the same status. Not every reply has an inner code.
+func (r refusal) whyForbidden() error {
+	switch code := r.InnerError.Code; {
+	case code == "KeyDisabled", strings.Contains(r.Message, "on a disabled key"):
+		return ErrKeyDisabled
+	case code == "KeyExpired", code == "KeyNotYetValid", code == "KeyOperationForbidden",
+		strings.Contains(r.Message, "on an expired key"):
+		return core.ErrMisconfigured
+	}
+	return core.ErrDenied
+}

@@ -1,0 +1,116 @@
+// Package keyvault encrypts the keys of a ring with an RSA key in Azure Key
+// Vault, in the form of ASP.NET Core's ProtectKeysWithAzureKeyVault.
+//
+// Importing it registers the URL scheme keyvault; see [Open].
+//
+// The identity needs the wrapKey and unwrapKey permissions. Only
+// [Encryptor.Diagnose] uses get.
+package keyvault
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/xmlcbc"
+)
+
+const (
+	decryptorType = "Azure.Extensions.AspNetCore.DataProtection.Keys.AzureKeyVaultXmlDecryptor, " +
+		"Azure.Extensions.AspNetCore.DataProtection.Keys"
+	formerDecryptorType = "Microsoft.AspNetCore.DataProtection.AzureKeyVault.AzureKeyVaultXmlDecryptor, " +
+		"Microsoft.AspNetCore.DataProtection.AzureKeyVault"
+
+	sessionKeySize = 16
+)
+
+// An Encryptor encrypts keys with one key of a vault, and decrypts those that
+// were encrypted with any key or version in that vault. It is safe for
+// concurrent use.
+type Encryptor struct {
+	client *azkeys.Client
+	key    keyID
+}
+
+var (
+	_ core.XMLEncryptorDecryptor = (*Encryptor)(nil)
+	_ core.Diagnoser             = (*Encryptor)(nil)
+)
+
+// New returns an Encryptor for the key https://HOST/keys/NAME[/VERSION], given
+// a client for the vault at HOST. With no version, each new key of the ring is
+// wrapped with the version that is current then. New makes no request.
+//
+// Errors wrap [core.ErrMisconfigured].
+func New(client *azkeys.Client, keyID string) (*Encryptor, error) {
+	if client == nil {
+		return nil, fmt.Errorf("%w: no Key Vault client was given", core.ErrMisconfigured)
+	}
+	key, ok := parseKeyID(keyID)
+	if !ok {
+		return nil, fmt.Errorf("%w: a key id has the form https://%s", core.ErrMisconfigured, keyIDForm)
+	}
+	return &Encryptor{client: client, key: key}, nil
+}
+
+// Encrypt implements [core.XMLEncryptor]. It records the version of the vault
+// key that it used.
+func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string, error) {
+	key, sealed, err := xmlcbc.Seal(element, sessionKeySize)
+	if err != nil {
+		return nil, "", err
+	}
+	defer clear(key)
+	reply, err := e.client.WrapKey(ctx, e.key.name, e.key.version, withOAEP(key), nil)
+	if err != nil {
+		return nil, "", explain(wrap, e.key, err)
+	}
+	if reply.KID == nil || len(reply.Result) == 0 {
+		return nil, "", failed(wrap, e.key, core.ErrUnavailable, "the reply is incomplete", nil)
+	}
+	// Under any other id, the key might not be found again.
+	used, ok := parseKeyID(string(*reply.KID))
+	if !ok || !used.isVersionOf(e.key) {
+		return nil, "", failed(wrap, e.key, core.ErrMisconfigured,
+			"the vault answered for "+string(*reply.KID)+", which is not a version of that key", nil)
+	}
+	return envelope{key: used, wrappedKey: reply.Result, sealed: sealed}.marshal(), decryptorType, nil
+}
+
+// DecryptorTypes implements [core.XMLDecryptor]. It lists the types of
+// Microsoft's current package and of its predecessor.
+func (e *Encryptor) DecryptorTypes() []string { return []string{decryptorType, formerDecryptorType} }
+
+// Decrypt implements [core.XMLDecryptor]. For a key id that is malformed or is
+// in another vault, it makes no request and asks for no token.
+func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]byte, error) {
+	stored, err := parseEnvelope(encrypted)
+	if err != nil {
+		return nil, fmt.Errorf("the vault-encrypted secret is %w: %w", core.ErrDamaged, err)
+	}
+	if stored.key.host != e.key.host {
+		return nil, fmt.Errorf("it needs the vault key %v, which is not in the configured vault %s", stored.key, e.key.host)
+	}
+	reply, err := e.client.UnwrapKey(ctx, stored.key.name, stored.key.version, withOAEP(stored.wrappedKey), nil)
+	if err != nil {
+		return nil, explain(unwrap, stored.key, err)
+	}
+	defer clear(reply.Result)
+	if len(reply.Result) == 0 {
+		return nil, failed(unwrap, stored.key, core.ErrUnavailable, "the reply is incomplete", nil)
+	}
+	element, ok := stored.sealed.Open(reply.Result)
+	if !ok {
+		return nil, fmt.Errorf("the secret encrypted with the vault key %v is %w: it does not decrypt", stored.key, core.ErrDamaged)
+	}
+	return element, nil
+}
+
+func withOAEP(value []byte) azkeys.KeyOperationParameters {
+	return azkeys.KeyOperationParameters{Algorithm: new(azkeys.EncryptionAlgorithmRSAOAEP), Value: value}
+}
+
+// String returns the key's id.
+func (e *Encryptor) String() string { return "vault key " + e.key.String() }
