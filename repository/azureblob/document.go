@@ -1,0 +1,117 @@
+package azureblob
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+const (
+	maxBlobSize = 16 << 20
+	preamble    = "\uFEFF" + `<?xml version="1.0" encoding="utf-8"?>`
+)
+
+// A document is a blob's content, cut so that elements can be added without
+// writing anything else again. It is never changed once made.
+type document struct {
+	head       []byte // up to the first element
+	body       []byte // from there to the root's end tag
+	tail       []byte // the end tag, and any comments after it
+	namespaced bool   // the root may set a default namespace
+	entries    []entry
+}
+
+type entry struct {
+	xml    []byte
+	digest xmldoc.Digest
+}
+
+func emptyDocument() document {
+	return document{head: []byte("<repository>"), tail: []byte("</repository>")}
+}
+
+func parseDocument(data []byte) (document, error) {
+	if len(data) == 0 {
+		return emptyDocument(), nil
+	}
+	text, err := xmldoc.Normalize(data)
+	if err != nil {
+		return document{}, malformed(err)
+	}
+	root, err := xmldoc.ParseContainer(data)
+	switch {
+	case err != nil:
+		return document{}, malformed(err)
+	case root.Name.Local == "key" || root.Name.Local == "revocation":
+		return document{}, fmt.Errorf("%w; put it inside <repository>, or copy its folder with dpctl migrate", ErrKeyFile)
+	case root.Name.Local != "repository":
+		return document{}, malformed(fmt.Errorf("its root is %.40q, not <repository>", root.Name.Local))
+	}
+
+	start, end := root.Span()
+	d := document{entries: entriesOf(root), namespaced: root.Attr("xmlns") != ""}
+	if startTag, selfClosed := bytes.CutSuffix(text[:end], []byte("/>")); selfClosed {
+		name := bytes.Fields(startTag[start+1:])[0]
+		d.head = slices.Concat(startTag, []byte(">"))
+		d.tail = slices.Concat([]byte("</"), name, []byte(">"), text[end:])
+		return d, nil
+	}
+	endTag := bytes.LastIndex(text[:end], []byte("</"))
+	first := endTag
+	if len(root.Children) > 0 {
+		first, _ = root.Children[0].Span()
+	}
+	d.head, d.body, d.tail = text[:first], text[first:endTag], text[endTag:]
+	return d, nil
+}
+
+func entriesOf(root *xmldoc.Node) []entry {
+	entries := make([]entry, len(root.Children))
+	for i, child := range root.Children {
+		entries[i] = entry{child.Bytes(), child.Digest()}
+	}
+	return entries
+}
+
+// with returns the document with elements added at its end.
+func (d document) with(elements []*xmldoc.Node) (document, error) {
+	var added []byte
+	for _, element := range elements {
+		if d.namespaced {
+			added = append(added, element.EmbeddableBytes()...)
+		} else {
+			added = append(added, element.Bytes()...)
+		}
+	}
+	if len(preamble)+len(d.head)+len(d.body)+len(added)+len(d.tail) > maxBlobSize {
+		return document{}, fmt.Errorf("%w: the blob would grow past the limit of 16 MiB", core.ErrMisconfigured)
+	}
+	// Reading the new part in its place shows that the whole stays readable.
+	root, err := xmldoc.ParseContainer(slices.Concat(d.head, added, d.tail))
+	if err != nil {
+		return document{}, fmt.Errorf("refusing to write a %w blob: %w", core.ErrDamaged, err)
+	}
+	d.body = slices.Concat(d.body, added)
+	d.entries = slices.Concat(d.entries, entriesOf(root))
+	return d, nil
+}
+
+func (d document) bytes() []byte {
+	return slices.Concat([]byte(preamble), d.head, d.body, d.tail)
+}
+
+// holdsAll compares content, not bytes, because .NET writes the whole blob
+// again in its own style whenever it appends.
+func holdsAll(entries []entry, elements []*xmldoc.Node) bool {
+	missing := make(map[xmldoc.Digest]bool, len(elements))
+	for _, element := range elements {
+		missing[element.Digest()] = true
+	}
+	for _, entry := range entries {
+		delete(missing, entry.digest)
+	}
+	return len(missing) == 0
+}

@@ -1,0 +1,199 @@
+package azureblob
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/cloud"
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
+	"github.com/Azure/azure-sdk-for-go/sdk/azidentity"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blockblob"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/container"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/storeurl"
+)
+
+func init() {
+	for _, scheme := range []string{"azblob", "https", "http"} {
+		core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) {
+			r, err := Open(ctx, url)
+			if err != nil {
+				return nil, err
+			}
+			return r, nil
+		})
+	}
+}
+
+// Open returns a repository for a URL. It does not connect yet.
+//
+//	azblob://CONTAINER/BLOB[?account=NAME][&cloud=NAME][&create=true]
+//	https://ACCOUNT.blob.core.windows.net/CONTAINER/BLOB?sv=…&sig=…
+//
+// The first form signs in to the account with azidentity's default credential.
+// With no account it uses $AZURE_STORAGE_CONNECTION_STRING, or else the account
+// in $AZURE_STORAGE_ACCOUNT. The cloud is public, usgovernment or china.
+// create=true is [WithCreate].
+//
+// The second form is a SAS URL, and uses no other credential. It may be http://
+// for an emulator.
+func Open(_ context.Context, url string) (*Repository, error) {
+	transport := newTransport()
+	r, err := opener{getenv: os.Getenv, credential: defaultCredential, transport: transport}.open(url)
+	if err != nil {
+		return nil, err
+	}
+	r.release = transport.CloseIdleConnections
+	return r, nil
+}
+
+// An opener holds what Open takes from its surroundings.
+type opener struct {
+	getenv     func(string) string
+	credential func(cloud.Configuration) (azcore.TokenCredential, error)
+	transport  http.RoundTripper
+}
+
+func defaultCredential(authority cloud.Configuration) (azcore.TokenCredential, error) {
+	return azidentity.NewDefaultAzureCredential(&azidentity.DefaultAzureCredentialOptions{ClientOptions: azcore.ClientOptions{Cloud: authority}})
+}
+
+// A provider retries by itself, and gives each call ten seconds.
+func newTransport() *http.Transport {
+	return &http.Transport{
+		Proxy:                 http.ProxyFromEnvironment,
+		DialContext:           (&net.Dialer{Timeout: 4 * time.Second}).DialContext,
+		TLSHandshakeTimeout:   4 * time.Second,
+		ResponseHeaderTimeout: 6 * time.Second,
+		ExpectContinueTimeout: time.Second,
+		IdleConnTimeout:       90 * time.Second,
+	}
+}
+
+func (o opener) clientOptions() azcore.ClientOptions {
+	return azcore.ClientOptions{
+		Retry: policy.RetryOptions{MaxRetries: 2, RetryDelay: 100 * time.Millisecond, MaxRetryDelay: time.Second},
+		Transport: &http.Client{
+			Transport: o.transport,
+			// A redirect would take credentials and keys to a host that nobody named.
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+	}
+}
+
+func (o opener) open(raw string) (*Repository, error) {
+	scheme := storeurl.Scheme(raw)
+	if scheme != "azblob" && scheme != "https" && scheme != "http" {
+		return nil, misconfigured(errors.New("a blob is named as azblob://CONTAINER/BLOB, or by its https:// SAS URL"))
+	}
+	u, err := storeurl.Parse(strings.TrimSpace(raw))
+	if err != nil {
+		return nil, misconfigured(err)
+	}
+	if scheme != "azblob" {
+		r, err := o.openSAS(u)
+		if err != nil {
+			return nil, misconfigured(err)
+		}
+		return r, nil
+	}
+	client, options, err := o.openContainer(u)
+	if err != nil {
+		return nil, misconfigured(err)
+	}
+	return New(client, strings.TrimPrefix(u.Path, "/"), options...)
+}
+
+func (o opener) openSAS(u *url.URL) (*Repository, error) {
+	if err := checkSASURL(u); err != nil {
+		return nil, err
+	}
+	client, err := blockblob.NewClientWithNoCredential(u.String(), &blockblob.ClientOptions{ClientOptions: o.clientOptions()})
+	if err != nil {
+		return nil, err
+	}
+	return newRepository(client)
+}
+
+var containerName = regexp.MustCompile(`^([a-z0-9](-?[a-z0-9]){2,62}|[a-z0-9]-[a-z0-9]|\$root)$`)
+
+func (o opener) openContainer(u *url.URL) (*container.Client, []Option, error) {
+	if u.User != nil || len(u.Host) > 63 || !containerName.MatchString(u.Host) {
+		return nil, nil, errors.New("in azblob://CONTAINER/BLOB, the container's name is 3 to 63 lower-case letters, digits " +
+			"and single hyphens; name the account with ?account=")
+	}
+	params, err := storeurl.Query(u.RawQuery, "account", "cloud", "create")
+	if err != nil {
+		return nil, nil, err
+	}
+	create, err := params.Bool("create")
+	if err != nil {
+		return nil, nil, err
+	}
+	var options []Option
+	if create {
+		options = append(options, WithCreate())
+	}
+
+	var client *container.Client
+	account, named := params["account"]
+	connection, fallback := o.setting(connectionVariable), o.setting("AZURE_STORAGE_ACCOUNT")
+	switch {
+	case named || connection == "" && fallback != "":
+		if !named {
+			account = fallback
+		}
+		client, err = o.signIn(account, params["cloud"], u.Host)
+	case connection == "":
+		err = errors.New("azblob:// needs ?account=NAME, $" + connectionVariable + " or $AZURE_STORAGE_ACCOUNT")
+	case params["cloud"] != "":
+		err = errors.New("the URL parameter cloud goes with an account, not with $" + connectionVariable)
+	default:
+		client, err = o.connect(connection, u.Host)
+	}
+	return client, options, err
+}
+
+// setting drops the quotes and line ending that an environment file may leave.
+func (o opener) setting(name string) string { return strings.Trim(o.getenv(name), " \t\r\n\"'") }
+
+// The host that gets a token is an account name and a suffix from this table,
+// and never anything else that a URL says.
+var (
+	accountName = regexp.MustCompile(`^[a-z0-9]{3,24}$`)
+	clouds      = map[string]struct {
+		suffix    string
+		authority cloud.Configuration
+	}{
+		"public":       {suffix: "blob.core.windows.net"}, // leaves the authority to $AZURE_AUTHORITY_HOST
+		"usgovernment": {"blob.core.usgovcloudapi.net", cloud.AzureGovernment},
+		"china":        {"blob.core.chinacloudapi.cn", cloud.AzureChina},
+	}
+)
+
+func (o opener) signIn(account, cloudName, name string) (*container.Client, error) {
+	if !accountName.MatchString(account) {
+		return nil, errors.New("a storage account's name is 3 to 24 lower-case letters and digits")
+	}
+	target, known := clouds[cmp.Or(cloudName, "public")]
+	if !known {
+		return nil, errors.New("the URL parameter cloud is public, usgovernment or china")
+	}
+	credential, err := o.credential(target.authority)
+	if err != nil {
+		return nil, fmt.Errorf("no Azure credential: %w", err)
+	}
+	return container.NewClient("https://"+account+"."+target.suffix+"/"+name, credential,
+		&container.ClientOptions{ClientOptions: o.clientOptions()})
+}

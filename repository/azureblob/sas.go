@@ -1,0 +1,70 @@
+package azureblob
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/sas"
+
+	"github.com/dataprotection/dataprotection/internal/storeurl"
+)
+
+// The fields of account, service and user delegation signatures.
+var sasParams = strings.Fields(`sig sv ss srt sr sp st se si sip spr sdd ses srh srq
+	skoid sktid skt ske sks skv skdutid saoid suoid sduoid scid rscc rscd rsce rscl rsct`)
+
+func checkSASURL(u *url.URL) error {
+	const shape = "https://ACCOUNT.blob.core.windows.net/CONTAINER/BLOB?sv=…&sig=…"
+	if u.Hostname() == "" || u.User != nil || !strings.Contains("&"+u.RawQuery, "&sig=") {
+		return fmt.Errorf("an %s:// store must be the SAS URL of an Azure blob, as in %s; "+
+			"to sign in without a SAS, use azblob://CONTAINER/BLOB?account=ACCOUNT", u.Scheme, shape)
+	}
+	params, err := storeurl.Query(u.RawQuery, sasParams...)
+	if err != nil {
+		return err
+	}
+	host := strings.ToLower(u.Hostname())
+	segments := 2
+	if net.ParseIP(host) != nil || host == "localhost" {
+		segments = 3 // an emulator has the account in the path
+	}
+	switch {
+	case params["sig"] == "" || params["sv"] == "":
+		return errors.New("the SAS is incomplete: it needs sv and sig; in a shell, quote the URL")
+	case strings.Count(u.Path, "/") < segments || strings.HasSuffix(u.Path, "/"):
+		return errors.New("the SAS URL names no blob; put the blob's name before the ?, as in " + shape)
+	case u.Scheme == "http" && strings.Contains(host, ".blob.core."):
+		return errors.New("http:// would send the keys and the SAS to Azure in the clear; use https://")
+	}
+	return nil
+}
+
+// publicName is a blob's URL without its credentials.
+func publicName(blobURL string) (string, error) {
+	u, err := url.Parse(blobURL)
+	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
+		return "", errors.New("the blob endpoint is not an https:// or http:// URL")
+	}
+	// A SAS may have been joined on without its question mark.
+	return storeurl.Redact((&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()), nil
+}
+
+// sasOf returns the URL's SAS, which has no signature if there is none.
+func sasOf(blobURL string) *sas.QueryParameters {
+	parts, _ := sas.ParseURL(blobURL) // publicName has parsed it before
+	return &parts.SAS
+}
+
+// sasExpiry is zero if the URL does not tell. A user delegation SAS also ends
+// with the key that signed it.
+func sasExpiry(grant *sas.QueryParameters) time.Time {
+	expiry, keyExpiry := grant.ExpiryTime(), grant.SignedExpiry()
+	if !keyExpiry.IsZero() && (expiry.IsZero() || keyExpiry.Before(expiry)) {
+		return keyExpiry
+	}
+	return expiry
+}
