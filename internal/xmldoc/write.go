@@ -87,3 +87,14 @@ func (n *Node) Find(matches func(*Node) bool) []*Node {
 	}
 	return found
 }
+
+// InheritsDefaultNamespace reports whether an element put in this one's place
+// would fall into a namespace.
+func (n *Node) InheritsDefaultNamespace() bool {
+	for scope := n.parent; scope != nil; scope = scope.parent {
+		if scope.Attr("xmlns") != "" {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,98 @@
+package core
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/ticks"
+)
+
+const day = 24 * time.Hour
+
+type config struct {
+	applicationName string
+	earlierNames    []string
+
+	suiteName     Suite
+	suite         *payload.Suite
+	lifetime      time.Duration
+	encryptor     XMLEncryptor
+	decryptors    keyxml.Decryptors
+	plaintextKeys bool
+	escrow        []KeyEscrowSink
+	nilDriver     bool
+
+	noGeneration    bool
+	unprotectOnly   bool
+	existingRing    bool
+	restoreLost     bool
+	refreshInterval time.Duration
+	driverTimeout   time.Duration
+
+	clock   func() time.Time // nil for the real one
+	logger  *slog.Logger
+	closers []io.Closer
+}
+
+func newConfig(repository XMLRepository, options []Option) (*config, error) {
+	c := &config{
+		suiteName:       AES256CBCHMACSHA256,
+		lifetime:        90 * day,
+		refreshInterval: time.Minute,
+		driverTimeout:   10 * time.Second,
+	}
+	for _, option := range options {
+		option.apply(c)
+	}
+	if c.logger == nil {
+		c.logger = slog.Default()
+	}
+	if err := c.validate(repository); err != nil {
+		return nil, errors.Join(fmt.Errorf("%w: %w", ErrMisconfigured, err), c.close())
+	}
+	return c, nil
+}
+
+func (c *config) validate(repository XMLRepository) (err error) {
+	switch {
+	case repository == nil:
+		return errors.New("the repository is nil")
+	case c.nilDriver:
+		return errors.New("an encryptor, a decryptor or an escrow sink is nil")
+	case c.lifetime < 7*day:
+		return fmt.Errorf("the key lifetime is %v, and must be 7 days or more", c.lifetime)
+	case c.refreshInterval <= 0 || c.refreshInterval > day:
+		return fmt.Errorf("the refresh interval is %v, and must be above zero and at most 24 hours", c.refreshInterval)
+	case c.driverTimeout <= 0:
+		return fmt.Errorf("the driver timeout is %v, and must be above zero", c.driverTimeout)
+	case c.restoreLost && c.noGeneration:
+		return errors.New("a provider that never writes cannot restore lost elements")
+	}
+	c.suite, err = payload.ParseSuite(string(c.suiteName))
+	return err
+}
+
+// rawNow is for comparisons on the warm path.
+func (c *config) rawNow() time.Time {
+	if c.clock != nil {
+		return c.clock()
+	}
+	return time.Now()
+}
+
+// now is the time at the precision of a stored date.
+func (c *config) now() time.Time { return ticks.Truncate(c.rawNow()) }
+
+func (c *config) close() error {
+	var errs []error
+	for _, closer := range slices.Backward(c.closers) {
+		errs = append(errs, closer.Close())
+	}
+	return errors.Join(errs...)
+}

@@ -1,0 +1,153 @@
+package core
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/keyring"
+)
+
+const (
+	// Each round but the last ends in a write, or in losing a race to write.
+	maxLoadRounds = 10
+	// How long a store may take to show a key that it accepted.
+	readBackPatience = time.Minute
+)
+
+// loader is what one load leaves for the next.
+type loader struct {
+	cache   keyring.Cache
+	noticed map[string]bool
+	// A key that was written and has not been read back yet.
+	unconfirmed   guid.GUID
+	unconfirmedAt time.Time
+}
+
+// load reads the store and writes what is due. Only what has been read back
+// is ever used, so no payload is made under a key that is not stored.
+func (p *Provider) load(ctx context.Context, f *flight) {
+	rollErr := p.ring.Load().health.roll
+	for round := 1; ; round++ {
+		seen, s := p.readAndPublish(ctx)
+		f.markRead()
+		if s.closed || s.health.read != nil {
+			break
+		}
+		// A flood of unknown key ids must not hurry the retries of a failed roll.
+		if rollErr != nil && !f.mayWrite {
+			break
+		}
+		var wrote bool
+		if wrote, rollErr = p.writeWhatIsDue(ctx, seen, s); !wrote && !errors.Is(rollErr, ErrConflict) {
+			break
+		}
+		if round == maxLoadRounds {
+			rollErr = p.backend.storeError("write", ErrConflict)
+			break
+		}
+		rollErr = nil
+	}
+	p.update(func() {
+		p.health.roll, p.health.stall = rollErr, nil
+		f.finished = true
+	})
+	close(f.done)
+}
+
+func (p *Provider) readAndPublish(ctx context.Context) (reading, *snapshot) {
+	seen, err := p.backend.read(ctx, &p.loader.cache)
+	s := p.update(func() {
+		if p.health.read = err; err != nil {
+			p.memory.addRevocations(seen.Ring)
+			return
+		}
+		p.memory.absorb(seen.Ring)
+		p.health.lost, p.health.lastRefresh = len(p.memory.lost), p.backend.now()
+	})
+	if err == nil {
+		p.logNewNotices(seen.Notices)
+	}
+	return seen, s
+}
+
+func (p *Provider) logNewNotices(notices []keyring.Problem) {
+	noticed := make(map[string]bool, len(notices))
+	for _, notice := range notices {
+		identity := notice.Name + "\x00" + string(notice.Kind)
+		if noticed[identity] = true; !p.loader.noticed[identity] {
+			p.backend.logNotice(notice)
+		}
+	}
+	p.loader.noticed = noticed
+}
+
+func (p *Provider) writeWhatIsDue(ctx context.Context, seen reading, s *snapshot) (wrote bool, err error) {
+	b := p.backend
+	switch {
+	case b.restoreLost && s.health.lost > 0:
+		err := p.restore(ctx, seen)
+		return err == nil, err
+	case len(s.stored) == 0 && (b.existingRing || b.noGeneration && !b.unprotectOnly):
+		return false, fmt.Errorf("%w: %w", ErrNoDefaultKey, b.emptyRingError())
+	case b.unprotectOnly || b.noGeneration && s.preferred != nil:
+		return false, nil
+	case b.noGeneration && s.revokedBefore.After(s.from):
+		return false, fmt.Errorf("%w: %w", ErrNoDefaultKey, futureRevocationError(s.revokedBefore))
+	case b.noGeneration:
+		return false, fmt.Errorf("%w: every key in %s is revoked, and key generation is off", ErrNoDefaultKey, b.storeName)
+	}
+
+	activation, due := s.stored.Due(s.from)
+	if !due {
+		return false, nil
+	}
+	switch err := p.roll(ctx, seen, s, activation); {
+	case err == nil:
+		return true, nil
+	case s.preferred == nil:
+		return false, fmt.Errorf("%w: %w", ErrNoDefaultKey, err)
+	default:
+		return false, fmt.Errorf("the default key expires within 2 days, and has no successor: %w", err)
+	}
+}
+
+func (p *Provider) roll(ctx context.Context, seen reading, s *snapshot, activation time.Time) error {
+	b, now := p.backend, s.from
+	if l := &p.loader; s.keys[l.unconfirmed] == nil && !l.unconfirmedAt.IsZero() && time.Since(l.unconfirmedAt) < readBackPatience {
+		return b.storeError("read", fmt.Errorf("it accepted the key %s, and does not return it", l.unconfirmed))
+	}
+	if err := b.mayCreate(s.all, s.revokedBefore, now); err != nil {
+		return err
+	}
+	d, err := b.draftKey(ctx, now, activation, now.Add(b.lifetime))
+	if err != nil {
+		return err
+	}
+	p.expectKey(d)
+	if err := b.appendAfter(ctx, seen, d.element); err != nil {
+		return err
+	}
+	p.loader.unconfirmed, p.loader.unconfirmedAt = d.key.ID, time.Now()
+	b.logNewKey(d.key)
+	return nil
+}
+
+func (p *Provider) restore(ctx context.Context, seen reading) error {
+	p.mu.Lock()
+	lost := p.memory.lost
+	p.mu.Unlock()
+
+	elements := make([]Element, len(lost))
+	for i, element := range lost {
+		elements[i] = Element{element.FriendlyName(), element.Root.Bytes()}
+	}
+	if err := p.backend.appendAfter(ctx, seen, elements...); err != nil {
+		return fmt.Errorf("cannot restore lost elements: %w", err)
+	}
+	p.backend.logger.Error("dataprotection: the store had lost elements, and they were written back",
+		"store", p.backend.storeName, "elements", len(elements))
+	return nil
+}

@@ -1,0 +1,89 @@
+package dataprotection
+
+import (
+	"context"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/schemes"
+	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/repository/filesystem"
+	"github.com/dataprotection/dataprotection/repository/memory"
+)
+
+func init() {
+	core.RegisterRepository("file", repositoryOpener(filesystem.Open))
+	core.RegisterRepository("memory", repositoryOpener(memory.Open))
+}
+
+func repositoryOpener[R core.RepositoryCloser](open func(context.Context, string) (R, error)) core.RepositoryOpener {
+	return func(ctx context.Context, url string) (core.RepositoryCloser, error) {
+		repository, err := open(ctx, url)
+		if err != nil {
+			return nil, err
+		}
+		return repository, nil
+	}
+}
+
+// The drivers that a program has to import, by their schemes.
+var (
+	repositoryPackages = map[string]string{
+		"redis": "repository/redis", "rediss": "repository/redis",
+		"postgres": "repository/sql", "postgresql": "repository/sql", "mysql": "repository/sql",
+		"sqlite": "repository/sql", "sqlserver": "repository/sql",
+		"azblob": "repository/azureblob", "https": "repository/azureblob", "http": "repository/azureblob",
+	}
+	encryptorPackages = map[string]string{"cert": "xmlencryption/certificate", "keyvault": "xmlencryption/keyvault"}
+)
+
+// What would start a new ring in a directory with a strange name.
+var mistakenPath = regexp.MustCompile(`://|^[0-9.]+:[0-9]+|^(rediss?|postgres|mysql|sqlserver|azblob|https?)//`)
+
+// OpenRepository returns the store that url names. A plain path is a directory
+// of files. The caller closes it.
+func OpenRepository(ctx context.Context, url string) (core.RepositoryCloser, error) {
+	scheme := storeurl.Scheme(url)
+	if scheme == "" {
+		switch {
+		case strings.TrimSpace(url) == "":
+			return nil, fmt.Errorf("%w: the store's URL is empty", core.ErrMisconfigured)
+		case mistakenPath.MatchString(url) || storeurl.LooksLikeConnectionString(url):
+			return nil, fmt.Errorf("%w: the store looks like a connection string or a mistyped URL, not a path; "+
+				"start it with a scheme such as redis://, with no quote or space before it (file: if it is a path)", core.ErrMisconfigured)
+		}
+		scheme = "file"
+	}
+	open, err := findOpener[core.RepositoryOpener]("store", scheme, repositoryPackages)
+	if err != nil {
+		return nil, err
+	}
+	return open(ctx, url)
+}
+
+// OpenEncryptor returns the encryptor that url names, for [core.WithEncryptor]
+// or [core.WithDecryptors].
+func OpenEncryptor(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) {
+	open, err := findOpener[core.EncryptorOpener]("encryptor", storeurl.Scheme(url), encryptorPackages)
+	if err != nil {
+		return nil, err
+	}
+	return open(ctx, url)
+}
+
+func findOpener[Opener core.RepositoryOpener | core.EncryptorOpener](kind, scheme string, packages map[string]string) (Opener, error) {
+	if open, ok := schemes.Lookup[Opener](scheme); ok {
+		return open, nil
+	}
+	problem := fmt.Sprintf("unknown %s scheme %.40q", kind, scheme)
+	if scheme == "" {
+		problem = "the " + kind + "'s URL has no scheme"
+	}
+	problem += "; the known ones are " + strings.Join(schemes.Known[Opener](), ", ")
+	if path, ok := packages[scheme]; ok {
+		problem += `; to add this one, import _ "github.com/dataprotection/dataprotection/` + path + `"`
+	}
+	return nil, fmt.Errorf("%w: %s", core.ErrMisconfigured, problem)
+}

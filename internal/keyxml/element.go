@@ -1,0 +1,114 @@
+// Package keyxml reads and writes the elements of a key ring: keys, with their
+// secrets in the clear or encrypted at rest, and revocations.
+package keyxml
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+// An Element is a stored element that could be read. It is immutable. With
+// neither Key nor Revocation, it is unknown or skipped.
+type Element struct {
+	Root       *xmldoc.Node
+	Key        *Key
+	Revocation *Revocation
+	// Skipped says why a well-formed key is left out, as .NET leaves it out.
+	Skipped error
+	// LocalTime means that a date has no offset, so hosts may disagree on it.
+	LocalTime bool
+}
+
+// A Key is what a key element says without any secret being opened.
+type Key struct {
+	ID                              guid.GUID
+	Created, Activation, Expiration time.Time
+	// Descriptor identifies the algorithms and the secret, as stored.
+	Descriptor xmldoc.Digest
+
+	root *xmldoc.Node
+}
+
+// Equal reports whether two elements are copies of one key.
+func (k *Key) Equal(other *Key) bool {
+	return k.ID == other.ID && k.SameDates(other) && k.Descriptor == other.Descriptor
+}
+
+// SameDates reports whether all three dates are equal.
+func (k *Key) SameDates(other *Key) bool {
+	return k.Created.Equal(other.Created) && k.Activation.Equal(other.Activation) && k.Expiration.Equal(other.Expiration)
+}
+
+// A Revocation names one key or, with All, those created strictly before a
+// date. Revocations with the same effect are equal under ==.
+type Revocation struct {
+	ID     guid.GUID
+	All    bool
+	Before time.Time
+}
+
+// Parse reads an element. An error means damage, which must fail the load:
+// the element might be a revocation.
+func Parse(data []byte) (*Element, error) {
+	root, err := xmldoc.Parse(data)
+	if err != nil {
+		return nil, err
+	}
+	element := &Element{Root: root}
+	switch {
+	case root.Is("", "key"):
+		element.Key, element.Skipped = element.parseKey()
+	case root.Is("", "revocation"):
+		if element.Revocation, err = element.parseRevocation(); err != nil {
+			return nil, fmt.Errorf("it is a revocation, but %w", err)
+		}
+	}
+	return element, nil
+}
+
+func (e *Element) parseKey() (*Key, error) {
+	id, err := guid.Parse(e.Root.Attr("id"))
+	if err != nil {
+		return nil, fmt.Errorf("its id is unreadable: %w", err)
+	}
+	created, createdErr := e.date("creationDate")
+	activation, activationErr := e.date("activationDate")
+	expiration, expirationErr := e.date("expirationDate")
+	for _, err := range []error{createdErr, activationErr, expirationErr} {
+		if err != nil {
+			return nil, err
+		}
+	}
+	key := &Key{ID: id, Created: created, Activation: activation, Expiration: expiration, root: e.Root}
+	if descriptor := e.Root.Child("descriptor"); descriptor != nil {
+		key.Descriptor = descriptor.Digest()
+	}
+	return key, nil
+}
+
+func (e *Element) parseRevocation() (*Revocation, error) {
+	switch text := e.Root.Child("key").Attr("id"); text {
+	case "":
+		return nil, errors.New("it names no key")
+	case "*":
+		before, err := e.date("revocationDate")
+		return &Revocation{All: true, Before: before}, err
+	default:
+		id, err := guid.Parse(text)
+		return &Revocation{ID: id}, err
+	}
+}
+
+func (e *Element) date(name string) (time.Time, error) {
+	date, local, err := ticks.Parse(e.Root.Child(name).Text())
+	if err != nil {
+		return date, fmt.Errorf("its %s is unreadable: %w", name, err)
+	}
+	e.LocalTime = e.LocalTime || local
+	return date, nil
+}

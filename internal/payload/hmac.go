@@ -1,0 +1,107 @@
+package payload
+
+import (
+	"crypto/sha256"
+	"crypto/sha512"
+	"crypto/subtle"
+	"encoding"
+	"hash"
+	"slices"
+	"sync"
+)
+
+// crypto/hmac allocates for each key, and cannot resume from the middle of a
+// message. Every call here has a new key and a mostly constant message, so
+// this file does the two passes of RFC 2104 on pooled hashes.
+
+type resumableHash interface {
+	hash.Hash
+	encoding.BinaryAppender
+	encoding.BinaryUnmarshaler
+}
+
+// scratch is the working memory of one call.
+type scratch struct {
+	sha256 hash.Hash
+	sha512 resumableHash
+	block  [sha512.BlockSize + sha512.Size]byte
+	keys   [2 * sha512.Size]byte
+	tag    [sha512.Size]byte
+}
+
+func newScratch() *scratch {
+	return &scratch{sha256: sha256.New(), sha512: sha512.New().(resumableHash)}
+}
+
+var scratchPool = sync.Pool{New: func() any { return newScratch() }}
+
+func getScratch() *scratch { return scratchPool.Get().(*scratch) }
+
+func (w *scratch) release() {
+	clear(w.block[:])
+	clear(w.keys[:])
+	clear(w.tag[:])
+	scratchPool.Put(w)
+}
+
+var (
+	innerPad = slices.Repeat([]byte{0x36}, sha512.BlockSize)
+	outerPad = slices.Repeat([]byte{0x5c}, sha512.BlockSize)
+)
+
+// padded returns key, no longer than the hash's block, masked with a pad.
+func (w *scratch) padded(h hash.Hash, key, pad []byte) []byte {
+	block := w.block[:h.BlockSize()]
+	n := subtle.XORBytes(block, key, pad)
+	copy(block[n:], pad)
+	return block
+}
+
+// mac returns the HMAC whose digest is as long as its key, in w.tag.
+func (w *scratch) mac(key, message []byte) []byte {
+	h := w.sha256
+	if len(key) == sha512.Size {
+		h = w.sha512
+	}
+	h.Reset()
+	h.Write(w.padded(h, key, innerPad))
+	h.Write(message)
+	outer := h.Sum(w.padded(h, key, outerPad))
+	h.Reset()
+	h.Write(outer)
+	return h.Sum(w.tag[:0])
+}
+
+// A hashState is a SHA-512 that has absorbed a prefix.
+type hashState []byte
+
+func (w *scratch) save() hashState {
+	const marshaledSize = 204 // only a capacity
+	state, err := w.sha512.AppendBinary(make([]byte, 0, marshaledSize))
+	if err != nil {
+		panic(err) // crypto/sha512 has no such case
+	}
+	return state
+}
+
+func (w *scratch) resume(state hashState) {
+	if err := w.sha512.UnmarshalBinary(state); err != nil {
+		panic(err) // the state came from save
+	}
+}
+
+// A prf is HMAC-SHA512 under one key, as the states after each pad.
+type prf struct{ inner, outer hashState }
+
+func newPRF(w *scratch, key []byte) prf {
+	if len(key) > sha512.BlockSize {
+		digest := sha512.Sum512(key)
+		key = digest[:]
+	}
+	absorb := func(pad []byte) hashState {
+		w.sha512.Reset()
+		w.sha512.Write(w.padded(w.sha512, key, pad))
+		return w.save()
+	}
+	return prf{absorb(innerPad), absorb(outerPad)}
+}
