@@ -1,0 +1,53 @@
+package filesystem
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/printable"
+)
+
+// A systemError is an error from the operating system, with the sentinel that
+// it amounts to. Its text may have a file's name, which anyone may have chosen.
+type systemError struct{ kind, cause error }
+
+func (e *systemError) Error() string   { return printable.Line(fmt.Sprintf("%v: %v", e.kind, e.cause)) }
+func (e *systemError) Unwrap() []error { return []error{e.kind, e.cause} }
+
+func classify(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, fs.ErrPermission) || isReadOnly(err):
+		return &systemError{core.ErrDenied, err}
+	case isBadPath(err):
+		return &systemError{core.ErrMisconfigured, err}
+	}
+	return &systemError{core.ErrUnavailable, err}
+}
+
+// backOff waits before a further attempt, from about 1 ms up to about 32 ms.
+func backOff(ctx context.Context, attempt int) error {
+	wait := time.Millisecond << min(attempt, 5)
+	select {
+	case <-time.After(wait/2 + rand.N(wait)):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// whileBusy repeats a call for about a second while Windows says that the file
+// is in use, as it is during a rename or a virus scan.
+func whileBusy(ctx context.Context, call func() error) error {
+	for attempt := 0; ; attempt++ {
+		if err := call(); !isBusy(err) || attempt == 35 || backOff(ctx, attempt) != nil {
+			return err
+		}
+	}
+}

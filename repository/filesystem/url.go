@@ -1,0 +1,84 @@
+package filesystem
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"runtime"
+	"strings"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/storeurl"
+)
+
+// Open returns the store for a plain path, or for a URL such as
+// file:///var/lib/keys or file:keys. On Windows, file:///C:/keys and
+// file://server/share/keys work too. It does not touch the disk.
+func Open(_ context.Context, url string) (*Repository, error) {
+	dir, err := directoryOf(url, runtime.GOOS == "windows")
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+	}
+	repo := New(dir)
+	if repo.badDir != nil {
+		return nil, repo.badDir
+	}
+	return repo, nil
+}
+
+// A mistake that passed for a path would quietly start a second ring.
+func directoryOf(raw string, windows bool) (dir string, err error) {
+	switch scheme := storeurl.Scheme(raw); {
+	case storeurl.LooksLikeConnectionString(raw):
+		return "", errors.New("the store looks like a connection string; give a URL or a directory")
+	case scheme == "file":
+		dir, err = pathOfURL(raw, windows)
+	case scheme == "":
+		dir = raw
+	default:
+		return "", fmt.Errorf("the file store takes a path or a file: URL, not the scheme %.40q; start a path that has a colon with ./", scheme)
+	}
+	switch {
+	case err != nil:
+		return "", err
+	case strings.TrimSpace(dir) == "":
+		return "", errors.New("the key directory's path is empty")
+	case strings.ContainsAny(dir, "\x00\r\n"):
+		return "", errors.New("the key directory's path has a line break or a NUL")
+	case dir == "~" || strings.HasPrefix(dir, "~/") || strings.HasPrefix(dir, `~\`):
+		return "", errors.New("the key directory's path starts with a ~ that no shell expanded; give the full path")
+	}
+	return dir, nil
+}
+
+var driveInURL = regexp.MustCompile(`^(?i:file):/*([a-zA-Z]:[/\\])`)
+
+func pathOfURL(raw string, windows bool) (string, error) {
+	if windows {
+		raw = driveInURL.ReplaceAllString(raw, "file:$1")
+	}
+	parsed, err := storeurl.Parse(raw)
+	if err != nil {
+		return "", err
+	}
+	if _, err := storeurl.Query(parsed.RawQuery); err != nil {
+		return "", err
+	}
+	switch {
+	case parsed.User != nil:
+		return "", errors.New("a file: URL takes no user name or password")
+	case parsed.Opaque != "":
+		path, err := url.PathUnescape(parsed.Opaque)
+		if err != nil {
+			return "", errors.New("the URL cannot be parsed; write a % in its path as %25")
+		}
+		return path, nil
+	case parsed.Host == "" || strings.EqualFold(parsed.Host, "localhost"):
+		return parsed.Path, nil
+	case windows && len(parsed.Path) > 1 && strings.Trim(parsed.Host, ".") != "":
+		return "//" + parsed.Host + parsed.Path, nil
+	}
+	return "", fmt.Errorf("the file: URL names the host %.60q; write file:///absolute/path, file:relative/path or a plain path", parsed.Host)
+}
