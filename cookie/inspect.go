@@ -1,0 +1,101 @@
+package cookie
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"strings"
+)
+
+const maxPastedLength = 1 << 20
+
+// An Inspection is a genuine ticket, which may not be in force.
+type Inspection struct {
+	Ticket *Ticket
+	// Refusal is why a request with this ticket would be anonymous, or nil. It
+	// matches [ErrExpired], [ErrTicketStore] or [ErrInvalid].
+	Refusal error
+}
+
+// Inspect opens a pasted cookie in order to show it. It does not call
+// [Options.Validate], and is not for letting anyone in.
+//
+// The text, of at most 1 MiB, is a bare value, a Cookie header with or without
+// its name, Set-Cookie lines, or with [Options.BearerScheme] an Authorization
+// header. Chunks are joined. The error is one of those of
+// [Authenticator.Authenticate], and means that there is no ticket to show.
+func (a *Authenticator) Inspect(ctx context.Context, text string) (Inspection, error) {
+	if len(text) > maxPastedLength {
+		return Inspection{}, errTooLong
+	}
+	c, err := a.pastedCredential(unquote(strings.TrimPrefix(text, "\ufeff")))
+	if err != nil {
+		return Inspection{}, err
+	}
+	ticket, err := a.open(ctx, c)
+	if err != nil {
+		return Inspection{}, err
+	}
+	return Inspection{Ticket: ticket, Refusal: refusal(ticket, c.bearer, a.options.Now())}, nil
+}
+
+func (a *Authenticator) pastedCredential(text string) (credential, error) {
+	header := pastedHeader(text)
+	switch {
+	case text == "":
+		return credential{}, fmt.Errorf("%w: the text is empty", ErrMissing)
+	case strings.HasPrefix(text, chunkCountPrefix) && !strings.Contains(text, "="):
+		return credential{}, fmt.Errorf("%w: this is only the count of its chunks; give the whole Cookie header", ErrIncomplete)
+	case !strings.ContainsAny(text, "=:") && header["Authorization"] == nil:
+		// A terminal may have wrapped it.
+		return credential{value: strings.Join(strings.Fields(text), "")}, nil
+	}
+	c, err := a.credentialIn(header)
+	if err == ErrMissing { //nolint:errorlint // valueIn returns it bare
+		err = fmt.Errorf("%w: none is named %q%s", err, a.name.text, candidates(header["Cookie"]))
+	}
+	return c, err
+}
+
+// pastedHeader takes a line without a header's name for cookies, or for a
+// bearer token if it looks like one.
+func pastedHeader(text string) http.Header {
+	header := http.Header{}
+	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
+		line = strings.TrimSpace(line)
+		for _, name := range []string{"Cookie:", "Set-Cookie:", "Authorization:"} {
+			if hasPrefixIgnoringCase(line, name) {
+				line = strings.TrimSpace(line[len(name):])
+			}
+		}
+		if hasPrefixIgnoringCase(line, "Bearer ") {
+			header.Add("Authorization", line)
+		} else {
+			header.Add("Cookie", line)
+		}
+	}
+	return header
+}
+
+// candidates names the first few cookies that look protected.
+func candidates(header []string) string {
+	const limit, payloadPrefix = 5, "CfDJ8"
+	var names []string
+	for name, value := range cookiesIn(header) {
+		if len(names) < limit && (strings.HasPrefix(value, payloadPrefix) || strings.HasPrefix(value, chunkCountPrefix)) {
+			names = append(names, fmt.Sprintf("%.80q", name))
+		}
+	}
+	if names == nil {
+		return ""
+	}
+	return "; the protected ones are " + strings.Join(names, ", ")
+}
+
+func unquote(text string) string {
+	text = strings.TrimSpace(text)
+	if n := len(text); n >= 2 && text[0] == text[n-1] && (text[0] == '"' || text[0] == '\'') {
+		return strings.TrimSpace(text[1 : n-1])
+	}
+	return text
+}
