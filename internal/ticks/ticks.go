@@ -49,7 +49,7 @@ func ToTime(count int64) time.Time {
 func Format(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.9999999Z") }
 
 // An XML Schema date and time, of which all but the year is optional.
-var datePattern = regexp.MustCompile(`^(\d{4}(?:-\d\d(?:-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?)?)?)([Zz]|[+-]\d\d:\d\d)?$`)
+var datePattern = regexp.MustCompile(`^(\d{4}(?:-\d\d(?:-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?)?)?)([Zz]|[+-](?:0\d|1[0-3]):\d\d|[+-]14:00)?$`)
 
 // Parse reads a date from XML. One with no offset is in local time.
 func Parse(text string) (t time.Time, local bool, err error) {

@@ -1,0 +1,79 @@
+package core_test
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"testing"
+
+	"github.com/dataprotection/dataprotection/core"
+)
+
+func raceDetectorOn() bool {
+	info, _ := debug.ReadBuildInfo()
+	return info != nil && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+func TestAnAppendAllocatesOnlyTheCipherAndItsMode(t *testing.T) {
+	limit := 2.0
+	if raceDetectorOn() {
+		limit = 4 // it makes sync.Pool drop a quarter of what it is given
+	}
+	forEachSuite(t, func(t *testing.T, _ core.Suite, protector *core.Protector) {
+		ctx, plaintext, buffer := t.Context(), make([]byte, 1000), make([]byte, 0, 2000)
+		payload := must(protector.Protect(ctx, plaintext))
+		protects := testing.AllocsPerRun(500, func() { must(protector.AppendProtect(ctx, buffer, plaintext)) })
+		unprotects := testing.AllocsPerRun(500, func() { must(protector.AppendUnprotect(ctx, buffer, payload)) })
+		if protects > limit || unprotects > limit {
+			t.Errorf("%v allocations to protect, and %v to unprotect", protects, unprotects)
+		}
+	})
+}
+
+func liveHeap() int64 {
+	runtime.GC()
+	runtime.GC() // the second empties the pools
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+func TestCallersLeaveNoMemoryBehind(t *testing.T) {
+	provider := open(t, &store{})
+	payload, before := protect(t, provider), liveHeap()
+	const calls = 50_000
+	for n := range calls {
+		must(provider.Protector("tenant", fmt.Sprint(n)).Protect(t.Context(), nil))
+		wantErr(t, unprotect(t, provider, invented(payload, n)), core.ErrKeyNotFound)
+	}
+	if grown := liveHeap() - before; grown > 4*calls {
+		t.Errorf("%d purpose chains and invented key ids left %d bytes", calls, grown)
+	}
+	runtime.KeepAlive(provider)
+}
+
+// The comparison with .NET is in the module bench. This one is for profiling.
+func BenchmarkProtector(b *testing.B) {
+	ctx := context.Background()
+	for _, suite := range []core.Suite{core.AES256CBCHMACSHA256, core.AES256GCM} {
+		protector := open(b, &store{}, core.WithSuite(suite), core.WithApplicationName("shop")).Protector("orders")
+		for _, size := range []int{64, 1 << 10, 16 << 10} {
+			plaintext, buffer := make([]byte, size), make([]byte, 0, size+200)
+			payload := must(protector.Protect(ctx, plaintext))
+			b.Run(fmt.Sprintf("%s/protect/%d", suite, size), func(b *testing.B) {
+				b.ReportAllocs()
+				for b.Loop() {
+					must(protector.AppendProtect(ctx, buffer, plaintext))
+				}
+			})
+			b.Run(fmt.Sprintf("%s/unprotect/%d", suite, size), func(b *testing.B) {
+				b.ReportAllocs()
+				for b.Loop() {
+					must(protector.AppendUnprotect(ctx, buffer, payload))
+				}
+			})
+		}
+	}
+}
