@@ -1,0 +1,139 @@
+// Package check examines a key ring, its store and its encryptor, and reports
+// all that is wrong at once, each finding with a stable code and a remedy. It
+// writes nothing.
+package check
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/keyring"
+	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/printable"
+)
+
+// Options configure [Run]. Give it the encryptor and the decryptors that the
+// application has, and it answers for that application.
+type Options struct {
+	// Encryptor encrypts and decrypts a throwaway value, and examines itself.
+	// If it is a [core.XMLDecryptor] too, it is used as one.
+	Encryptor core.XMLEncryptor
+
+	// Decryptors must open every key that is not revoked. They examine
+	// themselves only if there is no Encryptor: an old certificate that has
+	// expired still decrypts.
+	Decryptors []core.XMLDecryptor
+
+	// AllowPlaintext says that unencrypted keys are meant, and are no finding.
+	AllowPlaintext bool
+
+	// Horizon is how far ahead the ring must have a default key. Zero means two
+	// days, which is when a running application stores the successor. Raise it
+	// for a ring whose keys are made by hand.
+	Horizon time.Duration
+
+	// DriverTimeout bounds each call to the store, the encryptor or a
+	// decryptor, as the context bounds them all. Zero means 30 seconds.
+	DriverTimeout time.Duration
+
+	// Now replaces time.Now for the dates of keys and revocations.
+	Now func() time.Time
+
+	// Logger receives what the drivers log. Nil means slog.Default.
+	Logger *slog.Logger
+}
+
+// A Report is the result of a check. It holds no secret, and its text is safe
+// to print on a terminal.
+type Report struct {
+	Store string    `json:"store"` // without its secrets
+	Time  time.Time `json:"time"`
+	// Ring is nil if the store could not be read. A finding then says why.
+	Ring *Ring `json:"ring"`
+	// Findings has the gravest first. It is empty if all is well.
+	Findings []core.Finding `json:"findings"`
+}
+
+// A Ring sums up the elements that are not damaged.
+type Ring struct {
+	Keys        int `json:"keys"`
+	Revocations int `json:"revocations"`
+	// DefaultKey is the key that new payloads are protected with, if any.
+	DefaultKey *core.KeyID `json:"defaultKey,omitempty"`
+	// DefaultKeyExpiration is zero if there is no default key.
+	DefaultKeyExpiration time.Time `json:"defaultKeyExpiration,omitzero"`
+}
+
+// Worst returns the gravest severity among the findings, or "" if there are none.
+func (r *Report) Worst() core.Severity {
+	if len(r.Findings) == 0 {
+		return ""
+	}
+	return slices.MinFunc(r.Findings, gravestFirst).Severity
+}
+
+// Run examines the ring in a repository. It returns no error, because whatever
+// fails is a finding: a check that could not finish never passes.
+func Run(ctx context.Context, repository core.XMLRepository, options Options) *Report {
+	if options.Now == nil {
+		options.Now = time.Now
+	}
+	report := &Report{Store: nameOf(repository), Time: options.Now().UTC()}
+	if repository == nil || slices.Contains(options.Decryptors, nil) || options.Horizon < 0 || options.DriverTimeout < 0 {
+		report.Findings = []core.Finding{badOptions.about("", "the repository or a decryptor is nil, or a duration is negative")}
+		return report
+	}
+	ctx = logging.With(ctx, cmp.Or(options.Logger, slog.Default()))
+	c := newChecker(options, report.Time)
+
+	// Side by side, so that a store and a vault that both hang cost one wait.
+	var ofRing, ofStore, ofEncryption []core.Finding
+	var tasks sync.WaitGroup
+	tasks.Go(func() { report.Ring, ofRing = c.examineRing(ctx, repository) })
+	tasks.Go(func() { ofStore = c.diagnose(ctx, repository) })
+	tasks.Go(func() { ofEncryption = c.examineEncryption(ctx) })
+	tasks.Wait()
+	report.Findings = tidy(slices.Concat(ofRing, ofStore, ofEncryption))
+	return report
+}
+
+type checker struct {
+	Options
+	now time.Time
+}
+
+func newChecker(options Options, now time.Time) *checker {
+	options.Horizon = cmp.Or(options.Horizon, keyring.Propagation)
+	options.DriverTimeout = cmp.Or(options.DriverTimeout, 30*time.Second)
+	return &checker{options, now}
+}
+
+func nameOf(driver any) string {
+	if named, ok := driver.(fmt.Stringer); ok {
+		return printable.Line(named.String())
+	}
+	return fmt.Sprintf("%T", driver)
+}
+
+func tidy(findings []core.Finding) []core.Finding {
+	tidied, seen := []core.Finding{}, map[core.Finding]bool{}
+	for _, f := range findings {
+		f.Subject, f.Message, f.Remedy = printable.Line(f.Subject), printable.Line(f.Message), printable.Line(f.Remedy)
+		if !seen[f] {
+			seen[f], tidied = true, append(tidied, f)
+		}
+	}
+	slices.SortStableFunc(tidied, gravestFirst)
+	return tidied
+}
+
+func gravestFirst(a, b core.Finding) int {
+	order := []core.Severity{core.SeverityUnknown, core.SeverityWarning, core.SeverityError}
+	return slices.Index(order, b.Severity) - slices.Index(order, a.Severity)
+}

@@ -1,0 +1,90 @@
+package check
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+// ask calls a driver, and leaves it behind if it outstays its time. Running
+// out of time is an outage, whatever the driver makes of it.
+func ask[T any](ctx context.Context, c *checker, call func(context.Context) (T, error)) (T, error) {
+	ctx, cancel := context.WithTimeout(ctx, c.DriverTimeout)
+	defer cancel()
+	answers := make(chan func() (T, error), 1)
+	if ctx.Err() == nil {
+		go func() {
+			if value, err := call(ctx); err == nil || ctx.Err() == nil {
+				answers <- func() (T, error) { return value, err }
+			}
+		}()
+	}
+	select {
+	case answer := <-answers:
+		return answer()
+	case <-ctx.Done():
+		return *new(T), fmt.Errorf("%w: no answer in time: %w", core.ErrUnavailable, ctx.Err())
+	}
+}
+
+// diagnose takes a repository, an encryptor or a decryptor.
+func (c *checker) diagnose(ctx context.Context, driver any) []core.Finding {
+	diagnoser, ok := driver.(core.Diagnoser)
+	if !ok {
+		return nil
+	}
+	findings, err := ask(ctx, c, func(ctx context.Context) ([]core.Finding, error) { return diagnoser.Diagnose(ctx), nil })
+	if err != nil {
+		return []core.Finding{undiagnosed.about(nameOf(driver), "its set-up could not be examined: %v", err)}
+	}
+	return findings
+}
+
+func (c *checker) examineEncryption(ctx context.Context) (findings []core.Finding) {
+	if c.Encryptor == nil {
+		for _, decryptor := range c.Decryptors {
+			findings = append(findings, c.diagnose(ctx, decryptor)...)
+		}
+		return findings
+	}
+	if err := c.tryEncryptor(ctx); err != nil {
+		broken, isOutage := outageRule(err)
+		if !isOutage {
+			broken = brokenEncryptor
+		}
+		findings = append(findings, broken.about(nameOf(c.Encryptor), "no new key could be made now: %v", err))
+	}
+	return append(findings, c.diagnose(ctx, c.Encryptor)...)
+}
+
+// tryEncryptor does with a throwaway key all that a roll does, short of storing it.
+func (c *checker) tryEncryptor(ctx context.Context) error {
+	plain, err := xmldoc.Parse(keyxml.NewKey(guid.New(), payload.Suites[0], c.now, c.now, c.now))
+	if err != nil {
+		return err
+	}
+	xml, err := ask(ctx, c, func(ctx context.Context) ([]byte, error) { return keyxml.Conceal(ctx, plain, c.Encryptor) })
+	if err != nil {
+		return fmt.Errorf("a throwaway value cannot be encrypted: %w", err)
+	}
+	again, err := ask(ctx, c, func(ctx context.Context) (*xmldoc.Node, error) {
+		encrypted, err := xmldoc.Parse(xml)
+		if err != nil {
+			return nil, err
+		}
+		return keyxml.Reveal(ctx, encrypted, c.decryptors())
+	})
+	switch {
+	case err != nil:
+		return fmt.Errorf("a throwaway value cannot be decrypted again: %w", err)
+	case again.Digest() != plain.Digest():
+		return errors.New("a throwaway value decrypts to something else")
+	}
+	return nil
+}

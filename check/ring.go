@@ -1,0 +1,130 @@
+package check
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/keyring"
+	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/ticks"
+)
+
+func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository) (*Ring, []core.Finding) {
+	elements, err := ask(ctx, c, repository.Elements)
+	ring := keyring.Load(elements, nil)
+	findings, listed := readFindings(nameOf(repository), err)
+	for _, problem := range slices.Concat(ring.Damage, ring.Notices) {
+		findings = append(findings, elementRules[problem.Kind].about(problem.Name, "%v", problem.Err))
+	}
+	findings = append(findings, c.examineKeys(ctx, ring.Keys)...)
+	findings = append(findings, c.examineElements(ring)...)
+	if !listed {
+		return nil, findings // what is missing says nothing
+	}
+
+	summary := &Ring{Keys: len(ring.Keys)}
+	for _, entry := range ring.Entries {
+		if entry.Revocation != nil {
+			summary.Revocations++
+		}
+	}
+	if key := ring.Keys.Default(c.now); key != nil {
+		summary.DefaultKey, summary.DefaultKeyExpiration = new(core.KeyID(key.ID)), key.Expiration.UTC()
+	}
+	switch {
+	case len(ring.Keys) > 0:
+		findings = append(findings, c.examineSchedule(ring.Keys)...)
+	case err == nil && len(ring.Damage) == 0:
+		findings = append(findings, emptyRing.about(nameOf(repository), "the store was read, and holds no key"))
+	}
+	return summary, findings
+}
+
+// readFindings splits a failed read into its causes. If each is one named
+// element, the store itself has answered, and listed is true.
+func readFindings(store string, err error) (findings []core.Finding, listed bool) {
+	if err == nil {
+		return nil, true
+	}
+	listed = true
+	for _, cause := range causesOf(err) {
+		if element, ok := errors.AsType[*core.ElementError](cause); ok {
+			findings = append(findings, elementRules[keyring.Unreadable].about(element.Name, "%v", element.Err))
+			continue
+		}
+		broken := storeUnavailable
+		switch {
+		case errors.Is(cause, core.ErrDenied):
+			broken = storeDenied
+		case errors.Is(cause, core.ErrMisconfigured):
+			broken = storeMisconfigured
+		case errors.Is(cause, core.ErrDamaged):
+			broken = storeDamaged
+		}
+		findings, listed = append(findings, broken.about(store, "the ring cannot be read: %v", cause)), false
+	}
+	return findings, listed
+}
+
+// causesOf undoes errors.Join, and leaves a message with several %w whole.
+func causesOf(err error) []error {
+	joined, ok := err.(interface{ Unwrap() []error })
+	if !ok || len(joined.Unwrap()) == 0 || errors.Join(joined.Unwrap()...).Error() != err.Error() {
+		return []error{err}
+	}
+	var causes []error
+	for _, part := range joined.Unwrap() {
+		causes = append(causes, causesOf(part)...)
+	}
+	return causes
+}
+
+func (c *checker) examineElements(ring *keyring.Ring) []core.Finding {
+	var findings []core.Finding
+	for _, entry := range ring.Entries {
+		switch {
+		case entry.Revocation != nil && entry.Revocation.All && entry.Revocation.Before.After(c.now):
+			findings = append(findings, futureRevocation.about(entry.Name,
+				"it revokes every key made before %s, so nothing can be protected until then", ticks.Format(entry.Revocation.Before)))
+		case c.AllowPlaintext || !keyxml.HasClearSecret(entry.Root):
+		case entry.Key != nil:
+			findings = append(findings, plaintextKey.about(entry.Key.ID.String(),
+				"the key is not encrypted at rest, so whoever can read the store can open and forge its payloads"))
+		default:
+			findings = append(findings, plaintextKey.about(entry.Name, "the element holds a secret that is not encrypted at rest"))
+		}
+	}
+	return findings
+}
+
+// examineSchedule follows the default key from now to the horizon.
+func (c *checker) examineSchedule(keys keyring.Keys) []core.Finding {
+	current := keys.Default(c.now)
+	if current == nil {
+		return []core.Finding{noDefaultKey.about("", "there is no key to protect with: %s", whyNoDefault(keys, c.now))}
+	}
+	for at, end := c.now, c.now.Add(c.Horizon); at.Before(end); {
+		at = keys.NextChange(at, end)
+		next := keys.Default(at)
+		if next == nil {
+			return []core.Finding{noSuccessor.about(current.ID.String(),
+				"no key follows this one at %s: %s", at.UTC().Format(time.RFC3339), whyNoDefault(keys, at))}
+		}
+		current = next
+	}
+	return nil
+}
+
+func whyNoDefault(keys keyring.Keys, at time.Time) string {
+	i := slices.IndexFunc(keys, func(key *keyring.Key) bool { return !key.Activation.After(at.Add(keyring.ClockSkew)) })
+	switch {
+	case i < 0:
+		return "no key activates before " + keys[len(keys)-1].Activation.UTC().Format(time.RFC3339)
+	case keys[i].Revoked:
+		return "the last key to activate, " + keys[i].ID.String() + ", is revoked"
+	}
+	return "the last key to activate, " + keys[i].ID.String() + ", is valid only until " + keys[i].Expiration.UTC().Format(time.RFC3339)
+}

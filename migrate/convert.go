@@ -1,0 +1,89 @@
+package migrate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+// convert returns an element as it is to be stored.
+func (s *secrets) convert(ctx context.Context, it *item, action Action) (*item, error) {
+	if action == ActionCopy {
+		return it, nil
+	}
+	plain, err := s.open(ctx, it)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", core.ErrKeyUnusable, err)
+	}
+	if action == ActionDecrypt {
+		converted, err := it.withBody(plain.body)
+		if err != nil {
+			return nil, fmt.Errorf("%w: %w", core.ErrKeyUnusable, err)
+		}
+		return converted, nil
+	}
+	converted, err := s.encrypt(ctx, it, plain)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrEncryptor, err)
+	}
+	return converted, nil
+}
+
+// encrypt also decrypts. A vault that wraps but will not unwrap would
+// otherwise fill the destination with keys that nobody can open or replace.
+func (s *secrets) encrypt(ctx context.Context, it *item, plain *opened) (*item, error) {
+	body, err := s.conceal(ctx, plain.body)
+	if err != nil {
+		return nil, err
+	}
+	if !staysSealed(it.body, body) {
+		return nil, errors.New("what it decrypts to is not marked requiresEncryption, and would be left in the clear")
+	}
+	converted, err := it.withBody(body)
+	if err != nil {
+		return nil, err
+	}
+	switch again, err := s.open(ctx, converted); {
+	case err != nil:
+		return nil, fmt.Errorf("it cannot be decrypted again: %w", err)
+	case again.body.Digest() != plain.body.Digest():
+		return nil, errors.New("it decrypts to something else")
+	}
+	return converted, nil
+}
+
+func (s *secrets) conceal(ctx context.Context, body *xmldoc.Node) (*xmldoc.Node, error) {
+	return parsed(guarded(ctx, s, "encrypt", func(ctx context.Context) ([]byte, error) {
+		return keyxml.Conceal(ctx, body, s.encryptor)
+	}))
+}
+
+// staysSealed reports whether all that was encrypted before is encrypted after.
+func staysSealed(before, after *xmldoc.Node) bool {
+	if isSealed(before) || isSealed(after) {
+		return isSealed(after)
+	}
+	for i, child := range before.Children {
+		if !staysSealed(child, after.Children[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+// withBody returns the element with its secrets in another form. That must not
+// change what it means to a ring.
+func (it *item) withBody(body *xmldoc.Node) (*item, error) {
+	element, err := keyxml.Parse(it.elementIn(body).Bytes())
+	if err != nil {
+		return nil, err
+	}
+	if element.FriendlyName() != it.FriendlyName() || it.Key != nil && !it.Key.SameDates(element.Key) {
+		return nil, errors.New("its id or dates are inside a secret, so the ring would read it differently")
+	}
+	return newItem(element), nil
+}

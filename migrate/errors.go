@@ -1,0 +1,84 @@
+package migrate
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/printable"
+)
+
+// What an [*Error] may match, besides [core.ErrKeyUnusable],
+// [core.ErrPlaintextKey] and the errors of the encryptor and the decryptors.
+var (
+	// ErrKeyMismatch means that both stores have one id, with different key
+	// material or dates.
+	ErrKeyMismatch = errors.New("the destination has a different key with the same id")
+	// ErrIncomparable means that the stores hold differently encrypted
+	// elements that may be the same, and one of them cannot be opened.
+	ErrIncomparable = errors.New("cannot tell whether the destination's copy is the same")
+	// ErrEncryptor means that the encryptor failed, or that its output does
+	// not decrypt to what it was given.
+	ErrEncryptor = errors.New("it cannot be encrypted for the destination")
+	// ErrVerification means that the destination, read back, does not hold
+	// what was written to it.
+	ErrVerification = errors.New("verification failed")
+)
+
+// An Error lists everything that stopped a run. If a vault was out of reach
+// it also matches [core.ErrUnavailable] or [core.ErrDenied].
+type Error struct {
+	// Findings has one entry for each element at fault, with its remedy.
+	Findings []core.Finding
+
+	causes []error
+}
+
+// Error returns a heading, and a line for each finding.
+func (e *Error) Error() string {
+	lines := []string{"the migration stopped:"}
+	for _, finding := range e.Findings {
+		lines = append(lines, fmt.Sprintf("  %s: %s", finding.Subject, finding.Message))
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (e *Error) Unwrap() []error { return e.causes }
+
+func (e *Error) add(subject string, cause error) {
+	code, remedy := explain(cause)
+	e.Findings = append(e.Findings, newFinding(core.SeverityError, code, subject, cause.Error(), remedy))
+	e.causes = append(e.causes, cause)
+}
+
+func (e *Error) orNil() error {
+	if len(e.Findings) == 0 {
+		return nil
+	}
+	return e
+}
+
+func explain(cause error) (code, remedy string) {
+	switch {
+	case errors.Is(cause, ErrVerification):
+		return "verification-failed", "Keep the applications on the source. Check the destination, and migrate into an empty one."
+	case errors.Is(cause, core.ErrUnavailable):
+		return "vault-unavailable", "Run again when the vault answers. This says nothing about the key itself."
+	case errors.Is(cause, core.ErrDenied):
+		return "vault-denied", "Let this identity wrap and unwrap with the vault key, and run again."
+	case errors.Is(cause, ErrKeyMismatch):
+		return "key-mismatch", "One of the two was altered. Restore it from a backup, or migrate into an empty store."
+	case errors.Is(cause, ErrIncomparable):
+		return "incomparable", "Give decryptors for both sides. After a re-encryption, repeat the options of the first run."
+	case errors.Is(cause, ErrEncryptor):
+		return "encryptor-failed", "Use an encryptor that works both ways, or give the decryptor for its output too."
+	case errors.Is(cause, core.ErrPlaintextKey):
+		return "plaintext-refused", "Give the destination's encryptor, or allow plaintext explicitly."
+	}
+	return "key-cannot-be-opened", "Give the decryptor that it needs. A plain copy needs none."
+}
+
+func newFinding(severity core.Severity, code, subject, message, remedy string) core.Finding {
+	return core.Finding{Severity: severity, Code: code, Subject: printable.Line(subject), Message: printable.Line(message), Remedy: remedy}
+}

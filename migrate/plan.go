@@ -1,0 +1,204 @@
+package migrate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/printable"
+)
+
+// A move is the plan for one element of the source.
+type move struct {
+	name      string
+	from      *item
+	duplicate bool
+	present   *item // the destination's copy
+	output    *item // or else what is to be stored
+	err       error // or else why neither
+}
+
+// A plan compares the two stores at one moment.
+type plan struct {
+	source, destination *view
+	moves               []*move
+	converted           bool // a secret was converted for it, which takes time
+}
+
+func (r *run) plan(ctx context.Context, source, destination *view, progress func(done int)) (*plan, error) {
+	p := &plan{source: source, destination: destination}
+	seen := map[*item]bool{}
+	var revocations, others []*move
+	for i, it := range source.items {
+		first := source.copyOf(it)
+		m := &move{name: source.Entries[i].Name, from: first, duplicate: seen[first]}
+		seen[first] = true
+		if it.Revocation != nil {
+			revocations = append(revocations, m)
+		} else {
+			others = append(others, m)
+		}
+	}
+	p.moves = slices.Concat(revocations, others)
+
+	if err := forEach(ctx, len(p.moves), progress, func(i int) { r.decide(ctx, p, p.moves[i]) }); err != nil {
+		return nil, err
+	}
+	for _, m := range p.pending() {
+		p.converted = p.converted || m.output != m.from && r.outputs[m.from.digest] == nil
+		r.outputs[m.from.digest] = m.output
+	}
+	r.refusePlaintext(p)
+	return p, nil
+}
+
+var errNotReturned = errors.New("the destination accepted it, and does not return it as it was written")
+
+func (r *run) decide(ctx context.Context, p *plan, m *move) {
+	if m.duplicate {
+		return
+	}
+	m.present, m.err = r.find(ctx, p, m.from)
+	switch written := r.written[m.from.digest]; {
+	case m.present != nil:
+	case written && m.err == nil: // writing it again could store it twice
+		m.err = fmt.Errorf("%w: %w", ErrVerification, errNotReturned)
+	case written:
+		m.err = fmt.Errorf("%w: %w", ErrVerification, m.err)
+	case m.err != nil:
+	case r.outputs[m.from.digest] != nil:
+		m.output = r.outputs[m.from.digest]
+	default:
+		m.output, m.err = r.secrets.convert(ctx, m.from, r.options.action(m.from))
+	}
+}
+
+// find returns the destination's copy of an element, or nil if it has none.
+func (r *run) find(ctx context.Context, p *plan, it *item) (*item, error) {
+	if found := p.destination.copyOf(it); found != nil {
+		return found, nil
+	}
+	if output := r.outputs[it.digest]; output != nil {
+		if found := p.destination.copyOf(output); found != nil {
+			return found, nil
+		}
+	}
+	if it.Key != nil {
+		return r.findKey(ctx, p, it)
+	}
+
+	var doubt error
+	for _, candidate := range p.destination.byOutline[it.outline] {
+		if p.source.copyOf(candidate) != nil {
+			continue // it is the copy of another element
+		}
+		same, err := r.compare(ctx, it, candidate)
+		if same {
+			return candidate, nil
+		}
+		if doubt == nil {
+			doubt = err
+		}
+	}
+	return nil, doubt
+}
+
+func (r *run) findKey(ctx context.Context, p *plan, it *item) (*item, error) {
+	other := p.destination.byID[it.Key.ID]
+	if other == nil {
+		return nil, nil
+	}
+	if !it.Key.SameDates(other.Key) {
+		return nil, fmt.Errorf("%w: its dates differ", ErrKeyMismatch)
+	}
+	ours, _ := it.Key.Suite() // nil for an unknown type
+	theirs, _ := other.Key.Suite()
+	if ours != nil && theirs != nil && ours != theirs {
+		return nil, fmt.Errorf("%w: its algorithms differ", ErrKeyMismatch)
+	}
+	switch same, err := r.compare(ctx, it, other); {
+	case err != nil:
+		return nil, err
+	case !same:
+		return nil, fmt.Errorf("%w: its key material differs", ErrKeyMismatch)
+	}
+	return other, nil
+}
+
+func (r *run) compare(ctx context.Context, inSource, inDestination *item) (same bool, err error) {
+	ours, sourceErr := r.secrets.open(ctx, inSource)
+	theirs, destinationErr := r.secrets.open(ctx, inDestination)
+	switch {
+	case sourceErr != nil && destinationErr != nil:
+		return false, fmt.Errorf("%w: in the source %w; in the destination %w", ErrIncomparable, sourceErr, destinationErr)
+	case sourceErr != nil:
+		return false, fmt.Errorf("%w: in the source %w", ErrIncomparable, sourceErr)
+	case destinationErr != nil:
+		return false, fmt.Errorf("%w: in the destination %w", ErrIncomparable, destinationErr)
+	}
+	return ours.sameAs(theirs), nil
+}
+
+func (r *run) refusePlaintext(p *plan) {
+	newest := p.destination.Keys.Newest()
+	if r.options.AllowPlaintext || newest == nil || !newest.IsEncrypted() {
+		return
+	}
+	for _, m := range p.pending() {
+		if m.output.exposed {
+			m.err = fmt.Errorf("%w, because the destination's newest key, %s, is encrypted with %s",
+				core.ErrPlaintextKey, newest.ID, newest.AtRest())
+		}
+	}
+}
+
+// pending returns what is to be written, in order. Plaintext precedes what is
+// encrypted, so that half a copy of a mixed ring never refuses the other half.
+func (p *plan) pending() []*move {
+	var revocations, plaintext, rest []*move
+	for _, m := range p.moves {
+		switch {
+		case m.output == nil:
+		case m.from.Revocation != nil:
+			revocations = append(revocations, m)
+		case m.output.exposed:
+			plaintext = append(plaintext, m)
+		default:
+			rest = append(rest, m)
+		}
+	}
+	return slices.Concat(revocations, plaintext, rest)
+}
+
+func (p *plan) refusal() error {
+	refusal := &Error{}
+	for _, m := range p.moves {
+		if m.err != nil {
+			refusal.add(m.from.subject(m.name), m.err)
+		}
+	}
+	return refusal.orNil()
+}
+
+func (r *run) step(m *move) Step {
+	it := m.from
+	step := Step{Name: printable.Line(m.name), Kind: it.kind(), Action: r.options.action(it), From: it.atRest()}
+	if it.Key != nil {
+		step.Key = new(core.KeyID(it.Key.ID))
+	} else if it.Revocation != nil && !it.Revocation.All {
+		step.Key = new(core.KeyID(it.Revocation.ID))
+	}
+	switch {
+	case m.duplicate:
+		step.Action = ActionDuplicate
+	case m.output != nil:
+		step.To = m.output.atRest()
+	case m.present != nil:
+		if step.To = m.present.atRest(); !r.written[it.digest] {
+			step.Action = ActionPresent
+		}
+	}
+	return step
+}

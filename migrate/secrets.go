@@ -1,0 +1,137 @@
+package migrate
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+// After this many outages in a row a vault is left alone, or a thousand keys
+// would each wait for their own timeout.
+const maxOutages = 3
+
+// secrets is the encryptor and the decryptors.
+type secrets struct {
+	encryptor  core.XMLEncryptor
+	own        core.XMLDecryptor // the encryptor, if it decrypts
+	decryptors []core.XMLDecryptor
+	timeout    time.Duration
+
+	mu      sync.Mutex
+	outages map[string][]error // the latest in a row, by what was called
+}
+
+func newSecrets(options Options) *secrets {
+	own, _ := options.Encryptor.(core.XMLDecryptor)
+	return &secrets{
+		encryptor: options.Encryptor, own: own, decryptors: options.Decryptors,
+		timeout: options.DriverTimeout, outages: map[string][]error{},
+	}
+}
+
+func guarded[T any](ctx context.Context, s *secrets, vault string, call func(context.Context) (T, error)) (value T, err error) {
+	s.mu.Lock()
+	outages := s.outages[vault]
+	s.mu.Unlock()
+	if len(outages) >= maxOutages {
+		return value, fmt.Errorf("not tried, after this failure for another: %w", outages[len(outages)-1])
+	}
+
+	value, err = within(ctx, s.timeout, call)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if errors.Is(err, core.ErrUnavailable) {
+		s.outages[vault] = append(s.outages[vault], err)
+	} else {
+		delete(s.outages, vault)
+	}
+	return value, err
+}
+
+// opened is an element with its secrets in the clear.
+type opened struct {
+	body *xmldoc.Node
+	// material identifies the content. For a key it covers the descriptor alone.
+	material xmldoc.Digest
+	key      *payload.Key // nil if it is no key, or for the reason in unusable
+	unusable error
+	// borrowed means that it took a decryptor other than the encryptor.
+	borrowed bool
+}
+
+// open decrypts an element, once.
+func (s *secrets) open(ctx context.Context, it *item) (*opened, error) {
+	it.openOnce.Do(func() {
+		if !it.encrypted {
+			it.opened, it.openErr = s.reveal(ctx, it)
+			return
+		}
+		it.opened, it.openErr = guarded(ctx, s, "open "+it.atRest(), func(ctx context.Context) (*opened, error) {
+			return s.reveal(ctx, it)
+		})
+	})
+	return it.opened, it.openErr
+}
+
+func (s *secrets) reveal(ctx context.Context, it *item) (*opened, error) {
+	o := &opened{}
+	var decryptors keyxml.Decryptors
+	if s.own != nil {
+		decryptors = append(decryptors, s.own)
+	}
+	for _, decryptor := range s.decryptors {
+		decryptors = append(decryptors, watched{decryptor, &o.borrowed})
+	}
+	var err error
+	if o.body, err = keyxml.Reveal(ctx, it.body, decryptors); err != nil {
+		return nil, err
+	}
+	if it.Key == nil {
+		o.material = o.body.Digest()
+		return o, nil
+	}
+
+	plain, err := keyxml.Parse(o.body.Bytes())
+	if err != nil || plain.Key == nil {
+		return nil, errors.New("once decrypted, it is no longer a key")
+	}
+	o.material = plain.Key.Descriptor
+	o.key, o.unusable = plain.Key.Open(ctx, nil)
+	return o, nil
+}
+
+// watched is a decryptor that notes when it has opened something.
+type watched struct {
+	core.XMLDecryptor
+	used *bool
+}
+
+func (w watched) Decrypt(ctx context.Context, encrypted []byte, decryptorType string) ([]byte, error) {
+	element, err := w.XMLDecryptor.Decrypt(ctx, encrypted, decryptorType)
+	*w.used = *w.used || err == nil
+	return element, err
+}
+
+// sameAs compares keys by what they do, since two versions of .NET describe
+// one key in different words.
+func (o *opened) sameAs(other *opened) bool {
+	if o.key != nil && other.key != nil {
+		return payloadCrosses(o.key, other.key)
+	}
+	return o.material == other.material
+}
+
+func payloadCrosses(from, to *payload.Key) bool {
+	purposes, plaintext := []string{"dataprotection/migrate", "verify"}, []byte(rand.Text())
+	got, ok := to.Bind(purposes).Open(nil, from.Bind(purposes).Seal(nil, plaintext))
+	return ok && bytes.Equal(got, plaintext)
+}

@@ -1,0 +1,143 @@
+package migrate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/keyring"
+	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+// A store is one side of a migration. Between reads it remembers the elements
+// that have not changed, so that none is parsed or decrypted twice.
+type store struct {
+	role       string
+	name       string
+	repository core.XMLRepository
+	timeout    time.Duration
+
+	parsed keyring.Cache
+	items  map[*keyxml.Element]*item
+}
+
+func newStore(role string, repository core.XMLRepository, timeout time.Duration) *store {
+	name := fmt.Sprintf("%T", repository)
+	if named, ok := repository.(fmt.Stringer); ok {
+		name = printable.Line(named.String())
+	}
+	return &store{role: role, name: name, repository: repository, timeout: timeout}
+}
+
+// A view is a store at one read.
+type view struct {
+	*keyring.Ring
+	version core.Version
+	items   []*item // one for each of Entries
+
+	byID      map[guid.GUID]*item
+	byDigest  map[xmldoc.Digest]*item
+	byOutline map[xmldoc.Digest][]*item // of what is not a key, and has a secret
+}
+
+func (s *store) read(ctx context.Context) (*view, error) {
+	type snapshot struct {
+		elements []core.Element
+		version  core.Version
+	}
+	got, err := within(ctx, s.timeout, func(ctx context.Context) (got snapshot, err error) {
+		if conditional, ok := s.repository.(core.ConditionalRepository); ok {
+			got.elements, got.version, err = conditional.Snapshot(ctx)
+		} else {
+			got.elements, err = s.repository.Elements(ctx)
+		}
+		return got, err
+	})
+	ring := keyring.Load(got.elements, &s.parsed)
+	failures := []error{err}
+	for _, damage := range ring.Damage {
+		failures = append(failures, &core.ElementError{Name: damage.Name, Err: damage.Err})
+	}
+	if err := errors.Join(failures...); err != nil {
+		return nil, s.failed(ctx, "read", err)
+	}
+	return s.index(ring, got.version), nil
+}
+
+func (s *store) index(ring *keyring.Ring, version core.Version) *view {
+	v := &view{
+		Ring: ring, version: version,
+		byID: map[guid.GUID]*item{}, byDigest: map[xmldoc.Digest]*item{}, byOutline: map[xmldoc.Digest][]*item{},
+	}
+	known := s.items
+	s.items = make(map[*keyxml.Element]*item, len(ring.Entries))
+	for _, entry := range ring.Entries {
+		it := known[entry.Element]
+		if it == nil {
+			it = newItem(entry.Element)
+		}
+		s.items[entry.Element] = it
+		v.items = append(v.items, it)
+		if v.copyOf(it) != nil {
+			continue
+		}
+		v.byDigest[it.digest] = it
+		if it.Key != nil {
+			v.byID[it.Key.ID] = it
+		} else if it.encrypted || it.exposed {
+			v.byOutline[it.outline] = append(v.byOutline[it.outline], it)
+		}
+	}
+	return v
+}
+
+// copyOf finds the same element, as far as that shows with no secret opened.
+func (v *view) copyOf(it *item) *item {
+	if it.Key == nil {
+		return v.byDigest[it.digest]
+	}
+	if other := v.byID[it.Key.ID]; other != nil && other.Key.Equal(it.Key) {
+		return other
+	}
+	return nil
+}
+
+func (s *store) isConditional() bool {
+	_, ok := s.repository.(core.ConditionalRepository)
+	return ok
+}
+
+// append returns how many of the elements the store is known to have taken.
+func (s *store) append(ctx context.Context, version core.Version, elements []core.Element) (int, error) {
+	write := func(call func(context.Context) error) error {
+		_, err := within(ctx, s.timeout, func(ctx context.Context) (struct{}, error) { return struct{}{}, call(ctx) })
+		return s.failed(ctx, "write", err)
+	}
+	if conditional, ok := s.repository.(core.ConditionalRepository); ok {
+		if err := write(func(ctx context.Context) error { return conditional.StoreIfUnchanged(ctx, version, elements) }); err != nil {
+			return 0, err
+		}
+		return len(elements), nil
+	}
+	for i, element := range elements {
+		if err := write(func(ctx context.Context) error { return s.repository.Store(ctx, element) }); err != nil {
+			return i, err
+		}
+	}
+	return len(elements), nil
+}
+
+func (s *store) failed(ctx context.Context, op string, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(ctx.Err(), context.Canceled): // no fault of the store's
+		return ctx.Err()
+	}
+	return fmt.Errorf("%s: %w", s.role, &core.StoreError{Store: s.name, Op: op, Err: err})
+}

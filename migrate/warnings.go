@@ -1,0 +1,202 @@
+package migrate
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/keyring"
+	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/ticks"
+)
+
+type warnings []core.Finding
+
+func (w *warnings) add(code, subject, message, remedy string) {
+	*w = append(*w, newFinding(core.SeverityWarning, code, subject, message, remedy))
+}
+
+// describe puts a plan into the report.
+func (r *run) describe(ctx context.Context, p *plan) {
+	public := Plan{Source: r.source.name, Destination: r.destination.name}
+	ours := map[*item]bool{}
+	for _, m := range p.moves {
+		public.Steps = append(public.Steps, r.step(m))
+		if m.present != nil && r.written[m.from.digest] {
+			ours[m.present] = true
+		}
+	}
+	// What this run wrote is left out, so the warnings stay the same as it goes.
+	before := ringOf(slices.DeleteFunc(slices.Clone(p.destination.items), func(it *item) bool { return ours[it] }))
+	merged := ringOf(slices.Concat(p.destination.items, p.source.items))
+
+	now, w := r.options.Now(), warnings{}
+	if key := merged.Keys.Default(now); key != nil {
+		public.DefaultKey = new(core.KeyID(key.ID))
+	}
+	w.ofDefaultKey(p.source.Ring, before, merged, now)
+	w.ofRevocations(p.source, before, now)
+	w.ofElements(p)
+	r.warnOfEncryption(ctx, p, &w)
+	if !r.destination.isConditional() {
+		w.add("no-conditional-append", r.destination.name,
+			"the destination has no conditional append, so two runs at once could store a key twice, and .NET refuses such a ring",
+			"Make sure that no other migration into it is running.")
+	}
+	public.Warnings = w
+	r.report.Plan = public
+}
+
+// ringOf has only the keys and the revocations.
+func ringOf(items []*item) *keyring.Ring {
+	ring, seen := &keyring.Ring{}, map[guid.GUID]bool{}
+	var keys []*keyxml.Key
+	for _, it := range items {
+		if it.Revocation != nil {
+			ring.Revocations.Add(*it.Revocation)
+		} else if it.Key != nil && !seen[it.Key.ID] {
+			seen[it.Key.ID], keys = true, append(keys, it.Key)
+		}
+	}
+	ring.Keys = keyring.Rank(keys, ring.Revocations)
+	return ring
+}
+
+func (w *warnings) ofDefaultKey(source, destination, merged *keyring.Ring, now time.Time) {
+	after, outcome := merged.Keys.Default(now), "there is none, and the first application to load the ring makes one"
+	if after != nil {
+		outcome = "it is " + after.ID.String()
+	}
+	compare := func(role string, ring *keyring.Ring, remedy string) {
+		if before := ring.Keys.Default(now); before != nil && (after == nil || after.ID != before.ID) {
+			w.add("default-key-changes", before.ID.String(),
+				fmt.Sprintf("this is the default key of the %s; after the merge %s", role, outcome), remedy)
+		}
+	}
+	compare("source", source, "If instances still use the source, migrate the other way too, so that they can read new payloads.")
+	compare("destination", destination, "Let every instance on the destination open the new default key, and restart those on .NET.")
+}
+
+func (w *warnings) ofRevocations(source *view, destination *keyring.Ring, now time.Time) {
+	warn := func(key *keyring.Key, owner, revoker string, revocations keyring.Revocations) {
+		if key.Revoked || !revocations.Revokes(key.Key) {
+			return
+		}
+		how := "by its id"
+		if key.Created.Before(revocations.Before) {
+			how = "with all keys created before " + ticks.Format(revocations.Before)
+		}
+		w.add("revoked-by-"+revoker, key.ID.String(),
+			fmt.Sprintf("this key is valid in the %s, but the %s revokes it %s, so its payloads will not open in the destination", owner, revoker, how),
+			"A revocation cannot be undone. To keep those payloads, keep the rings apart and migrate into an empty store.")
+	}
+	for _, key := range source.Keys {
+		warn(key, "source", "destination", destination.Revocations)
+	}
+	for _, key := range destination.Keys {
+		if source.byID[key.ID] == nil { // to revoke a key of its own is the source's business
+			warn(key, "destination", "source", source.Revocations)
+		}
+	}
+	for _, date := range []time.Time{source.Revocations.Before, destination.Revocations.Before} {
+		if date.After(now) {
+			w.add("future-revocation", ticks.Format(date), "every key made before this date is revoked, so until then the destination can protect nothing",
+				"If the date is a mistake, migrate from a copy of the ring without that revocation, into an empty store.")
+			break
+		}
+	}
+}
+
+func (w *warnings) ofElements(p *plan) {
+	if len(p.source.Keys) == 0 {
+		w.add("source-without-keys", "", "the source holds no key that can be read", "Check the source's address.")
+	}
+	for _, notice := range p.source.Notices {
+		if notice.Kind != keyring.DuplicateKey {
+			w.add(string(notice.Kind), notice.Name, notice.Err.Error(), "It is carried over all the same. Check the source for the remedy.")
+		}
+	}
+	for _, notice := range p.destination.Notices {
+		if notice.Kind == keyring.DuplicateKey {
+			w.add(string(notice.Kind), notice.Name, "in the destination, "+notice.Err.Error(), "Remove the extra copy from the destination.")
+		}
+	}
+}
+
+// warnOfEncryption finds keys that will not be stored as the options suggest.
+func (r *run) warnOfEncryption(ctx context.Context, p *plan, w *warnings) {
+	var kept []*move
+	for _, m := range p.moves {
+		subject := m.from.subject(m.name)
+		switch {
+		case m.duplicate || m.err != nil:
+		case m.present != nil && !r.written[m.from.digest]:
+			if r.options.action(m.from) != ActionCopy {
+				kept = append(kept, m)
+			}
+		case r.options.action(m.from) != ActionCopy:
+		case r.options.AllowPlaintext && m.from.encrypted:
+			w.add("stays-encrypted", subject, "it is copied encrypted, because no decryptor was given", "To write it as plaintext, give its decryptor.")
+		case m.from.atRest() == "DPAPI":
+			w.add("tied-to-dpapi", subject, "it is copied encrypted with DPAPI, which opens only for the same Windows account or machine",
+				"If other hosts will use the destination, migrate on that machine with the DPAPI decryptor and another encryptor.")
+		}
+	}
+	if len(kept) == 0 {
+		return
+	}
+
+	wanted, stale := r.encryptorAtRest(ctx), make([]bool, len(kept))
+	_ = forEach(ctx, len(kept), func(int) {}, func(i int) { // the next call to a store notices a cancellation
+		stale[i] = !r.isAsWanted(ctx, kept[i].present, wanted)
+	})
+	for i, m := range kept {
+		if !stale[i] {
+			continue
+		}
+		form := "unencrypted"
+		if m.present.encrypted {
+			form = "encrypted with " + cmp.Or(m.present.atRest(), "something else")
+		}
+		w.add("not-re-encrypted", m.from.subject(m.name),
+			"the destination already holds it "+form+", and it stays so, because a ring is append-only",
+			"Keep what opens it, or migrate into an empty store.")
+	}
+}
+
+func (r *run) isAsWanted(ctx context.Context, it *item, wanted string) bool {
+	switch {
+	case r.options.Encryptor == nil:
+		return !it.encrypted
+	case it.exposed, it.Key != nil && wanted != "" && !strings.EqualFold(it.atRest(), wanted):
+		return false
+	}
+	opened, err := r.secrets.open(ctx, it)
+	return err == nil && (r.secrets.own == nil || !opened.borrowed)
+}
+
+// encryptorAtRest says what the encryptor encrypts with, or "" if it is not
+// known. That it opens a key is not enough: one vault opens all its own.
+func (r *run) encryptorAtRest(ctx context.Context) string {
+	if r.encryptedAs != nil || r.options.Encryptor == nil {
+		return *cmp.Or(r.encryptedAs, new(""))
+	}
+	r.encryptedAs = new("")
+	now := ticks.Truncate(r.options.Now())
+	throwaway, err := parsed(keyxml.NewKey(guid.New(), payload.Suites[0], now, now, now), nil)
+	if err == nil {
+		throwaway, err = r.secrets.conceal(ctx, throwaway)
+	}
+	if err == nil {
+		if element, err := keyxml.Parse(throwaway.Bytes()); err == nil && element.Key != nil {
+			*r.encryptedAs = element.Key.AtRest()
+		}
+	}
+	return *r.encryptedAs
+}
