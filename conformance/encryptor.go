@@ -48,6 +48,7 @@ func TestEncryptor(t *testing.T, newEncryptors func(t *testing.T) Encryptors) {
 		{"WrongKey", (*encryptorCase).wrongKey},
 		{"Malformed", (*encryptorCase).malformed},
 		{"Damage", (*encryptorCase).damage},
+		{"KeyRing", (*encryptorCase).keyRing},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			encryptors := newEncryptors(t)

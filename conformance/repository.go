@@ -45,6 +45,8 @@ func TestRepository(t *testing.T, newStore func(t *testing.T) Store) {
 		{"SharedHandle", (*storeCase).sharedHandle},
 		{"ConditionalAppend", (*storeCase).conditionalAppend},
 		{"OneWinner", (*storeCase).oneWinner},
+		{"ColdStart", (*storeCase).coldStart},
+		{"KeyLifeCycle", (*storeCase).keyLifeCycle},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			store := newStore(t)

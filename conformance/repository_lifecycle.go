@@ -1,0 +1,84 @@
+package conformance
+
+import (
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+)
+
+func (c *storeCase) coldStart() {
+	handles := make([]core.XMLRepository, writers/4)
+	for i := range handles {
+		handles[i] = c.open()
+	}
+	apps, payloads := make([]application, len(handles)), make([]string, len(handles))
+	must(c.T, "starting together on an empty store", errors.Join(together(len(handles), func(i int) (err error) {
+		if apps[i], err = startApplication(c.ctx, c.T, handles[i]); err == nil {
+			payloads[i], err = apps[i].protect(c.ctx)
+		}
+		return err
+	})...))
+	for _, app := range apps {
+		must(c.T, "refreshing", app.Refresh(c.ctx))
+		for _, payload := range payloads {
+			must(c.T, "instances that started together must read each other's payloads", app.unprotect(c.ctx, payload))
+		}
+	}
+	if _, conditional := handles[0].(core.ConditionalRepository); conditional {
+		if keys := len(c.read(handles[0])); keys != 1 {
+			c.Fatalf("instances that start together must make one key, but they made %d", keys)
+		}
+	}
+}
+
+func (c *storeCase) keyLifeCycle() {
+	const day = 24 * time.Hour
+	var elapsed atomic.Int64
+	start := time.Now()
+	now := func() time.Time { return start.Add(time.Duration(elapsed.Load())) }
+	launch := func(options ...core.Option) application {
+		app, err := startApplication(c.ctx, c.T, c.open(), append(options, core.WithClock(now))...)
+		must(c.T, "starting", err)
+		return app
+	}
+	writer := launch()
+	peer := launch(core.WithUnprotectOnly())
+
+	var payloads []string
+	// Each step lets time pass, and protects once more. The first revoked
+	// payloads must then be refused, and the others must open.
+	step := func(name string, passed time.Duration, keys, revoked int) {
+		elapsed.Add(int64(passed))
+		must(c.T, name, writer.Refresh(c.ctx))
+		payload, err := writer.protect(c.ctx)
+		must(c.T, name, err)
+		payloads = append(payloads, payload)
+
+		must(c.T, name+", on a running peer", peer.Refresh(c.ctx))
+		for _, app := range []application{writer, peer, launch(core.WithUnprotectOnly())} {
+			if got := app.Status().Keys; got != keys {
+				c.Fatalf("%s: the ring has %d keys, want %d", name, got, keys)
+			}
+			for i, payload := range payloads {
+				if err := app.unprotect(c.ctx, payload); i >= revoked {
+					must(c.T, name+": a payload must still open", err)
+				} else if !errors.Is(err, core.ErrKeyRevoked) {
+					c.Fatalf("%s: a revocation must reach every instance, but a payload under the revoked key gave %v", name, err)
+				}
+			}
+		}
+	}
+
+	step("with the first key", 0, 1, 0)
+	first, err := writer.KeyManager().List(c.ctx)
+	must(c.T, "listing keys", err)
+	step("a day before it expires", 89*day, 2, 0)
+	step("after it has expired", 2*day, 2, 0)
+
+	must(c.T, "revoking a key", writer.KeyManager().Revoke(c.ctx, first[0].ID, "<lost> & "+nonASCII))
+	step("after revoking it", day, 2, 2)
+	must(c.T, "revoking all keys", writer.KeyManager().RevokeAllBefore(c.ctx, now(), ""))
+	step("after revoking all keys", day, 3, 4)
+}
