@@ -1,0 +1,63 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+// action completes a command that does work.
+func (a *app) action(cmd *cobra.Command, run func(context.Context) error) *cobra.Command {
+	cmd.Flags().SortFlags = false
+	cmd.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) > 0 { // not quoted, since it is often a plaintext or a URL
+			return errors.New("this command takes only flags; data goes on standard input")
+		}
+		return nil
+	}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		a.started = true
+		return run(cmd.Context())
+	}
+	return cmd
+}
+
+var commandWord = regexp.MustCompile(`^[a-zA-Z-]{1,20}$`)
+
+// group returns a command that only holds others. Left to itself, cobra answers
+// a mistyped subcommand with help and success.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: name, Short: short, Args: cobra.ArbitraryArgs, SuggestionsMinimumDistance: 2,
+		DisableFlagsInUseLine: true,
+		FParseErrWhitelist:    cobra.FParseErrWhitelist{UnknownFlags: true}, // the wrong word is the better error
+	}
+	cmd.AddCommand(commands...)
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		problem, choices := "a command is needed", []string(nil)
+		if len(args) > 0 && commandWord.MatchString(args[0]) {
+			problem, choices = fmt.Sprintf("unknown command %q", args[0]), cmd.SuggestionsFor(args[0])
+		}
+		if len(choices) > 0 {
+			return fmt.Errorf("%s; did you mean %s?", problem, strings.Join(choices, " or "))
+		}
+		for _, command := range commands {
+			choices = append(choices, command.Name())
+		}
+		return fmt.Errorf("%s; the commands are %s", problem, strings.Join(choices, ", "))
+	}
+	return cmd
+}
+
+// commandLineError dresses an error from cobra.
+func commandLineError(cmd *cobra.Command, err error) error {
+	text := err.Error()
+	if strings.HasPrefix(text, "unknown shorthand flag") || strings.HasPrefix(text, "bad flag syntax") {
+		text = "a flag starts with two dashes" // the original quotes the value too
+	}
+	return withHint(usageErrorf("%s", text), "see "+cmd.CommandPath()+" --help")
+}

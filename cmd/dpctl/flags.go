@@ -1,0 +1,103 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
+)
+
+// An optional is a flag that knows whether it was given.
+type optional[T any] struct {
+	value T
+	given bool
+	parse func(string) (T, error)
+	once  bool // dropping the earlier of two would do harm
+}
+
+func (o *optional[T]) Set(text string) (err error) {
+	if o.once && o.given {
+		return errors.New("the flag is given twice")
+	}
+	o.value, err = o.parse(text)
+	o.given = true
+	return err
+}
+
+// String is empty so that help shows no default.
+func (o *optional[T]) String() string { return "" }
+
+func (o *optional[T]) Type() string { return "value" }
+
+func (o *optional[T]) bind(cmd *cobra.Command, name string, parse func(string) (T, error), help string) {
+	o.parse = parse
+	cmd.Flags().Var(o, name, help)
+}
+
+func parseDate(text string) (time.Time, error) { return timetext.ParseDate(text, time.Now()) }
+
+// A urlFlag is checked when it is used, because the flag parser would quote a
+// bad value, password and all.
+type urlFlag struct {
+	name   string
+	values []string
+}
+
+func (u *urlFlag) bind(cmd *cobra.Command, name, help string) {
+	u.name = "--" + name
+	cmd.Flags().StringArrayVar(&u.values, name, nil, help)
+	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault))
+}
+
+// all returns the URLs, with each env:NAME replaced by its value.
+func (u *urlFlag) all() ([]string, error) {
+	urls := make([]string, len(u.values))
+	for i, value := range u.values {
+		var err error
+		if urls[i], err = resolveURL(u.name, value); err != nil {
+			return nil, err
+		}
+	}
+	return urls, nil
+}
+
+// one returns "" if the flag is not given.
+func (u *urlFlag) one() (string, error) {
+	switch len(u.values) {
+	case 0:
+		return "", nil
+	case 1:
+		return resolveURL(u.name, u.values[0])
+	}
+	return "", usageErrorf("%s is given twice", u.name)
+}
+
+var variableName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.-]*$`)
+
+// An empty URL is refused, or an unset shell variable would select the default
+// store and start a second ring there.
+func resolveURL(source, value string) (string, error) {
+	name, indirect := strings.CutPrefix(value, "env:")
+	switch {
+	case strings.TrimSpace(value) == "":
+		return "", usageErrorf("%s is empty", source)
+	case !indirect:
+		return value, nil
+	case !variableName.MatchString(name):
+		return "", usageErrorf("%s: env: takes the name of a variable, with no $ before it", source)
+	}
+	url := strings.TrimSpace(os.Getenv(name))
+	if url == "" {
+		return "", usageErrorf("%s: the variable %s is empty or not set", source, name)
+	}
+	return url, nil
+}
+
+func completeWith(cmd *cobra.Command, flag string, choices ...string) {
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+}

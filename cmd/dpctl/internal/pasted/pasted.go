@@ -1,0 +1,119 @@
+// Package pasted reads a payload as people copy it from a browser, a log, an
+// email or a file.
+package pasted
+
+import (
+	"bytes"
+	"encoding/base64"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/xmldoc"
+)
+
+const (
+	prefix      = "CfDJ8"  // of every payload's text
+	twicePrefix = "Q2ZESj" // of that text in base64 again, as in Identity's email links
+	quotes      = "\"'`‘’“”„«»"
+)
+
+var (
+	encoding   = base64.RawURLEncoding.Strict()
+	toURLSafe  = strings.NewReplacer("+", "-", "/", "_")
+	errCutOff  = notPayload("it is cut off, or its end was altered")
+	errSeveral = notPayload("it holds more than one; use --lines for a list")
+)
+
+func notPayload(why string) error { return fmt.Errorf("%w: %s", core.ErrNotPayload, why) }
+
+// AppendPayload decodes text and appends the payload to dst. For plain
+// base64url it allocates nothing. Errors match [core.ErrNotPayload], and quote
+// no more than a character, since the text may be a secret.
+func AppendPayload(dst, text []byte) ([]byte, error) {
+	// The decoder skips line breaks, behind which a second payload may follow.
+	if bytes.HasPrefix(text, []byte(prefix)) && bytes.IndexByte(text, '\n') < 0 {
+		if out, err := encoding.AppendDecode(dst, text); err == nil {
+			return whole(dst, out)
+		}
+	}
+	clean, err := tidy(text)
+	if err != nil {
+		return dst, err
+	}
+	out, err := encoding.AppendDecode(dst, []byte(clean))
+	if err != nil {
+		return dst, errCutOff
+	}
+	return whole(dst, out)
+}
+
+func whole(dst, out []byte) ([]byte, error) {
+	if _, err := core.PayloadKeyID(out[len(dst):]); err != nil {
+		return dst, notPayload("its start is cut short or altered")
+	}
+	return out, nil
+}
+
+// Text returns pasted text as UTF-8, without the blanks and quotes around it.
+func Text(data []byte) (string, error) {
+	decoded, err := xmldoc.DecodeText(data)
+	return trim(string(decoded)), err
+}
+
+func trim(text string) string {
+	return strings.TrimFunc(text, func(r rune) bool { return isBlank(r) || strings.ContainsRune(quotes, r) })
+}
+
+// isBlank includes what editors and web pages add unseen: zero-width characters,
+// soft hyphens, and the Ctrl-Z that ends a DOS file.
+func isBlank(r rune) bool {
+	return unicode.IsSpace(r) || r == 0x1a || r > unicode.MaxASCII && unicode.Is(unicode.Cf, r)
+}
+
+// tidy returns unpadded base64url.
+func tidy(data []byte) (string, error) {
+	if _, err := core.PayloadKeyID(data); err == nil {
+		return "", notPayload("it is a payload's raw bytes; encode them in base64")
+	}
+	text, err := Text(data)
+	if err != nil {
+		return "", notPayload(err.Error())
+	}
+	words := strings.FieldsFunc(text, isBlank)
+	if len(words) > 1 && startsPayload(words[0]) && slices.ContainsFunc(words[1:], startsPayload) {
+		return "", errSeveral
+	}
+	text = strings.Join(words, "")
+	for range 2 { // a link inside a link is escaped twice
+		if unescaped, err := url.PathUnescape(text); err == nil {
+			text = strings.Join(strings.FieldsFunc(unescaped, isBlank), "")
+		}
+	}
+	text = toURLSafe.Replace(strings.TrimRight(trim(strings.TrimRight(text, ",;")), "="))
+	return text, check(text)
+}
+
+func startsPayload(word string) bool { return strings.HasPrefix(trim(word), prefix) }
+
+func check(text string) error {
+	switch {
+	case text == "":
+		return notPayload("the input is empty")
+	case strings.HasPrefix(text, twicePrefix):
+		return notPayload("it is a payload that was encoded in base64 again; decode it once")
+	case !strings.HasPrefix(text, prefix) && strings.Contains(text, prefix):
+		return notPayload("there is other text before the payload, which starts with " + prefix)
+	case !strings.HasPrefix(text, prefix):
+		return notPayload("it does not start with " + prefix)
+	}
+	for i, r := range text {
+		if r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_' {
+			return notPayload(fmt.Sprintf("after %d characters it has %q, which is not base64", i, r))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection/core"
+)
+
+type createFlags struct {
+	ringFlags
+	activation, expiration optional[time.Time]
+	json                   bool
+}
+
+func (a *app) keysCreateCommand() *cobra.Command {
+	var f createFlags
+	cmd := &cobra.Command{
+		Use:   "create",
+		Short: "Store a new key",
+		Long: `Create stores one key and prints its id. By default the key activates in 2 days,
+so that every instance has it before any uses it.
+
+A DATE is now, 2030-01-31 (UTC) or 2030-01-31T09:00:00+01:00.`,
+		Example: `  dpctl keys create --store ./keys --activation now --encryptor cert:ring.pfx`,
+	}
+	f.activation.bind(cmd, "activation", parseDate, "the `DATE` from which the key protects (default in 2 days)")
+	f.expiration.bind(cmd, "expiration", parseDate, "the `DATE` until which it protects (default now + --lifetime)")
+	f.bind(cmd, "encryptor", "allow-plaintext", "suite", "lifetime")
+	cmd.Flags().BoolVar(&f.json, "json", false, "print the key as JSON")
+	return a.action(cmd, func(ctx context.Context) error { return a.createKey(ctx, &f) })
+}
+
+func (a *app) createKey(ctx context.Context, f *createFlags) error {
+	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
+	if err != nil {
+		return err
+	}
+	manager, err := r.keyManager(ctx)
+	if err != nil {
+		return err
+	}
+	defer manager.Close()
+	key, err := manager.Create(ctx, core.KeySpec{Activation: f.activation.value, Expiration: f.expiration.value})
+	if err != nil {
+		return err
+	}
+	if f.json {
+		return a.writeJSON(describeKey(key))
+	}
+	role := "not the default key now"
+	if key.Default {
+		role = "the default key"
+	}
+	a.console.Note("stored a key for %s to %s; it is %s", formatTime(key.Activation), formatTime(key.Expiration), role)
+	return a.write([]byte(key.ID.String() + "\n"))
+}

@@ -1,0 +1,73 @@
+// Command dpctl protects and unprotects payloads, and looks after key rings
+// that are shared with ASP.NET Core Data Protection. Its manual is
+// docs/dpctl.md.
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
+)
+
+// A release build sets this with -ldflags "-X main.version=v1.2.3".
+var version string
+
+// An app is one run of the program.
+type app struct {
+	stdin   io.Reader
+	stdout  io.Writer
+	console *console.Console // standard error
+	started bool             // the command line was understood
+}
+
+func main() {
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, console: console.New(os.Stderr)}
+	quietClients(a.console.Logger())
+	os.Exit(a.run(context.Background(), os.Args[1:]))
+}
+
+func (a *app) run(ctx context.Context, args []string) int {
+	root := a.rootCommand()
+	root.SetArgs(args)
+	root.SetOut(a.stdout)
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if !a.started {
+		err = commandLineError(cmd, err)
+	}
+	a.console.Error(err.Error(), hintFor(err))
+	return outcomeOf(err).exit
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	root := group("dpctl", "Protect data and manage key rings, interchangeably with ASP.NET Core",
+		a.protectCommand(), a.unprotectCommand(), a.inspectCommand(), a.keysCommand())
+	root.Long = root.Short + `.
+
+A store is a directory or a URL: redis://, postgres://, mysql://, sqlite:,
+sqlserver://, azblob:// or registry://. Wherever a URL is taken, env:NAME reads
+it from that variable, which keeps its password off the command line.`
+	root.Example = `  echo -n hello | dpctl protect --store ./keys --app shop --purpose orders |
+    dpctl unprotect --store ./keys --app shop --purpose orders`
+	root.AddCommand(exitCodesTopic())
+	root.Version = buildVersion()
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.PersistentFlags().BoolVar(&a.console.Verbose, "verbose", false, "log what happens to standard error")
+	root.Flags().Bool("version", false, "print the version") // cobra's own would take -v
+	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
+	return root
+}
+
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
+		return info.Main.Version
+	}
+	return version
+}

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"encoding/base64"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
+	"github.com/dataprotection/dataprotection/core"
+)
+
+type protectFlags struct {
+	filterFlags
+	ttl         optional[time.Duration]
+	expires     optional[time.Time]
+	restoreLost bool
+}
+
+func (a *app) protectCommand() *cobra.Command {
+	var f protectFlags
+	cmd := &cobra.Command{
+		Use:   "protect --purpose PURPOSE",
+		Short: "Encrypt and authenticate standard input",
+		Long: `Protect takes the bytes of standard input as they are, a final newline too, and
+prints one line of base64url. It stores a new key if the ring needs one.`,
+		Example: `  echo -n 'user 42' | dpctl protect --store ./keys --app shop --purpose reset --ttl 15m`,
+	}
+	f.bind(cmd, "app", "encryptor", "decryptor", "allow-plaintext", "suite", "lifetime", "no-generate")
+	cmd.Flags().BoolVar(&f.restoreLost, "restore-lost", false, "with --lines, write back keys and revocations that vanish from the store")
+	f.ttl.bind(cmd, "ttl", timetext.ParseDuration, "make a time-limited payload that lasts this `DURATION`, such as 15m or 7d")
+	f.expires.bind(cmd, "expires", parseDate, "make a time-limited payload that lasts until this `DATE`")
+	return a.action(cmd, func(ctx context.Context) error { return a.protect(ctx, &f) })
+}
+
+func (a *app) protect(ctx context.Context, f *protectFlags) error {
+	switch {
+	case f.ttl.given && f.expires.given:
+		return usageErrorf("give --ttl or --expires, not both")
+	case f.restoreLost && f.noGenerate:
+		return usageErrorf("--restore-lost writes to the store, which --no-generate forbids")
+	case f.expires.given && f.expires.value.Before(time.Now()):
+		a.console.Warn("--expires is in the past, so the payload will not open")
+	}
+	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
+	if err != nil {
+		return err
+	}
+	if f.restoreLost {
+		r = r.with(core.WithRestoreLostElements())
+	}
+	return a.runFilter(ctx, filter{
+		filterFlags: &f.filterFlags, ring: r, limit: plaintextLimit,
+		answer: func(provider *core.Provider) answerFunc { return f.sealer(ctx, provider) },
+	})
+}
+
+func (f *protectFlags) sealer(ctx context.Context, provider *core.Provider) answerFunc {
+	protector := provider.Protector(f.purposes[0], f.purposes[1:]...)
+	timeLimited := protector.TimeLimited()
+	var sealed []byte
+	return func(dst, plaintext []byte) (_ []byte, err error) {
+		switch {
+		case f.ttl.given:
+			sealed, err = timeLimited.Protect(ctx, plaintext, time.Now().Add(f.ttl.value))
+		case f.expires.given:
+			sealed, err = timeLimited.Protect(ctx, plaintext, f.expires.value)
+		default:
+			sealed, err = protector.AppendProtect(ctx, sealed[:0], plaintext)
+		}
+		if err != nil {
+			return dst, err
+		}
+		return append(base64.RawURLEncoding.AppendEncode(dst, sealed), '\n'), nil
+	}
+}

@@ -1,0 +1,162 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/base64"
+	"errors"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/diagnosis"
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
+	"github.com/dataprotection/dataprotection/core"
+)
+
+type unprotectFlags struct {
+	filterFlags
+	timeLimited, allowRevoked, json bool
+}
+
+// openedJSON is the output of unprotect --json.
+type openedJSON struct {
+	Plaintext string     `json:"plaintext"` // standard base64
+	KeyID     core.KeyID `json:"keyId"`
+	Revoked   bool       `json:"revoked"`
+	Reprotect *bool      `json:"reprotect,omitempty"` // absent when time-limited
+	Expires   *time.Time `json:"expires,omitempty"`
+}
+
+// failedJSON stands for a line that failed under --lines --json.
+type failedJSON struct {
+	Error   string `json:"error"`
+	Message string `json:"message"`
+}
+
+func (a *app) unprotectCommand() *cobra.Command {
+	var f unprotectFlags
+	cmd := &cobra.Command{
+		Use:   "unprotect --purpose PURPOSE",
+		Short: "Check a payload and print its plaintext",
+		Long: `Unprotect reads a payload from standard input and prints the exact bytes that
+were protected. If it cannot, it says why. It never writes to the store.
+
+The payload may carry whitespace, line wraps, quotes, padding, percent-encoding
+or standard base64.`,
+		Example: `  dpctl unprotect --store ./keys --app shop --purpose reset --time-limited < token.txt`,
+	}
+	f.bind(cmd, "app", "earlier-app", "decryptor")
+	cmd.Flags().BoolVar(&f.timeLimited, "time-limited", false, "the payload was made with --ttl, --expires or a time-limited protector")
+	cmd.Flags().BoolVar(&f.allowRevoked, "allow-revoked", false, "accept a revoked key; only to rescue data whose origin you know")
+	cmd.Flags().BoolVar(&f.json, "json", false, "print the plaintext in base64, with what is known of the payload")
+	return a.action(cmd, func(ctx context.Context) error { return a.unprotect(ctx, &f) })
+}
+
+func (a *app) unprotect(ctx context.Context, f *unprotectFlags) error {
+	if f.timeLimited && f.allowRevoked {
+		return usageErrorf("give --time-limited or --allow-revoked, not both")
+	}
+	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
+	if err != nil {
+		return err
+	}
+	r = r.with(core.WithUnprotectOnly())
+	o := &opener{
+		unprotectFlags: f, console: a.console, terminal: console.IsTerminal(a.stdout),
+		guesser: diagnosis.NewGuesser(r.provider, diagnosis.Chain{App: f.app, Purposes: f.purposes, TimeLimited: f.timeLimited}),
+	}
+	defer o.guesser.Close()
+	job := filter{filterFlags: &f.filterFlags, ring: r, limit: payloadLimit}
+	job.answer = func(provider *core.Provider) answerFunc {
+		o.protector = provider.Protector(f.purposes[0], f.purposes[1:]...)
+		o.expiring = o.protector.TimeLimited()
+		return func(dst, text []byte) ([]byte, error) { return o.answer(ctx, dst, text) }
+	}
+	if f.json {
+		job.failedLine = func(dst []byte, err error) []byte {
+			return appendJSON(dst, failedJSON{outcomeOf(err).name, err.Error()})
+		}
+	}
+	return a.runFilter(ctx, job)
+}
+
+// An opener answers payloads, and reuses its buffers from one to the next.
+type opener struct {
+	*unprotectFlags
+	console   *console.Console
+	terminal  bool
+	guesser   *diagnosis.Guesser
+	protector *core.Protector
+	expiring  *core.TimeLimitedProtector
+
+	sealed    []byte
+	plaintext []byte
+	info      core.PayloadInfo
+	expires   time.Time
+}
+
+var errLineBreak = withHint(badInput.errorf("the plaintext holds a line break"), "add --json to get it in base64")
+
+func (o *opener) answer(ctx context.Context, dst, text []byte) (_ []byte, err error) {
+	if o.sealed, err = pasted.AppendPayload(o.sealed[:0], text); err != nil {
+		return dst, err
+	}
+	if err := o.open(ctx); err != nil {
+		return dst, o.explain(ctx, err)
+	}
+	switch {
+	case o.json:
+		return appendJSON(dst, o.describe()), nil
+	case o.lines && bytes.IndexByte(o.plaintext, '\n') >= 0:
+		return dst, errLineBreak
+	case o.terminal:
+		return append(dst, console.Text(string(o.plaintext))...), nil
+	case o.lines:
+		return append(append(dst, o.plaintext...), '\n'), nil
+	}
+	return append(dst, o.plaintext...), nil
+}
+
+func (o *opener) open(ctx context.Context) (err error) {
+	switch {
+	case o.timeLimited:
+		o.plaintext, o.expires, err = o.expiring.Unprotect(ctx, o.sealed)
+	case o.allowRevoked:
+		if o.plaintext, o.info, err = o.protector.DangerousUnprotect(ctx, o.sealed); o.info.Revoked && !o.json {
+			o.console.WarnOnce("key " + o.info.KeyID.String() + " is revoked, so whoever has it may have forged what it protects")
+		}
+	case o.json:
+		o.plaintext, o.info, err = o.protector.UnprotectWithInfo(ctx, o.sealed)
+	default:
+		o.plaintext, err = o.protector.AppendUnprotect(ctx, o.plaintext[:0], o.sealed)
+	}
+	return err
+}
+
+func (o *opener) describe() openedJSON {
+	opened := openedJSON{Plaintext: base64.StdEncoding.EncodeToString(o.plaintext), Revoked: o.info.Revoked}
+	opened.KeyID, _ = core.PayloadKeyID(o.sealed) // it has just opened
+	if o.timeLimited {
+		opened.Expires = &o.expires
+	} else {
+		opened.Reprotect = &o.info.Reprotect
+	}
+	return opened
+}
+
+func (o *opener) explain(ctx context.Context, err error) error {
+	switch {
+	case errors.Is(err, core.ErrKeyRevoked) && !o.timeLimited:
+		return withHint(err, "--allow-revoked rescues data whose origin you know by other means")
+	case !errors.Is(err, core.ErrInvalidPayload):
+		return err
+	}
+	if flags, ok := o.guesser.Guess(ctx, o.sealed); ok {
+		return withHint(err, "it opens "+flags)
+	}
+	return withHint(err, "--app and each --purpose, in order, must match exactly, and the payload must be whole; "+defaultAppAdvice)
+}
+
+const defaultAppAdvice = "a .NET web app that sets no name uses its content root path"
