@@ -56,6 +56,11 @@ func withoutPath(err error) error {
 // Query is storeurl.Query for values that are paths, in which + is no space.
 // It refuses an empty value, which is what an unset shell variable leaves.
 func Query(rawQuery string, known ...string) (storeurl.Params, error) {
+	for param := range strings.SplitSeq(rawQuery, "&") {
+		if param != "" && !strings.Contains(param, "=") { // not quoted, since it may be a password
+			return nil, errors.New("each URL parameter has the form NAME=VALUE; write an & in a value as %26")
+		}
+	}
 	params, err := storeurl.Query(strings.ReplaceAll(rawQuery, "+", "%2B"), known...)
 	if err != nil {
 		return nil, err

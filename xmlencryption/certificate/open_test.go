@@ -51,6 +51,7 @@ func TestOpenRefuses(t *testing.T) {
 		"cert:testdata/chain.pfx":                  "the password is wrong; put the password in DPCTL_CERT_PASSWORD",
 		"cert:a.pfx?password=hunter2":              "must not hold its password",
 		"cert:a.pfx;Password=hunter2":              "must not hold its password",
+		"cert:a.pfx?hunter2":                       "NAME=VALUE",
 		"cert:a.pfx?pass=hunter2":                  `unknown URL parameter "pass"`,
 		"cert:a.pfx?password_env=hunter2":          "give its name, not its value",
 		"cert:a.pfx?password_env=NO_SUCH_VARIABLE": "NO_SUCH_VARIABLE",

@@ -22,9 +22,11 @@ const (
 // reports one that is disabled, cannot wrap and unwrap, has expired or will
 // within 30 days. Without the get permission the finding is "unknown".
 func (e *Encryptor) Diagnose(ctx context.Context) []core.Finding {
-	reply, err := e.client.GetKey(ctx, e.key.name, e.key.version, nil)
+	reply, err := request(get, e.key, func() (azkeys.GetKeyResponse, error) {
+		return e.client.GetKey(ctx, e.key.name, e.key.version, nil)
+	})
 	if err != nil {
-		return []core.Finding{e.unread(explain(get, e.key, err))}
+		return []core.Finding{e.unread(err)}
 	}
 	var findings []core.Finding
 	if reply.Key != nil && !canWrap(reply.Key) {

@@ -53,7 +53,21 @@ func failed(op operation, key keyID, kind error, detail string, cause error) err
 	return err
 }
 
-// explain turns an error from the SDK into one of a known kind.
+// request makes one call to the SDK, and gives its error a known kind.
+func request[Reply any](op operation, key keyID, call func() (Reply, error)) (reply Reply, err error) {
+	// The SDK panics on a challenge that names no tenant. In a provider's
+	// background work, that would end the program.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = failed(op, key, core.ErrUnavailable, fmt.Sprint("the client failed on the reply: ", cause), nil)
+		}
+	}()
+	if reply, err = call(); err != nil {
+		err = explain(op, key, err)
+	}
+	return reply, err
+}
+
 func explain(op operation, key keyID, err error) error {
 	if reply, ok := errors.AsType[*azcore.ResponseError](err); ok {
 		refused := readRefusal(reply)

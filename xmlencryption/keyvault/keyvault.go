@@ -63,9 +63,11 @@ func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string
 		return nil, "", err
 	}
 	defer clear(key)
-	reply, err := e.client.WrapKey(ctx, e.key.name, e.key.version, withOAEP(key), nil)
+	reply, err := request(wrap, e.key, func() (azkeys.WrapKeyResponse, error) {
+		return e.client.WrapKey(ctx, e.key.name, e.key.version, withOAEP(key), nil)
+	})
 	if err != nil {
-		return nil, "", explain(wrap, e.key, err)
+		return nil, "", err
 	}
 	if reply.KID == nil || len(reply.Result) == 0 {
 		return nil, "", failed(wrap, e.key, core.ErrUnavailable, "the reply is incomplete", nil)
@@ -93,9 +95,11 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]
 	if stored.key.host != e.key.host {
 		return nil, fmt.Errorf("it needs the vault key %v, which is not in the configured vault %s", stored.key, e.key.host)
 	}
-	reply, err := e.client.UnwrapKey(ctx, stored.key.name, stored.key.version, withOAEP(stored.wrappedKey), nil)
+	reply, err := request(unwrap, stored.key, func() (azkeys.UnwrapKeyResponse, error) {
+		return e.client.UnwrapKey(ctx, stored.key.name, stored.key.version, withOAEP(stored.wrappedKey), nil)
+	})
 	if err != nil {
-		return nil, explain(unwrap, stored.key, err)
+		return nil, err
 	}
 	defer clear(reply.Result)
 	if len(reply.Result) == 0 {

@@ -124,6 +124,15 @@ func TestAChallengeForAnotherDomainGetsNoToken(t *testing.T) {
 	wantKinds(t, tryEncrypt(t, encryptor), "other.example", core.ErrMisconfigured)
 }
 
+func TestAChallengeWithNoTenantIsAnError(t *testing.T) {
+	encryptor := oddVault(t, func(w http.ResponseWriter, r *http.Request) {
+		_, domain, _ := strings.Cut(r.Host, ".")
+		w.Header().Set("WWW-Authenticate", `Bearer authorization="https://login.example", resource="https://`+domain+`"`)
+		w.WriteHeader(http.StatusUnauthorized)
+	})
+	wantKinds(t, tryEncrypt(t, encryptor), "the client failed on the reply", core.ErrUnavailable)
+}
+
 func TestARedirectIsNotFollowed(t *testing.T) {
 	var requests atomic.Int32
 	encryptor := oddVault(t, func(w http.ResponseWriter, r *http.Request) {
