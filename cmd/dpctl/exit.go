@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 )
 
@@ -23,12 +24,13 @@ var (
 	badInput    = outcome{3, "bad-input", "the input is past a limit, or a plaintext does not fit on a line"}
 	linesFailed = outcome{4, "lines-failed", "with --lines, at least one line failed"}
 
-	notPayload       = outcome{10, "not-a-payload", "the input is not a payload"}
+	notPayload       = outcome{10, "not-a-payload", "the input is not a payload, or holds no whole cookie"}
 	invalid          = outcome{11, "invalid", "the payload was altered, or is for other purposes or another application"}
 	expired          = outcome{12, "expired", "the payload or the cookie has expired"}
 	unknownKey       = outcome{13, "unknown-key", "the key is not in this ring"}
 	revoked          = outcome{14, "revoked", "the key is revoked"}
 	undecryptableKey = outcome{15, "undecryptable-key", "the key cannot be decrypted, or is of an unknown type"}
+	anonymous        = outcome{16, "anonymous", "the cookie is genuine, but signs nobody in by itself"}
 
 	unavailable   = outcome{20, "unavailable", "the store or the vault did not answer; trying again may help"}
 	denied        = outcome{21, "denied", "the store or the vault refused the credentials"}
@@ -47,7 +49,7 @@ var (
 
 var outcomes = []outcome{
 	failed, usage, badInput, linesFailed,
-	notPayload, invalid, expired, unknownKey, revoked, undecryptableKey,
+	notPayload, invalid, expired, unknownKey, revoked, undecryptableKey, anonymous,
 	unavailable, denied, damaged, misconfigured,
 	noKey, needsFlag, checkWarnings, checkErrors, conflict, unverified,
 }
@@ -73,6 +75,9 @@ var causes = []struct {
 	{core.ErrExpired, expired, ""},
 	{core.ErrInvalidPayload, invalid, ""},
 	{core.ErrNotPayload, notPayload, ""},
+	{cookie.ErrMissing, notPayload, ""},
+	{cookie.ErrIncomplete, notPayload, "paste the whole Cookie header, with every chunk"},
+	{cookie.ErrInvalid, invalid, ""},
 }
 
 // A failure is an error whose outcome and hint a command has chosen.

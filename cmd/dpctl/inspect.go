@@ -44,7 +44,7 @@ secret, and does not check that the payload is genuine.`,
 }
 
 func (a *app) inspect(ctx context.Context, f *ringFlags, asJSON bool) error {
-	url, err := f.namedStore()
+	url, err := namedStore(&f.store)
 	if err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func (found inspectionJSON) table() table {
 		t.add("Made", "between "+formatTime(found.Made.From)+" and "+formatTime(found.Made.To))
 		t.add("Stage", key.stageText())
 		t.add("Suite", key.suiteText())
-		t.add("At rest", key.atRestText())
+		t.add("At rest", atRestText(key.AtRest))
 	}
 	return t
 }

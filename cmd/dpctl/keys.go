@@ -43,7 +43,7 @@ func (k keyJSON) stageText() string {
 
 func (k keyJSON) suiteText() string { return cmp.Or(k.Suite, "unknown") }
 
-func (k keyJSON) atRestText() string { return cmp.Or(k.AtRest, "plaintext") }
+func atRestText(encryptedWith string) string { return cmp.Or(encryptedWith, "plaintext") }
 
 func (a *app) keysCommand() *cobra.Command {
 	return group("keys", "List, create and revoke keys", a.keysListCommand(), a.keysCreateCommand(), a.keysRevokeCommand())
@@ -98,7 +98,7 @@ func keyTable(keys []keyJSON, width int, terminal bool) string {
 	}
 	wide := table{{"ID", "STAGE", "CREATED", "ACTIVATION", "EXPIRATION", "SUITE", "AT REST"}}
 	for _, k := range keys {
-		wide.add(k.ID.String(), k.stageText(), date(k.Created), date(k.Activation), date(k.Expiration), k.suiteText(), k.atRestText())
+		wide.add(k.ID.String(), k.stageText(), date(k.Created), date(k.Activation), date(k.Expiration), k.suiteText(), atRestText(k.AtRest))
 	}
 	if text := wide.String(); !terminal || console.Fits(text, width) {
 		return text
@@ -107,7 +107,7 @@ func keyTable(keys []keyJSON, width int, terminal bool) string {
 	for _, k := range keys {
 		narrow.add(k.ID.String() + "  " + k.stageText())
 		narrow.add("  " + date(k.Activation) + " to " + date(k.Expiration) + " UTC, created " + date(k.Created))
-		narrow.add("  " + k.suiteText() + ", " + k.atRestText())
+		narrow.add("  " + k.suiteText() + ", " + atRestText(k.AtRest))
 	}
 	return narrow.String()
 }

@@ -2,10 +2,7 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,8 +12,6 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/payload"
 )
-
-const storeVariable = "DPCTL_STORE"
 
 // ringFlags say where a ring is and how it is kept. Every command on one ring
 // takes them all, so that a script can keep them in one variable.
@@ -43,7 +38,7 @@ func (f *ringFlags) bind(cmd *cobra.Command, shown ...string) {
 	f.lifetime.bind(cmd, "lifetime", timetext.ParseDuration, "the `DURATION` for which a new key protects (default 90d)")
 	flags.BoolVar(&f.noGenerate, "no-generate", false, "never make a key")
 	flags.BoolVar(&f.existingRing, "existing-ring", false, "fail if the store holds no key")
-	f.timeout.bind(cmd, "timeout", timetext.ParseDuration, "the longest `DURATION` of one call to a store or a vault (default 10s)")
+	f.timeout.bind(cmd, "timeout", timetext.ParseDuration, timeoutHelp("10s"))
 
 	for _, name := range []string{"app", "earlier-app", "encryptor", "decryptor", "allow-plaintext", "suite", "lifetime", "no-generate"} {
 		flags.Lookup(name).Hidden = !slices.Contains(shown, name)
@@ -55,12 +50,8 @@ func (f *ringFlags) bind(cmd *cobra.Command, shown ...string) {
 	completeWith(cmd, "suite", suites...)
 }
 
-// namedStore returns "" if neither the flag nor the variable names a store.
-func (f *ringFlags) namedStore() (string, error) {
-	if value := strings.TrimSpace(os.Getenv(storeVariable)); value != "" && len(f.store.values) == 0 {
-		return resolveURL(storeVariable, value)
-	}
-	return f.store.one()
+func timeoutHelp(byDefault string) string {
+	return "the longest `DURATION` of one call to a store or a vault (default " + byDefault + ")"
 }
 
 // A ring is a store with its options, not yet opened.
@@ -71,7 +62,7 @@ type ring struct {
 
 // ring leaves out encryption at rest, which only some commands need.
 func (a *app) ring(f *ringFlags) (ring, error) {
-	url, err := f.namedStore()
+	url, err := namedStore(&f.store)
 	if err != nil {
 		return ring{}, err
 	}
@@ -133,41 +124,4 @@ func (r ring) keys(ctx context.Context) ([]core.Key, error) {
 	}
 	defer manager.Close()
 	return manager.List(ctx)
-}
-
-// encryptionFlags concern keys that are encrypted at rest.
-type encryptionFlags struct {
-	encryptor, decryptors urlFlag
-	allowPlaintext        bool
-}
-
-func (f *encryptionFlags) bind(cmd *cobra.Command) {
-	f.encryptor.bind(cmd, "encryptor", "encrypt keys at rest with this `URL`: cert:PATH, keyvault://HOST/keys/NAME or dpapi:")
-	f.decryptors.bind(cmd, "decryptor", "open encrypted keys with this `URL`: cert:PATH or keyvault://HOST/keys/NAME; repeatable")
-	cmd.Flags().BoolVar(&f.allowPlaintext, "allow-plaintext", false, "store keys unencrypted even where they were encrypted, and do not warn")
-}
-
-// open returns a nil encryptor if none is named.
-func (f *encryptionFlags) open(ctx context.Context) (encryptor core.XMLEncryptorDecryptor, decryptors []core.XMLDecryptor, err error) {
-	url, err := f.encryptor.one()
-	if err != nil {
-		return nil, nil, err
-	}
-	if url != "" {
-		if encryptor, err = dataprotection.OpenEncryptor(ctx, url); err != nil {
-			return nil, nil, fmt.Errorf("--encryptor: %w", err)
-		}
-	}
-	urls, err := f.decryptors.all()
-	if err != nil {
-		return nil, nil, err
-	}
-	for _, url := range urls {
-		decryptor, err := dataprotection.OpenEncryptor(ctx, url)
-		if err != nil {
-			return nil, nil, fmt.Errorf("--decryptor: %w", err)
-		}
-		decryptors = append(decryptors, decryptor)
-	}
-	return encryptor, decryptors, nil
 }

@@ -2,7 +2,6 @@ package console
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -33,19 +32,21 @@ func (h handler) Enabled(_ context.Context, level slog.Level) bool {
 }
 
 func (h handler) Handle(_ context.Context, record slog.Record) error {
-	alarm := record.Level >= slog.LevelError
+	var hasKey, hasError bool
 	var details []string
 	for _, attr := range slices.AppendSeq(slices.Clone(h.attrs), record.Attrs) {
 		value := attr.Value.Resolve().Any()
 		switch typed := value.(type) {
 		case error:
-			alarm = alarm || errors.Is(typed, core.ErrKeyUnusable)
+			hasError = true
+		case core.KeyID:
+			hasKey = true
 		case time.Time:
 			value = typed.UTC().Format(time.RFC3339)
 		}
 		details = append(details, fmt.Sprintf("%s: %v", attr.Key, value))
 	}
-	if alarm && h.noAlarms && !h.console.Verbose {
+	if alarm := record.Level >= slog.LevelError || hasKey && hasError; alarm && h.noAlarms && !h.console.Verbose {
 		return nil
 	}
 	text := strings.TrimPrefix(record.Message, "dataprotection: ")

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection"
+	"github.com/dataprotection/dataprotection/check"
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/printable"
+)
+
+type checkFlags struct {
+	ringFlags
+	horizon optional[time.Duration]
+	failOn  optional[core.Severity]
+	json    bool
+}
+
+// checkJSON is the output of check --json.
+type checkJSON struct {
+	Store    string        `json:"store"`
+	Time     time.Time     `json:"time"`
+	Passed   bool          `json:"passed"`
+	Ring     *ringJSON     `json:"ring,omitempty"` // absent if the store could not be read
+	Findings []findingJSON `json:"findings"`
+}
+
+type ringJSON struct {
+	Keys                 int         `json:"keys"`
+	Revocations          int         `json:"revocations"`
+	DefaultKey           *core.KeyID `json:"defaultKey,omitempty"`
+	DefaultKeyExpiration time.Time   `json:"defaultKeyExpiration,omitzero"`
+}
+
+var severities = []core.Severity{core.SeverityUnknown, core.SeverityWarning, core.SeverityError} // least first
+
+func parseSeverity(text string) (core.Severity, error) {
+	if !slices.Contains(severities, core.Severity(text)) {
+		return "", errors.New("write unknown, warning or error")
+	}
+	return core.Severity(text), nil
+}
+
+func (a *app) checkCommand() *cobra.Command {
+	f := checkFlags{failOn: optional[core.Severity]{value: core.SeverityWarning}}
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Report what is wrong with a ring, or soon will be",
+		Long: `Check examines a ring, its store and its encryptor, and prints each finding with
+its remedy. Give it the encryptor and the decryptors that the application has.
+It writes nothing, and exits with 41 for errors and 40 for warnings alone.`,
+		Example: `  dpctl check --store env:RING --encryptor cert:ring.pfx --fail-on error`,
+	}
+	f.bind(cmd, "encryptor", "decryptor", "allow-plaintext")
+	flags := cmd.Flags()
+	flags.Lookup("existing-ring").Hidden = true // an empty ring is always a finding
+	flags.Lookup("encryptor").Usage = "encrypt and decrypt a throwaway value with this `URL`, and open keys with it"
+	flags.Lookup("allow-plaintext").Usage = "unencrypted keys are meant, and are no finding"
+	flags.Lookup("timeout").Usage = timeoutHelp("30s")
+	f.horizon.bind(cmd, "horizon", timetext.ParseDuration, "the `DURATION` ahead for which the ring must have a default key (default 2d)")
+	f.failOn.bind(cmd, "fail-on", parseSeverity, "the least `SEVERITY` that fails: unknown, warning or error (default warning)")
+	completeWith(cmd, "fail-on", "unknown", "warning", "error")
+	flags.BoolVar(&f.json, "json", false, "print JSON")
+	return a.action(cmd, func(ctx context.Context) error { return a.check(ctx, &f) })
+}
+
+func (a *app) check(ctx context.Context, f *checkFlags) error {
+	url, err := a.locate(&f.store)
+	if err != nil {
+		return err
+	}
+	encryptor, decryptors, err := f.encryptionFlags.openWithSystem(ctx)
+	if err != nil {
+		return err
+	}
+	repository, err := dataprotection.OpenRepository(ctx, url)
+	if err != nil {
+		return err
+	}
+	defer repository.Close()
+	report := check.Run(ctx, repository, check.Options{
+		Encryptor: encryptor, Decryptors: decryptors, AllowPlaintext: f.allowPlaintext,
+		Horizon: f.horizon.value, DriverTimeout: f.timeout.value, Logger: a.console.Logger(),
+	})
+
+	verdict := verdictOn(report, f.failOn.value)
+	if f.json {
+		err = a.writeJSON(describeCheck(report, verdict == nil))
+	} else {
+		err = a.write([]byte(findingsText(report.Findings) + checkSummary(report)))
+	}
+	if err != nil {
+		return err
+	}
+	return verdict
+}
+
+func verdictOn(report *check.Report, failOn core.Severity) error {
+	switch worst := report.Worst(); {
+	case worst == core.SeverityError:
+		return checkErrors.errorf("the check failed")
+	case slices.Index(severities, worst) >= slices.Index(severities, failOn):
+		return withHint(checkWarnings.errorf("the check found risks"), "with --fail-on error, only errors fail it")
+	}
+	return nil
+}
+
+func describeCheck(report *check.Report, passed bool) checkJSON {
+	described := checkJSON{Store: report.Store, Time: report.Time.UTC(), Passed: passed, Findings: describeFindings(report.Findings)}
+	if r := report.Ring; r != nil {
+		described.Ring = &ringJSON{r.Keys, r.Revocations, r.DefaultKey, r.DefaultKeyExpiration.UTC()}
+	}
+	return described
+}
+
+func checkSummary(report *check.Report) string {
+	text := printable.Line(report.Store) + ": "
+	if r := report.Ring; r != nil {
+		text += plural(r.Keys, "key") + ", " + plural(r.Revocations, "revocation") + ", "
+	}
+	text += plural(len(report.Findings), "finding") + ".\n"
+	if r := report.Ring; r != nil && r.DefaultKey != nil {
+		text += fmt.Sprintf("The default key is %s, until %s.\n", r.DefaultKey, formatTime(r.DefaultKeyExpiration))
+	}
+	return text
+}

@@ -1,0 +1,145 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection"
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/migrate"
+)
+
+type migrateFlags struct {
+	from, to urlFlag
+	encryptionFlags
+	timeout      optional[time.Duration]
+	dryRun, json bool
+}
+
+func (a *app) migrateCommand() *cobra.Command {
+	var f migrateFlags
+	cmd := &cobra.Command{
+		Use:   "migrate --from URL --to URL",
+		Short: "Copy a ring to another store, and verify it",
+		Long: `Migrate adds to the destination what it lacks of the source, revocations first,
+and reads it back. It never writes to the source, and is safe to run again.
+
+A plain copy needs no secret. With --decryptor for the source and --encryptor for
+the destination, it changes how the keys are encrypted at rest.`,
+		Example: `  dpctl migrate --from ./keys --to env:RING --dry-run
+  dpctl migrate --from ./keys --to ./new --decryptor cert:old.pfx --encryptor cert:new.pfx`,
+	}
+	f.from.bind(cmd, "from", "the source's directory or `URL` (default $"+storeVariable+", else where .NET would look)")
+	f.to.bind(cmd, "to", "the destination's directory or `URL`; required")
+	_ = cmd.MarkFlagRequired("to")
+	f.encryptionFlags.bind(cmd)
+	flags := cmd.Flags()
+	flags.Lookup("allow-plaintext").Usage = "write keys unencrypted, DECRYPTING those that were encrypted"
+	flags.BoolVar(&f.dryRun, "dry-run", false, "print the plan and write nothing")
+	f.timeout.bind(cmd, "timeout", timetext.ParseDuration, timeoutHelp("2m"))
+	flags.BoolVar(&f.json, "json", false, "print JSON")
+	return a.action(cmd, func(ctx context.Context) error { return a.migrate(ctx, &f) })
+}
+
+func (a *app) migrate(ctx context.Context, f *migrateFlags) error {
+	if f.allowPlaintext && len(f.encryptor.values) > 0 {
+		return usageErrorf("give --encryptor or --allow-plaintext, not both")
+	}
+	from, err := a.locate(&f.from)
+	if err != nil {
+		return err
+	}
+	to, err := f.to.one()
+	if err != nil {
+		return err
+	}
+	options := migrate.Options{
+		AllowPlaintext: f.allowPlaintext, DryRun: f.dryRun, DriverTimeout: f.timeout.value,
+		Logger: a.console.Logger(), OnProgress: a.showProgress,
+	}
+	if options.Encryptor, options.Decryptors, err = f.encryptionFlags.openWithSystem(ctx); err != nil {
+		return err
+	}
+	source, err := dataprotection.OpenRepository(ctx, from)
+	if err != nil {
+		return fmt.Errorf("--from: %w", err)
+	}
+	defer source.Close()
+	destination, err := dataprotection.OpenRepository(ctx, to)
+	if err != nil {
+		return fmt.Errorf("--to: %w", err)
+	}
+	defer destination.Close()
+	return a.runMigration(ctx, source, destination, options, f.json)
+}
+
+func (a *app) runMigration(ctx context.Context, source, destination core.XMLRepository, options migrate.Options, asJSON bool) error {
+	var shown []core.Finding
+	if !asJSON {
+		options.OnPlan = func(plan migrate.Plan) error {
+			a.console.Progress("")
+			shown = plan.Warnings
+			return a.write([]byte(planText(plan)))
+		}
+	}
+	report, runErr := migrate.Run(ctx, source, destination, options)
+	a.console.Progress("")
+
+	var refusals []core.Finding
+	if stopped, ok := errors.AsType[*migrate.Error](runErr); ok {
+		refusals = stopped.Findings
+	}
+	runErr = migrationError(runErr, report)
+	var err error
+	if asJSON {
+		err = a.writeJSON(describeMigration(report, refusals, runErr))
+	} else {
+		err = a.write([]byte(resultText(report, shown, refusals, runErr == nil)))
+	}
+	if runErr != nil {
+		return runErr
+	}
+	return err
+}
+
+var phaseNames = map[migrate.Phase]string{
+	migrate.PhasePlan: "Planning", migrate.PhaseWrite: "Writing", migrate.PhaseVerify: "Verifying",
+}
+
+func (a *app) showProgress(p migrate.Progress) {
+	a.console.Progress(fmt.Sprintf("%s: %d of %d", phaseNames[p.Phase], p.Done, p.Total))
+}
+
+// migrationError does not repeat the findings, which are in the output.
+func migrationError(err error, report *migrate.Report) error {
+	stopped, ok := errors.AsType[*migrate.Error](err)
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, core.ErrEmptyRing):
+		return withHint(err, "check --from")
+	case !ok && report.Written > 0:
+		return withHint(err, plural(report.Written, "element")+" got there; the same command adds the rest")
+	case !ok:
+		return err
+	}
+	chosen := classify(err)
+	switch {
+	case errors.Is(err, migrate.ErrVerification):
+		chosen = &failure{outcome: unverified}
+	case errors.Is(err, migrate.ErrKeyMismatch):
+		chosen = &failure{outcome: conflict}
+	case chosen.outcome == failed && errors.Is(err, migrate.ErrIncomparable):
+		chosen = &failure{outcome: undecryptableKey}
+	case chosen.outcome == failed && errors.Is(err, migrate.ErrEncryptor):
+		chosen = &failure{outcome: misconfigured}
+	}
+	summary := fmt.Errorf("the migration stopped at %s, with %s written",
+		plural(len(stopped.Findings), "problem"), plural(report.Written, "element"))
+	return &failure{summary, chosen.outcome, chosen.hint}
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/migrate"
+)
+
+// migrationJSON is the output of migrate --json, whether or not the run succeeds.
+type migrationJSON struct {
+	From       string            `json:"from"`
+	To         string            `json:"to"`
+	DryRun     bool              `json:"dryRun"`
+	Steps      []stepJSON        `json:"steps"`
+	DefaultKey *core.KeyID       `json:"defaultKey,omitempty"`
+	Planned    int               `json:"planned"`
+	Written    int               `json:"written"`
+	Verified   bool              `json:"verified"`
+	Keys       []verifiedKeyJSON `json:"keys"`
+	Findings   []findingJSON     `json:"findings"`
+	Error      string            `json:"error,omitempty"`
+	Message    string            `json:"message,omitempty"`
+}
+
+type stepJSON struct {
+	Name       string      `json:"name"`
+	Kind       string      `json:"kind"`
+	Action     string      `json:"action"`
+	KeyID      *core.KeyID `json:"keyId,omitempty"`
+	AtRestFrom string      `json:"atRestFrom,omitempty"`
+	AtRestTo   string      `json:"atRestTo,omitempty"`
+}
+
+type verifiedKeyJSON struct {
+	ID      core.KeyID `json:"id"`
+	Revoked bool       `json:"revoked"`
+	Opened  bool       `json:"opened"`
+	Reason  string     `json:"reason,omitempty"`
+}
+
+func describeMigration(report *migrate.Report, refusals []core.Finding, err error) migrationJSON {
+	plan := report.Plan
+	described := migrationJSON{
+		From: plan.Source, To: plan.Destination, DryRun: report.DryRun, DefaultKey: plan.DefaultKey,
+		Planned: plan.Writes(), Written: report.Written, Verified: report.Verified,
+		Steps: []stepJSON{}, Keys: []verifiedKeyJSON{}, Findings: describeFindings(slices.Concat(refusals, plan.Warnings)),
+	}
+	for _, s := range plan.Steps {
+		described.Steps = append(described.Steps, stepJSON{s.Name, string(s.Kind), string(s.Action), s.Key, s.From, s.To})
+	}
+	for _, k := range report.Keys {
+		described.Keys = append(described.Keys, verifiedKeyJSON{k.ID, k.Revoked, k.Opened, k.Reason})
+	}
+	if err != nil {
+		described.Error, described.Message = outcomeOf(err).name, err.Error()
+	}
+	return described
+}
+
+func planText(plan migrate.Plan) string {
+	steps := table{{"ACTION", "ELEMENT", "AT REST"}}
+	for _, step := range plan.Steps {
+		element, atRest := string(step.Kind)+" "+step.Name, ""
+		if step.Key != nil {
+			element = string(step.Kind) + " " + step.Key.String()
+		}
+		if step.Kind == migrate.KindKey {
+			if atRest = atRestText(step.From); step.To != step.From {
+				atRest += " -> " + atRestText(step.To)
+			}
+		}
+		steps.add(string(step.Action), element, atRest)
+	}
+	return fmt.Sprintf("From %s\nTo   %s\n\n%s\n%s",
+		printable.Line(plan.Source), printable.Line(plan.Destination), steps, findingsText(plan.Warnings))
+}
+
+// resultText leaves out the warnings that were shown with the plan.
+func resultText(report *migrate.Report, shown, refusals []core.Finding, succeeded bool) string {
+	later := slices.DeleteFunc(slices.Clone(report.Plan.Warnings), func(f core.Finding) bool { return slices.Contains(shown, f) })
+	text := findingsText(slices.Concat(refusals, later))
+	switch {
+	case !succeeded:
+		return text
+	case report.DryRun:
+		return text + fmt.Sprintf("Dry run: %s would be written.\n", plural(report.Plan.Writes(), "element"))
+	}
+	compared := slices.DeleteFunc(slices.Clone(report.Keys), func(k migrate.KeyResult) bool { return k.Opened })
+	text += fmt.Sprintf("Wrote %s. Verified: the destination has everything in the source.\n", plural(report.Written, "element"))
+	text += fmt.Sprintf("A test payload from the source opened there for %d of %s.\n", len(report.Keys)-len(compared), plural(len(report.Keys), "key"))
+	for _, key := range compared {
+		text += fmt.Sprintf("  %s was only compared: %s\n", key.ID, printable.Line(key.Reason))
+	}
+	return text
+}
