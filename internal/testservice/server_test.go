@@ -1,0 +1,149 @@
+package testservice_test
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
+	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob"
+	_ "github.com/go-sql-driver/mysql"
+	_ "github.com/jackc/pgx/v5/stdlib"
+	"github.com/redis/go-redis/v9"
+
+	"github.com/dataprotection/dataprotection/internal/testservice"
+)
+
+const kept = "kept"
+
+// checkOutages takes a server that holds the value kept through every kind of outage.
+func checkOutages(t *testing.T, server *testservice.Server, read func(context.Context) (string, error)) {
+	t.Helper()
+	expectUp := func(when string) {
+		t.Helper()
+		if got, err := read(t.Context()); got != kept || err != nil {
+			t.Fatalf("%s: read %q, %v; want %q", when, got, err, kept)
+		}
+	}
+	expectDown := func(when string) {
+		t.Helper()
+		ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
+		defer cancel()
+		if _, err := read(ctx); err == nil {
+			t.Fatalf("%s: the server answered", when)
+		}
+	}
+	expectUp("at first")
+	server.Kill()
+	expectDown("killed")
+	server.Restart()
+	expectUp("restarted")
+	server.Pause()
+	expectDown("paused")
+	server.Unpause()
+	expectUp("unpaused")
+	server.Pause() // clean-up must cope with this too
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func checkRedis(t *testing.T, server *testservice.Server, options redis.UniversalOptions) {
+	t.Helper()
+	options.ContextTimeoutEnabled = true
+	writer := redis.NewUniversalClient(&options)
+	check(t, errors.Join(writer.Set(t.Context(), "key", kept, 0).Err(), writer.Close()))
+	checkOutages(t, server, func(ctx context.Context) (string, error) {
+		reader := redis.NewUniversalClient(&options)
+		defer reader.Close()
+		return reader.Get(ctx, "key").Result()
+	})
+}
+
+func TestRedis(t *testing.T) {
+	t.Parallel()
+	server := testservice.Redis(t, "--requirepass", "p@ss/word")
+	parsed, err := redis.ParseURL(server.URL)
+	check(t, err)
+	checkRedis(t, server, redis.UniversalOptions{Addrs: []string{parsed.Addr}, Password: parsed.Password})
+}
+
+func TestRedisSentinel(t *testing.T) {
+	t.Parallel()
+	group := testservice.RedisSentinel(t)
+	checkRedis(t, group.Server, redis.UniversalOptions{Addrs: group.Addrs, MasterName: testservice.SentinelMaster})
+}
+
+func TestRedisCluster(t *testing.T) {
+	t.Parallel()
+	group := testservice.RedisCluster(t)
+	checkRedis(t, group.Server, redis.UniversalOptions{Addrs: group.Addrs})
+}
+
+func checkSQL(t *testing.T, server *testservice.Server, driver, source string) {
+	t.Helper()
+	db, err := sql.Open(driver, source)
+	check(t, err)
+	defer db.Close()
+	db.SetMaxIdleConns(0)
+	_, err = db.ExecContext(t.Context(), "CREATE TABLE t AS SELECT '"+kept+"' AS v")
+	check(t, err)
+	checkOutages(t, server, func(ctx context.Context) (value string, err error) {
+		err = db.QueryRowContext(ctx, "SELECT v FROM t").Scan(&value)
+		return value, err
+	})
+}
+
+func TestPostgres(t *testing.T) {
+	t.Parallel()
+	server := testservice.Postgres(t)
+	checkSQL(t, server, "pgx", server.URL)
+}
+
+func TestMariaDB(t *testing.T) {
+	t.Parallel()
+	server := testservice.MariaDB(t)
+	checkSQL(t, server, "mysql", testservice.User+":"+testservice.Password+"@tcp("+server.Addr+")/"+testservice.Database)
+}
+
+func TestAzurite(t *testing.T) {
+	t.Parallel()
+	server := testservice.Azurite(t)
+	client, err := azblob.NewClientFromConnectionString(server.ConnectionString, &azblob.ClientOptions{
+		ClientOptions: azcore.ClientOptions{Retry: policy.RetryOptions{MaxRetries: -1}},
+	})
+	check(t, err)
+	_, err = client.CreateContainer(t.Context(), "container", nil)
+	check(t, err)
+	_, err = client.UploadBuffer(t.Context(), "container", "blob", []byte(kept), nil)
+	check(t, err)
+	checkOutages(t, server.Server, func(ctx context.Context) (string, error) {
+		response, err := client.DownloadStream(ctx, "container", "blob", nil)
+		if err != nil {
+			return "", err
+		}
+		defer response.Body.Close()
+		content, err := io.ReadAll(response.Body)
+		return string(content), err
+	})
+}
+
+func TestSmallDiskFillsUp(t *testing.T) {
+	const size = 16 << 10
+	dir := testservice.SmallDisk(t, size)
+	check(t, os.WriteFile(filepath.Join(dir, "fits"), make([]byte, size), 0o600))
+	if err := os.WriteFile(filepath.Join(dir, "more"), []byte{0}, 0o600); !errors.Is(err, syscall.ENOSPC) {
+		t.Errorf("writing past the size gave %v, want ENOSPC", err)
+	}
+}

@@ -1,0 +1,73 @@
+#!/usr/bin/env bash
+# Runs the tests against real servers and Wine, first installing and starting what is missing.
+#
+#   scripts/test.sh                        everything
+#   scripts/test.sh ARGUMENT...            go test ARGUMENT...
+#   scripts/test.sh --windows ARGUMENT...  the same, built for Windows and run under Wine
+#
+# Several runs may overlap. See docs/testing.md.
+set -euo pipefail
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+root=$(dirname "$scripts")
+
+# The last run to leave stops the services, unless engine.sh asked to keep them.
+leave() {
+  lock_setup
+  exec 8>&-
+  if [ ! -e "$state/keep" ] && flock -n "$state/users.lock" true; then stop_engine; fi
+}
+
+enter() {
+  lock_setup
+  exec 8>"$state/users.lock"
+  flock -s 8
+  trap leave EXIT
+
+  go -C "$root" mod download
+  [ ! -f "$root/bench/go.mod" ] || go -C "$root/bench" mod download
+
+  if ! engine_answers && docker version >/dev/null 2>&1; then
+    say "Using the Docker engine that is already running"
+  else
+    use_own_engine
+  fi
+  start_wine
+  unlock_setup
+  export DPTEST_REQUIRE_SERVICES=1
+}
+
+# windows_packages lists the packages whose code or tests differ on Windows.
+windows_packages() {
+  local files='{{.ImportPath}} {{.GoFiles}} {{.TestGoFiles}} {{.XTestGoFiles}}'
+  comm -13 <(GOOS=linux go list -f "$files" ./... | sort) <(GOOS=windows go list -f "$files" ./... | sort) |
+    cut -d' ' -f1
+}
+
+test_everything() {
+  local status=0 packages
+  cd "$root"
+  install_for gcc gcc libc6-dev # the race detector needs cgo
+
+  say "Testing with the race detector"
+  isolated go test -race -count=1 -timeout 30m ./... || status=1
+
+  say "Testing the Windows code under Wine"
+  mapfile -t packages < <(windows_packages)
+  wine_test -count=1 -timeout 20m "${packages[@]}" || status=1
+
+  if [ -f bench/go.mod ]; then
+    say "Testing the bench module"
+    isolated go -C bench test -count=1 ./... || status=1
+  fi
+  return "$status"
+}
+
+enter
+if [ $# = 0 ]; then
+  test_everything
+elif [ "$1" = --windows ]; then
+  wine_test "${@:2}"
+else
+  isolated go test "$@"
+fi
