@@ -46,13 +46,6 @@ func (c *encryptorCase) keyRing() {
 	must(c.T, "restarting", err)
 	must(c.T, "a fresh instance must open the key as it stands in the ring, inside <encryptedSecret>", reader.unprotect(c.ctx, payload))
 
-	if c.encryptors.NewWithOtherKey != nil {
-		other := build(c.T, "Encryptors.NewWithOtherKey", c.encryptors.NewWithOtherKey)
-		rotated, err := startApplication(c.ctx, c.T, store, core.WithEncryptor(other), core.WithDecryptors(fresh))
-		must(c.T, "restarting with another wrapping key", err)
-		must(c.T, "the key must open while wrapping keys rotate", rotated.unprotect(c.ctx, payload))
-	}
-
 	// Even a format with no integrity check must not turn damage into another
 	// master key, under which payloads would be made that no peer can open.
 	for _, f := range fieldsOf(store.key) {
@@ -67,5 +60,12 @@ func (c *encryptorCase) keyRing() {
 			}
 			damaged.Close()
 		}
+	}
+
+	if c.encryptors.NewWithOtherKey != nil {
+		other := build(c.T, "Encryptors.NewWithOtherKey", c.encryptors.NewWithOtherKey)
+		rotated, err := startApplication(c.ctx, c.T, store, core.WithEncryptor(other), core.WithDecryptors(fresh))
+		must(c.T, "restarting with another wrapping key", err)
+		must(c.T, "the key must open while wrapping keys rotate", rotated.unprotect(c.ctx, payload))
 	}
 }
