@@ -193,6 +193,8 @@ func (r *run) step(m *move) Step {
 	switch {
 	case m.duplicate:
 		step.Action = ActionDuplicate
+	case m.err != nil:
+		step.Action = ActionRefused
 	case m.output != nil:
 		step.To = m.output.atRest()
 	case m.present != nil:

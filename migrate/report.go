@@ -34,7 +34,7 @@ type Plan struct {
 func (p Plan) Writes() int {
 	writes := 0
 	for _, step := range p.Steps {
-		if step.Action != ActionPresent && step.Action != ActionDuplicate {
+		if step.Action == ActionCopy || step.Action == ActionEncrypt || step.Action == ActionDecrypt {
 			writes++
 		}
 	}
@@ -75,6 +75,7 @@ const (
 	ActionDecrypt   Action = "decrypt"   // written with its secrets in the clear
 	ActionPresent   Action = "present"   // the destination has it
 	ActionDuplicate Action = "duplicate" // a copy of an earlier element of the source
+	ActionRefused   Action = "refused"   // it stops the run; the [*Error] says why
 )
 
 // A KeyResult is what the verification found for one key.

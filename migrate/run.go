@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -101,7 +102,7 @@ func (r *run) readAndPlan(ctx context.Context) (*plan, error) {
 		return nil, err
 	}
 	r.describe(ctx, p)
-	return p, p.refusal()
+	return p, cmp.Or(ctx.Err(), p.refusal())
 }
 
 func (r *run) progress(phase Phase, total int) func(done int) {

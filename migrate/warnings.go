@@ -153,7 +153,7 @@ func (r *run) warnOfEncryption(ctx context.Context, p *plan, w *warnings) {
 	}
 
 	wanted, stale := r.encryptorAtRest(ctx), make([]bool, len(kept))
-	_ = forEach(ctx, len(kept), func(int) {}, func(i int) { // the next call to a store notices a cancellation
+	_ = forEach(ctx, len(kept), func(int) {}, func(i int) { // the caller looks at the context
 		stale[i] = !r.isAsWanted(ctx, kept[i].present, wanted)
 	})
 	for i, m := range kept {

@@ -1,0 +1,51 @@
+package migrate_test
+
+import (
+	"testing"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/migrate"
+)
+
+func TestWarnings(t *testing.T) {
+	older, newer := newKey(10*day), newKey(day)
+	dpapi := edited(sealed(&box{}, newKey(day)), "Test.Box", "Microsoft.AspNetCore.DataProtection.XmlEncryption.DpapiXmlDecryptor")
+	type ring = []core.Element
+	for name, test := range map[string]struct {
+		from, to ring
+		want     []string
+	}{
+		"an empty destination":            {ring{older, newer, revokeAll(5 * day)}, nil, nil},
+		"the source's default wins":       {ring{newer}, ring{older}, []string{"default-key-changes " + idOf(older)}},
+		"the destination's default wins":  {ring{older}, ring{newer}, []string{"default-key-changes " + idOf(older)}},
+		"the source revokes a shared key": {ring{older, newer, revokeAll(5 * day)}, ring{older, newer}, nil},
+		"the source's revoke-all": {ring{newer, revokeAll(5 * day)}, ring{older},
+			[]string{"revoked-by-source " + idOf(older), "default-key-changes " + idOf(older)}},
+		"the destination's revoke-all": {ring{older, newer}, ring{revokeAll(5 * day)}, []string{"revoked-by-destination " + idOf(older)}},
+		"no default is left": {ring{older, newer}, ring{revoke(newer, "")},
+			[]string{"revoked-by-destination " + idOf(newer), "default-key-changes " + idOf(newer)}},
+		"a revoke-all in the future": {ring{newer, revokeAll(-day)}, nil, []string{"future-revocation " + ticks.Format(start.Add(day))}},
+		"a duplicate already there":  {ring{newer}, ring{newer, newer}, []string{"duplicate-key " + newer.Name}},
+		"DPAPI":                      {ring{dpapi}, nil, []string{"tied-to-dpapi " + idOf(dpapi)}},
+		"a blob saved as a file": {ring{element("keys", "<repository>"+string(newer.XML)+"</repository>")}, nil,
+			[]string{"nested-ring keys", "source-without-keys "}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var first migrate.Plan
+			options := migrate.Options{OnPlan: func(plan migrate.Plan) error { first = plan; return nil }}
+			report := mustMigrate(t, storeOf(test.from...), storeOf(test.to...), options)
+			wantFindings(t, first.Warnings, test.want...)
+			wantFindings(t, report.Plan.Warnings, test.want...)
+		})
+	}
+}
+
+func TestWarnsOfADestinationWithNoConditionalAppend(t *testing.T) {
+	to := storeOf()
+	report := mustMigrate(t, storeOf(newKeys(3)...), unconditional{to}, migrate.Options{})
+	wantFindings(t, report.Plan.Warnings, "no-conditional-append migrate_test.unconditional")
+	if len(contents(to)) != 3 {
+		t.Errorf("the destination has %v", contents(to))
+	}
+}
