@@ -12,7 +12,7 @@ import (
 
 // Lengths in characters.
 const (
-	smallestKeyLength = 1000  // unencrypted, as ASP.NET Core writes it
+	smallestKeyLength = 1000  // about an unencrypted one, as ASP.NET Core writes it
 	ampleKeyLength    = 16000 // several times one that is encrypted with a certificate
 	usualNameLength   = len("revocation-00000000-0000-0000-0000-000000000000")
 )
@@ -71,7 +71,7 @@ func (c column) examineAsXML() []core.Finding {
 	switch {
 	case c.length < 0:
 	case c.length < smallestKeyLength:
-		findings = append(findings, c.tooShort(core.SeverityError, "which is too few for a key"))
+		findings = append(findings, c.tooShort(core.SeverityError, "and a key takes about 1000"))
 	case c.length < ampleKeyLength:
 		findings = append(findings, c.tooShort(core.SeverityWarning, "and an encrypted key can need more"))
 	}

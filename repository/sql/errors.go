@@ -28,16 +28,18 @@ const (
 type fault int
 
 const (
-	faultOther   fault = iota
-	faultBusy          // nothing was done, and the statement can be run again
-	faultNoTable       // the only one that can read as an empty ring
+	faultOther fault = iota
+	faultNoTable
 	faultNoColumn
 	faultTooLong
 	faultEncoding
 	faultDenied
-	faultReadOnly // perhaps a primary that has since become a replica
-	faultSetup    // any other way in which the database is not as a ring needs it
 	faultDamaged
+	faultReadOnly      // perhaps a primary that has since become a replica
+	faultSetup         // any other way in which the database is not as a ring needs it
+	faultBusy          // nothing was done, and the statement can be run again
+	faultNoTransaction // there was nothing to roll back
+	faultCannotOpen    // a file, for a reason that SQLite does not give
 )
 
 // explain makes any error match one of core's, and hides the password in it.
@@ -62,6 +64,11 @@ func (r *Repository) explain(err error) error {
 		kind = core.ErrMisconfigured
 	case faultDamaged:
 		kind = core.ErrDamaged
+	case faultCannotOpen:
+		kind = core.ErrMisconfigured
+		if r.file != "" { // which was just seen to exist
+			kind = core.ErrDenied
+		}
 	default:
 		if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
 			kind = core.ErrMisconfigured

@@ -71,7 +71,8 @@ func (s session) end(ctx context.Context, tx transaction, failure error) {
 	defer cancel()
 	reusable := true
 	if failure != nil {
-		reusable = s.exec(ctx, tx.rollback) == nil && s.dialect.classify(failure) != faultReadOnly
+		err := s.exec(ctx, tx.rollback)
+		reusable = (err == nil || s.dialect.classify(err) == faultNoTransaction) && s.dialect.classify(failure) != faultReadOnly
 	}
 	if s.exec(ctx, tx.restore...) != nil || !reusable {
 		_ = s.conn.Raw(func(any) error { return driver.ErrBadConn })

@@ -41,6 +41,8 @@ var sqliteMessages = []struct {
 	{" has no column named ", faultNoColumn},
 	{"no such table: ", faultNoTable},
 	{"database is locked", faultBusy},
+	{"no transaction is active", faultNoTransaction},
+	{"unable to open database file", faultCannotOpen},
 	{"readonly database", faultDenied},
 	{"access permission denied", faultDenied},
 	{"file is not a database", faultDamaged},

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/repository/sql/internal/privatefile"
 )
 
 // A sqliteFile is the absolute path of a database that was opened by URL. It
@@ -82,8 +83,8 @@ func (f sqliteFile) check() error {
 	return err
 }
 
-// create makes an empty database that only its owner can read. SQLite gives
-// its journals the same mode.
+// create makes an empty database that only its owner can read. On Unix, SQLite
+// gives its journals the same mode.
 func (f sqliteFile) create() error {
 	if f == "" {
 		return nil
@@ -93,12 +94,8 @@ func (f sqliteFile) create() error {
 	}
 	sqliteCreation.Lock()
 	defer sqliteCreation.Unlock()
-	file, err := os.OpenFile(string(f), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if errors.Is(err, fs.ErrExist) {
-		return nil
-	}
-	if err != nil {
+	if err := privatefile.Create(string(f)); !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	return file.Close()
+	return nil
 }

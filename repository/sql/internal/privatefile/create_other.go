@@ -1,0 +1,13 @@
+//go:build !windows
+
+package privatefile
+
+import "os"
+
+func create(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}

@@ -1,0 +1,31 @@
+package privatefile
+
+import (
+	"io/fs"
+	"unsafe"
+
+	"golang.org/x/sys/windows"
+)
+
+// Windows ignores a mode. The ACL admits the user, SYSTEM and the administrators, and inherits nothing.
+func create(path string) error {
+	owner, err := windows.GetCurrentProcessToken().GetTokenUser()
+	if err != nil {
+		return err
+	}
+	attributes := windows.SecurityAttributes{Length: uint32(unsafe.Sizeof(windows.SecurityAttributes{}))}
+	attributes.SecurityDescriptor, err = windows.SecurityDescriptorFromString("D:P(A;;FA;;;" + owner.User.Sid.String() + ")(A;;FA;;;SY)(A;;FA;;;BA)")
+	if err != nil {
+		return err
+	}
+	name, err := windows.UTF16PtrFromString(path)
+	if err != nil {
+		return err
+	}
+	const share = windows.FILE_SHARE_READ | windows.FILE_SHARE_WRITE
+	handle, err := windows.CreateFile(name, windows.GENERIC_WRITE, share, &attributes, windows.CREATE_NEW, windows.FILE_ATTRIBUTE_NORMAL, 0)
+	if err != nil {
+		return &fs.PathError{Op: "create", Path: path, Err: err}
+	}
+	return windows.CloseHandle(handle)
+}
