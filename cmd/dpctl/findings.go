@@ -47,5 +47,6 @@ var remedyFlags = map[string]string{
 	"plaintext-key":        "--allow-plaintext",
 	"plaintext-refused":    "--encryptor or --allow-plaintext",
 	"key-cannot-be-opened": "--decryptor",
+	"key-needs-decryptor":  "--decryptor",
 	"incomparable":         "--decryptor",
 }
