@@ -141,7 +141,7 @@ func refusal(t *Ticket, bearer bool, now time.Time) error {
 	return nil
 }
 
-// validate returns nil, exactly ErrRejected, or an outage.
+// validate returns nil, ErrRejected or an outage.
 func (a *Authenticator) validate(r *http.Request, t *Ticket) error {
 	if a.options.Validate == nil {
 		return nil

@@ -30,8 +30,16 @@ var (
 func decodeTicket(serialized string) (*Ticket, error) {
 	d := decoder{rest: serialized}
 	d.version("ticket", ticketVersion)
-	t := &Ticket{Scheme: d.string()}
-	t.Identities = make([]Identity, d.count(minIdentitySize))
+	// Most tickets have one identity, which can share the ticket's allocation.
+	var common struct {
+		ticket   Ticket
+		identity [1]Identity
+	}
+	t := &common.ticket
+	t.Scheme, t.Identities = d.string(), common.identity[:]
+	if count := d.count(minIdentitySize); count != 1 {
+		t.Identities = make([]Identity, count)
+	}
 	for i := 0; i < len(t.Identities) && d.err == nil; i++ {
 		d.identity(&t.Identities[i], 0)
 	}

@@ -2,6 +2,7 @@ package cookie
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -26,7 +27,7 @@ type Inspection struct {
 // [Authenticator.Authenticate], and means that there is no ticket to show.
 func (a *Authenticator) Inspect(ctx context.Context, text string) (Inspection, error) {
 	if len(text) > maxPastedLength {
-		return Inspection{}, errTooLong
+		return Inspection{}, fmt.Errorf("%w: the text is longer than %d MiB", ErrInvalid, maxPastedLength>>20)
 	}
 	c, err := a.pastedCredential(unquote(strings.TrimPrefix(text, "\ufeff")))
 	if err != nil {
@@ -51,7 +52,7 @@ func (a *Authenticator) pastedCredential(text string) (credential, error) {
 		return credential{value: strings.Join(strings.Fields(text), "")}, nil
 	}
 	c, err := a.credentialIn(header)
-	if err == ErrMissing { //nolint:errorlint // valueIn returns it bare
+	if errors.Is(err, ErrMissing) {
 		err = fmt.Errorf("%w: none is named %q%s", err, a.name.text, candidates(header["Cookie"]))
 	}
 	return c, err
