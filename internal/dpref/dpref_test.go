@@ -67,15 +67,12 @@ func TestBuiltProgramsRunWithTheirEnvironment(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("skipped because there is no Go toolchain under Wine")
 	}
-	const pkg = "./testdata/greet"
-	for goos, build := range map[string]func(testing.TB, string) dpref.Program{
-		runtime.GOOS: dpref.Build,
-		"windows":    dpref.BuildWindows,
-	} {
-		t.Run(goos, func(t *testing.T) {
-			if got, want := build(t, pkg).WithEnv("GREETING=hello").MustRun(""), "hello from "+goos; got != want {
-				t.Errorf("got %q, want %q", got, want)
-			}
-		})
+	check := func(t *testing.T, program dpref.Program, goos string) {
+		if got, want := program.WithEnv("GREETING=hello").MustRun(""), "hello from "+goos; got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
 	}
+	const pkg = "./testdata/greet"
+	t.Run("native", func(t *testing.T) { check(t, dpref.Build(t, pkg), runtime.GOOS) })
+	t.Run("windows", func(t *testing.T) { check(t, dpref.BuildWindows(t, pkg), "windows") })
 }
