@@ -34,7 +34,6 @@ func testFlaws(t *testing.T, flaws []flaw, runSuite func(t *testing.T, flaw stri
 			if text := string(output); err == nil || !strings.Contains(text, "--- FAIL: "+test+"/"+flaw.caughtBy) || !strings.Contains(text, flaw.message) {
 				t.Fatalf("want %s to fail and say %q; got %v:\n%s", flaw.caughtBy, flaw.message, err, output)
 			}
-			t.Logf("%s", output)
 		})
 	}
 }

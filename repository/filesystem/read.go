@@ -67,7 +67,7 @@ func (r *Repository) readEntry(ctx context.Context, entry fs.DirEntry) (data []b
 	path := filepath.Join(r.dir, entry.Name())
 	if !entry.Type().IsRegular() {
 		switch info, err := os.Stat(path); {
-		case isAbsent(err):
+		case isAbsent(err) || isBadPath(err):
 			return nil, errDangling
 		case err != nil:
 			return nil, err

@@ -53,7 +53,7 @@ func directoryOf(raw string, windows bool) (dir string, err error) {
 	return dir, nil
 }
 
-var driveInURL = regexp.MustCompile(`^(?i:file):/*([a-zA-Z]:[/\\])`)
+var driveInURL = regexp.MustCompile(`^(?i:file:(?://localhost/)?)/*([a-zA-Z]:[/\\])`)
 
 func pathOfURL(raw string, windows bool) (string, error) {
 	if windows {

@@ -72,7 +72,7 @@ func (r *Repository) lockAndWrite(ctx context.Context, expected *core.Version, f
 	// Only now, since a directory that refuses every write refuses the lock too.
 	if lockErr != nil {
 		r.warnUnlocked.Do(func() {
-			logging.From(ctx).WarnContext(ctx, "wrote to the key directory without a lock; instances that start together may each make a key",
+			logging.From(ctx).WarnContext(ctx, "dataprotection: wrote to the key directory without a lock; instances that start together may each make a key",
 				"store", r.dir, "error", lockErr)
 		})
 	}
