@@ -72,15 +72,18 @@ It writes nothing, and exits with 41 for errors and 40 for warnings alone.`,
 }
 
 func (a *app) check(ctx context.Context, f *checkFlags) error {
-	url, err := a.locate(&f.store)
+	place, err := a.locate(&f.store)
 	if err != nil {
 		return err
+	}
+	if place.encryptor != "" && len(f.encryptor.values) == 0 {
+		f.encryptor.values = []string{place.encryptor}
 	}
 	encryptor, decryptors, err := f.encryptionFlags.openWithSystem(ctx)
 	if err != nil {
 		return err
 	}
-	repository, err := dataprotection.OpenRepository(ctx, url)
+	repository, err := dataprotection.OpenRepository(ctx, place.url)
 	if err != nil {
 		return err
 	}

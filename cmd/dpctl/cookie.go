@@ -57,6 +57,8 @@ func (a *app) decodeCookie(ctx context.Context, f *cookieFlags) error {
 	text, err := pasted.Text(input)
 	if err != nil {
 		return notPayload.errorf("the input is not a cookie: %w", err)
+	} else if text == "" {
+		return notPayload.errorf("the input is empty")
 	}
 	if sealed, err := pasted.AppendPayload(nil, input); err == nil {
 		text = core.EncodePayload(sealed)

@@ -65,7 +65,7 @@ func (a *app) migrate(ctx context.Context, f *migrateFlags) error {
 	if options.Encryptor, options.Decryptors, err = f.encryptionFlags.openWithSystem(ctx); err != nil {
 		return err
 	}
-	source, err := dataprotection.OpenRepository(ctx, from)
+	source, err := dataprotection.OpenRepository(ctx, from.url)
 	if err != nil {
 		return fmt.Errorf("--from: %w", err)
 	}

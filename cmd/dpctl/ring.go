@@ -62,11 +62,14 @@ type ring struct {
 
 // ring leaves out encryption at rest, which only some commands need.
 func (a *app) ring(f *ringFlags) (ring, error) {
-	url, err := namedStore(&f.store)
+	place, err := a.locate(&f.store)
 	if err != nil {
 		return ring{}, err
 	}
-	r := ring{url: url}.with(core.WithLogger(a.console.Logger()),
+	if place.automatic {
+		place.url = "" // so that the root package sets up encryption at rest too
+	}
+	r := ring{url: place.url}.with(core.WithLogger(a.console.Logger()),
 		core.WithApplicationName(f.app), core.WithEarlierApplicationNames(f.earlierApps...))
 	if f.suite.given {
 		r = r.with(core.WithSuite(core.Suite(f.suite.value.String())))

@@ -25,7 +25,7 @@ var (
 	encoding   = base64.RawURLEncoding.Strict()
 	toURLSafe  = strings.NewReplacer("+", "-", "/", "_")
 	errCutOff  = notPayload("it is cut off, or its end was altered")
-	errSeveral = notPayload("it holds more than one; use --lines for a list")
+	errSeveral = notPayload("it holds more than one; use --lines for a list, whose lines end in LF or CRLF")
 )
 
 func notPayload(why string) error { return fmt.Errorf("%w: %s", core.ErrNotPayload, why) }
@@ -35,7 +35,7 @@ func notPayload(why string) error { return fmt.Errorf("%w: %s", core.ErrNotPaylo
 // no more than a character, since the text may be a secret.
 func AppendPayload(dst, text []byte) ([]byte, error) {
 	// The decoder skips line breaks, behind which a second payload may follow.
-	if bytes.HasPrefix(text, []byte(prefix)) && bytes.IndexByte(text, '\n') < 0 {
+	if bytes.HasPrefix(text, []byte(prefix)) && bytes.IndexByte(text, '\n') < 0 && bytes.IndexByte(text, '\r') < 0 {
 		if out, err := encoding.AppendDecode(dst, text); err == nil {
 			return whole(dst, out)
 		}

@@ -49,16 +49,17 @@ func TestSpellings(t *testing.T) {
 
 func TestRefusalsNameTheCause(t *testing.T) {
 	for text, want := range map[string]string{
-		" \n":                "empty",
-		"hunter2":            "does not start with CfDJ8",
-		"token=" + clean:     "other text before",
-		clean + "&user=7":    "after 86 characters it has '&'",
-		clean[:50] + "…":     "after 50 characters",
-		clean[:41]:           "cut off",
-		clean[:8]:            "cut short",
-		clean + "\n" + clean: "more than one",
-		string(sample):       "raw bytes",
-		"\xff\xfeC\x00f":     "middle of a character",
+		" \n":                          "empty",
+		"hunter2":                      "does not start with CfDJ8",
+		"token=" + clean:               "other text before",
+		clean + "&user=7":              "after 86 characters it has '&'",
+		clean[:50] + "…":               "after 50 characters",
+		clean[:41]:                     "cut off",
+		clean[:8]:                      "cut short",
+		clean + "\n" + clean:           "more than one",
+		clean[:84] + "\r" + clean[:84]: "more than one",
+		string(sample):                 "raw bytes",
+		"\xff\xfeC\x00f":               "middle of a character",
 		base64.RawURLEncoding.EncodeToString([]byte(clean)): "decode it once",
 	} {
 		got, err := AppendPayload([]byte("kept"), []byte(text))
