@@ -11,11 +11,24 @@ import (
 	"github.com/dataprotection/dataprotection/internal/storeurl"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 	"github.com/dataprotection/dataprotection/repository/memory"
+	"github.com/dataprotection/dataprotection/repository/registry"
+	"github.com/dataprotection/dataprotection/xmlencryption/dpapi"
 )
 
 func init() {
 	core.RegisterRepository("file", repositoryOpener(filesystem.Open))
 	core.RegisterRepository("memory", repositoryOpener(memory.Open))
+	core.RegisterRepository("registry", repositoryOpener(registry.Open))
+	core.RegisterEncryptor("dpapi", openDPAPI)
+	core.RegisterEncryptor("dpapi-ng", openDPAPI)
+}
+
+func openDPAPI(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) {
+	encryptor, err := dpapi.Open(ctx, url)
+	if err != nil {
+		return nil, err
+	}
+	return encryptor, nil
 }
 
 func repositoryOpener[R core.RepositoryCloser](open func(context.Context, string) (R, error)) core.RepositoryOpener {

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os/exec"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+)
+
+// A figure names one thing that is measured.
+type figure struct{ who, what string }
+
+// results holds each round's nanoseconds for a call.
+type results map[figure][]float64
+
+func (r results) add(who, what string, nanoseconds float64) {
+	r[figure{who, what}] = append(r[figure{who, what}], nanoseconds)
+}
+
+func (r results) median(who, what string) float64 {
+	sorted := slices.Sorted(slices.Values(r[figure{who, what}]))
+	return sorted[len(sorted)/2]
+}
+
+// measure times calls as dpref does: wall time over the calls of all threads.
+func (s *session) measure(who, what string, calls ...func() error) error {
+	runtime.GC()
+	counts, errs := make([]int, len(calls)), make([]error, len(calls))
+	var threads sync.WaitGroup
+	start := time.Now()
+	for i, call := range calls {
+		threads.Go(func() {
+			count := 0
+			for ; count == 0 || time.Since(start) < s.span; count += 8 {
+				for range 8 {
+					if err := call(); err != nil {
+						errs[i] = fmt.Errorf("%s, %s: %w", who, what, err)
+						return
+					}
+				}
+			}
+			counts[i] = count
+		})
+	}
+	threads.Wait()
+	total := 0
+	for _, count := range counts {
+		total += count
+	}
+	s.results.add(who, what, float64(time.Since(start))/float64(total))
+	return errors.Join(errs...)
+}
+
+var benchmarkLine = regexp.MustCompile(`(?m)^Benchmark(\S+)-\d+\t\d+\t(\d+) ns/op`)
+
+// measureDotNet records each line of "dpref bench" under the prefix and its name.
+func (s *session) measureDotNet(prefix, store, stdin string, flags ...string) error {
+	command := exec.Command(s.dpref, slices.Concat(
+		[]string{"bench", "--time", fmt.Sprintf("%gs", s.span.Seconds())}, ringFlags(store), flags)...)
+	command.Stdin = strings.NewReader(stdin)
+	output, err := command.CombinedOutput()
+	if err != nil {
+		return fmt.Errorf("dpref bench: %w: %s", err, output)
+	}
+	for _, match := range benchmarkLine.FindAllStringSubmatch(string(output), -1) {
+		nanoseconds, err := strconv.ParseFloat(match[2], 64)
+		if err != nil {
+			return err
+		}
+		s.results.add(dotnet, prefix+" "+match[1], nanoseconds)
+	}
+	return nil
+}

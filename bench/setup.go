@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/repository/filesystem"
+)
+
+const (
+	application   = "shop"
+	purpose       = "orders"
+	largeRingSize = 1000
+
+	// The contestants.
+	dotnet    = ".NET"
+	library   = "dataprotection"
+	appending = "dataprotection, appending"
+
+	// The rings, which both sides read from the same directories.
+	cbcRing   = "cbc"
+	gcmRing   = "gcm"
+	largeRing = "large"
+)
+
+var (
+	sizes = []int{64, 1 << 10, 16 << 10}
+	quiet = core.WithLogger(slog.New(slog.DiscardHandler))
+)
+
+func ringFlags(store string) []string {
+	return []string{"--store", store, "--app", application, "--purpose", purpose}
+}
+
+func (s *session) path(name string) string { return filepath.Join(s.dir, name) }
+
+func (s *session) prepare() error {
+	build := exec.Command("go", "build", "-C", "..", "-o", s.path("dpctl"), "./cmd/dpctl")
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	if output, err := build.CombinedOutput(); err != nil {
+		return fmt.Errorf("building dpctl: %w: %s", err, output)
+	}
+	return errors.Join(
+		s.makeRing(cbcRing, core.AES256CBCHMACSHA256, 1),
+		s.makeRing(gcmRing, core.AES256GCM, 1),
+		s.makeRing(largeRing, core.AES256CBCHMACSHA256, largeRingSize))
+}
+
+func (s *session) makeRing(name string, suite core.Suite, size int) error {
+	for i := range size {
+		// Each key is made alone, since a key manager reads its whole ring first.
+		alone := s.path("alone")
+		keys, err := core.NewKeyManager(filesystem.New(alone), quiet, core.WithSuite(suite))
+		if err != nil {
+			return err
+		}
+		key, err := keys.Create(context.Background(), core.KeySpec{Activation: time.Now().Add(-time.Duration(i) * time.Hour)})
+		if err != nil {
+			return err
+		}
+		file := "key-" + key.ID.String() + ".xml"
+		if err := errors.Join(os.MkdirAll(s.path(name), 0o700), os.Rename(filepath.Join(alone, file), filepath.Join(s.path(name), file))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *session) withProvider(ring string, use func(*core.Provider) error) error {
+	provider, err := core.Open(context.Background(), filesystem.New(s.path(ring)), quiet, core.WithApplicationName(application))
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(provider), provider.Close())
+}

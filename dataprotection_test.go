@@ -1,0 +1,139 @@
+package dataprotection_test
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/dataprotection/dataprotection"
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/repository/memory"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// openAndClose returns what opening logged.
+func openAndClose(t *testing.T, url string) string {
+	t.Helper()
+	var log strings.Builder
+	provider, err := dataprotection.Open(t.Context(), url, core.WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
+	check(t, err)
+	_, err = provider.Protector("test").Protect(t.Context(), nil)
+	check(t, errors.Join(err, provider.Close()))
+	return log.String()
+}
+
+func wantPhrases(t *testing.T, text string, phrases ...string) {
+	t.Helper()
+	for _, phrase := range phrases {
+		if !strings.Contains(text, phrase) {
+			t.Errorf("%q does not say %q", text, phrase)
+		}
+	}
+}
+
+func wantOneKeyFile(t *testing.T, dir string) {
+	t.Helper()
+	if files, _ := filepath.Glob(filepath.Join(dir, "key-*.xml")); len(files) != 1 {
+		t.Errorf("%s has %d key files", dir, len(files))
+	}
+}
+
+func TestANamedStoreWarnsOfAPlaintextKey(t *testing.T) {
+	dir := t.TempDir()
+	wantPhrases(t, openAndClose(t, dir), "level=WARN", "not encrypted at rest")
+	if log := openAndClose(t, "FILE:"+filepath.ToSlash(dir)); log != "" {
+		t.Errorf("a second start logged %q", log)
+	}
+	wantOneKeyFile(t, dir)
+}
+
+func TestWithNoURL(t *testing.T) {
+	home := t.TempDir()
+	t.Setenv("HOME", home)
+	t.Setenv("WEBSITE_INSTANCE_ID", "1")
+	wantPhrases(t, openAndClose(t, ""), "App Service")
+	wantOneKeyFile(t, filepath.Join(home, "ASP.NET", "DataProtection-Keys"))
+	if runtime.GOOS == "windows" {
+		return // there the profile does not follow the environment; see interop
+	}
+
+	t.Setenv("WEBSITE_INSTANCE_ID", "")
+	t.Setenv("LOCALAPPDATA", "")
+	check(t, os.Unsetenv("LOCALAPPDATA"))
+	wantPhrases(t, openAndClose(t, ""), "user profile")
+	wantOneKeyFile(t, filepath.Join(home, ".aspnet", "DataProtection-Keys"))
+
+	notADirectory := filepath.Join(home, "file")
+	check(t, os.WriteFile(notADirectory, nil, 0o600))
+	t.Setenv("HOME", notADirectory)
+	wantPhrases(t, openAndClose(t, ""), `level=WARN msg="dataprotection: KEYS ARE IN MEMORY ONLY`)
+}
+
+func TestBadURLsAreExplainedAndStartNoRing(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for url, phrase := range map[string]string{
+		"redis://:hunter2@host":           `import _ "` + module + `/repository/redis"`,
+		"postgres://app:hunter2@host":     "/repository/sql",
+		"azblob://container/blob":         "/repository/azureblob",
+		"etcd://app:hunter2@host":         "file, memory, registry",
+		" redis://:hunter2@host":          "mistyped",
+		`"redis://:hunter2@host"`:         "mistyped",
+		"redis//host":                     "mistyped",
+		"127.0.0.1:6379":                  "mistyped",
+		"Server=db;Password=hunter2;":     "connection string",
+		"localhost:6379,password=hunter2": "unknown store scheme",
+		" ":                               "empty",
+		"memory:?size=1":                  "size",
+	} {
+		_, err := dataprotection.Open(t.Context(), url)
+		if !errors.Is(err, core.ErrMisconfigured) || strings.Contains(err.Error(), "hunter2") {
+			t.Fatalf("%q: %v", url, err)
+		}
+		wantPhrases(t, err.Error(), phrase)
+	}
+	if made, err := os.ReadDir("."); err != nil || len(made) > 0 {
+		t.Errorf("made %v, %v", made, err)
+	}
+
+	for url, phrase := range map[string]string{"cert:ring.pfx": "/xmlencryption/certificate", "ring.pfx": "no scheme"} {
+		encryptor, err := dataprotection.OpenEncryptor(t.Context(), url)
+		if encryptor != nil || !errors.Is(err, core.ErrMisconfigured) {
+			t.Fatalf("%q: %v", url, err)
+		}
+		wantPhrases(t, err.Error(), phrase)
+	}
+}
+
+type countedCloses struct{ core.XMLRepository }
+
+var closes int
+
+func (countedCloses) Close() error { closes++; return nil }
+
+func init() {
+	core.RegisterRepository("test", func(context.Context, string) (core.RepositoryCloser, error) {
+		return countedCloses{memory.New()}, nil
+	})
+}
+
+func TestWhatIsOpenedByURLIsClosed(t *testing.T) {
+	closes = 0
+	openAndClose(t, "test:")
+	keys, err := dataprotection.OpenKeyManager(t.Context(), "test:")
+	check(t, err)
+	check(t, keys.Close())
+	if _, err := dataprotection.Open(t.Context(), "test:", core.WithExistingRing()); !errors.Is(err, core.ErrEmptyRing) || closes != 3 {
+		t.Errorf("got %v, and %d closes", err, closes)
+	}
+}

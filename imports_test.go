@@ -1,0 +1,103 @@
+package dataprotection_test
+
+import (
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/dataprotection/dataprotection"
+
+// What each package may import, besides the standard library, golang.org/x and
+// internal/. An entry covers the packages under it. "*" is anything.
+var allowedImports = map[string][]string{
+	".":                         {"core", "repository/memory", "repository/filesystem", "repository/registry", "xmlencryption/dpapi"},
+	"core":                      {},
+	"repository/memory":         {"core"},
+	"repository/filesystem":     {"core"},
+	"repository/registry":       {"core"},
+	"repository/redis":          {"core", "github.com/redis/go-redis/v9"},
+	"repository/sql":            {"core", "github.com/jackc/pgx/v5"},
+	"repository/azureblob":      {"core", "github.com/Azure/azure-sdk-for-go/sdk"},
+	"xmlencryption/dpapi":       {"core"},
+	"xmlencryption/certificate": {"core", "software.sslmate.com/src/go-pkcs12"},
+	"xmlencryption/keyvault":    {"core", "github.com/Azure/azure-sdk-for-go/sdk"},
+	"conformance":               {"core"},
+	"migrate":                   {"core"},
+	"check":                     {"core"},
+	"cookie":                    {"core"},
+	"internal":                  {},
+	"internal/testservice":      {"*"},
+	"internal/testvault":        {"*"},
+	"internal/testcert":         {"*"},
+	"cmd":                       {"*"},
+	"examples":                  {"*"},
+	"interop":                   {"*"},
+}
+
+func within(path, root string) bool { return path == root || strings.HasPrefix(path, root+"/") }
+
+func relative(path string) string {
+	if path == module {
+		return "."
+	}
+	return strings.TrimPrefix(path, module+"/")
+}
+
+func isStandard(path string) bool {
+	first, _, _ := strings.Cut(path, "/")
+	return !strings.Contains(first, ".")
+}
+
+func ruleFor(pkg string) (allowed []string, found bool) {
+	longest := ""
+	for root := range allowedImports {
+		if within(pkg, root) && len(root) > len(longest) {
+			longest = root
+		}
+	}
+	return allowedImports[longest], longest != ""
+}
+
+func TestImportRules(t *testing.T) {
+	for _, system := range []string{"linux", "windows", "darwin"} {
+		list := exec.Command("go", "list", "-f", `{{.ImportPath}}|{{join .Imports " "}}|{{join .Deps " "}}`, "./...")
+		list.Env = append(os.Environ(), "GOOS="+system)
+		output, err := list.Output()
+		if err != nil || !strings.Contains(string(output), module+"/core|") {
+			t.Fatalf("go list for %s: %v", system, err)
+		}
+		for line := range strings.Lines(string(output)) {
+			fields := strings.Split(line, "|")
+			checkImports(t, relative(fields[0]), strings.Fields(fields[1]), strings.Fields(fields[2]))
+		}
+	}
+}
+
+func checkImports(t *testing.T, pkg string, imports, dependencies []string) {
+	allowed, found := ruleFor(pkg)
+	if !found {
+		t.Errorf("%s has no import rule", pkg)
+	}
+	if slices.Contains(allowed, "*") {
+		return
+	}
+	for _, path := range imports {
+		permitted := slices.ContainsFunc(allowed, func(root string) bool { return within(relative(path), root) })
+		free := isStandard(path) || within(path, "golang.org/x") || within(relative(path), "internal") || within(relative(path), pkg)
+		if !permitted && !free {
+			t.Errorf("%s imports %s", pkg, path)
+		}
+	}
+
+	// What comes in by way of internal/ counts too.
+	hasClient := slices.ContainsFunc(allowed, func(root string) bool { return !isStandard(root) })
+	for _, path := range dependencies {
+		thirdParty := !isStandard(path) && !within(path, module)
+		if strings.Contains(path, "testcontainers") || thirdParty && (pkg == "core" || !hasClient && !within(path, "golang.org/x")) {
+			t.Errorf("%s links %s", pkg, path)
+		}
+	}
+}
