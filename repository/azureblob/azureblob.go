@@ -24,9 +24,9 @@ import (
 
 // How Store gives way to other writers.
 const (
-	maxAttempts  = 200
-	firstBackoff = 10 * time.Millisecond
-	maxBackoff   = 500 * time.Millisecond
+	maxAttempts = 100
+	minBackoff  = 10 * time.Millisecond
+	maxBackoff  = 2 * time.Second
 )
 
 // A Repository is a key ring in one blob. It keeps the last copy that it saw
@@ -111,8 +111,9 @@ func (r *Repository) Store(ctx context.Context, element core.Element) error {
 	if err != nil {
 		return err
 	}
-	backoff := firstBackoff
+	backoff := minBackoff
 	for range maxAttempts {
+		started := time.Now()
 		current, err := r.download(ctx)
 		if err != nil {
 			return err
@@ -123,12 +124,13 @@ func (r *Repository) Store(ctx context.Context, element core.Element) error {
 		if err := r.upload(ctx, current, added); !errors.Is(err, core.ErrConflict) {
 			return err
 		}
+		// Only one attempt wins in the time that an attempt takes, so a shorter wait would thin nobody out.
+		backoff = min(2*max(backoff, time.Since(started)), maxBackoff)
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-time.After(rand.N(backoff)):
 		}
-		backoff = min(2*backoff, maxBackoff)
 	}
 	return fmt.Errorf("%w: other writers changed the blob first, %d times running", core.ErrUnavailable, maxAttempts)
 }

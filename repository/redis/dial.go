@@ -3,6 +3,7 @@ package redis
 import (
 	"context"
 	"crypto/tls"
+	"fmt"
 	"net"
 	"time"
 )
@@ -22,7 +23,7 @@ func quietDialer(scope context.Context, secure *tls.Config) func(context.Context
 		defer context.AfterFunc(scope, cancel)()
 		conn, err := dial(ctx, network, addr)
 		if err != nil {
-			return failedConn{err}, nil //nolint:nilerr // the connection reports it
+			return failedConn{fmt.Errorf("%w", err)}, nil // go-redis takes one wrapping off
 		}
 		return scopedConn{conn, context.AfterFunc(scope, func() { conn.Close() })}, nil
 	}

@@ -9,12 +9,12 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"os"
 	"strconv"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/userfile"
 	"github.com/dataprotection/dataprotection/internal/xmldoc"
 )
 
@@ -73,16 +73,10 @@ func parseURL(raw string) (*config, error) {
 	if err != nil {
 		return nil, err
 	}
-	params, err := storeurl.Query(u.RawQuery,
+	params, err := userfile.Query(u.RawQuery,
 		"key", "cluster", "master", "addrs", "sentinel_username", "sentinel_password", "tls_ca", "tls_cert", "tls_key")
 	if err != nil {
 		return nil, err
-	}
-	// An empty value is most often a variable that was not set.
-	for name, value := range params {
-		if value == "" {
-			return nil, fmt.Errorf("the URL parameter %q is empty", name)
-		}
 	}
 
 	c := &config{
@@ -194,17 +188,10 @@ func loadTLS(scheme string, params storeurl.Params) (*tls.Config, error) {
 }
 
 func readPEM(path string) ([]byte, error) {
-	const limit = 4 << 20
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, errors.Unwrap(err) // without the path, which might be a pasted key
-	}
-	if !info.Mode().IsRegular() || info.Size() > limit {
-		return nil, errors.New("it is not a file of at most 4 MiB")
-	}
-	data, err := os.ReadFile(path)
+	data, err := userfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	return xmldoc.DecodeText(data)
+	text, err := xmldoc.DecodeText(data)
+	return userfile.TidyPEM(string(text)), err
 }

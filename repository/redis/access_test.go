@@ -1,0 +1,88 @@
+package redis_test
+
+import (
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"math/big"
+	"net"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testcert"
+	"github.com/dataprotection/dataprotection/internal/testservice"
+)
+
+func TestLogins(t *testing.T) {
+	t.Parallel()
+	const password = "p@ss/word#1"
+	server := testservice.Redis(t, "--requirepass", password,
+		"--user", "writer", "on", ">secret-1", "~DataProtection-Keys", "+lrange", "+rpush", "+eval",
+		"--user", "reader", "on", ">secret-2", "~DataProtection-Keys", "+lrange",
+		"--user", "scripter", "on", ">secret-3", "~DataProtection-Keys", "+lrange", "+eval",
+		"--user", "open", "on", "nopass", "~*", "+@read")
+	ctx := t.Context()
+	as := func(login string) string { return "redis://" + login + server.Addr }
+
+	must(t, open(t, server.URL).Store(ctx, element("a")))
+	must(t, open(t, as("writer:secret-1@")).Store(ctx, element("b")))
+	for _, login := range []string{"reader:secret-2@", "open:@", url.User(password).String() + "@"} {
+		must(t, holds(ctx, open(t, as(login)), "a", "b"))
+	}
+
+	for _, login := range []string{"", ":secret-0@", "writer:secret-0@", "nobody:secret-1@"} {
+		store := open(t, as(login))
+		for _, err := range []error{holds(ctx, store), store.Store(ctx, element("c"))} {
+			wantError(t, err, core.ErrDenied, "password")
+			if text := fmt.Sprintf("%v %#[1]v", err); strings.Contains(text, "secret-") {
+				t.Error(text)
+			}
+		}
+	}
+	wantError(t, open(t, as("reader:secret-2@")).Store(ctx, element("c")), core.ErrDenied, "EVAL")
+	wantError(t, open(t, as("scripter:secret-3@")).Store(ctx, element("c")), core.ErrDenied, "RPUSH")
+	wantError(t, holds(ctx, open(t, as("writer:secret-1@")+"?key=other")), core.ErrDenied, `"other"`)
+}
+
+func loopbackCertificate(t *testing.T) testcert.Pair {
+	key := testcert.NewKey(t)
+	template := &x509.Certificate{
+		SerialNumber: big.NewInt(1), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+	}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	must(t, err)
+	certificate, err := x509.ParseCertificate(der)
+	must(t, err)
+	return testcert.Pair{Certificate: certificate, Key: key}
+}
+
+func TestTLS(t *testing.T) {
+	t.Parallel()
+	server, ctx := testservice.Redis(t), t.Context()
+	pair := loopbackCertificate(t)
+	config := &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{pair.Certificate.Raw}, PrivateKey: pair.Key}}}
+	file := func(data []byte) string { return url.PathEscape(testcert.WriteFile(t, "file.pem", data)) }
+	trust := "?tls_ca=" + file(pair.CertificatePEM())
+
+	addr := newProxy(t, server.Addr, config).addr
+	must(t, open(t, "rediss://"+addr+trust).Store(ctx, element("a")))
+	fromNotepad := "\uFEFF" + strings.ReplaceAll(string(pair.CertificatePEM()), "\n", "\r\n")
+	must(t, holds(ctx, open(t, "rediss://"+addr+"?tls_ca="+file([]byte(fromNotepad))), "a"))
+	wantError(t, holds(ctx, open(t, "rediss://"+addr)), core.ErrMisconfigured, "certificate")
+	otherName := strings.Replace(addr, "127.0.0.1", "localhost", 1)
+	wantError(t, holds(ctx, open(t, "rediss://"+otherName+trust)), core.ErrMisconfigured, "localhost")
+
+	mutual := config.Clone()
+	mutual.ClientAuth, mutual.ClientCAs = tls.RequireAndVerifyClientCert, x509.NewCertPool()
+	mutual.ClientCAs.AddCert(pair.Certificate)
+	store := "rediss://" + newProxy(t, server.Addr, mutual).addr + trust
+	must(t, holds(ctx, open(t, store+"&tls_cert="+file(pair.CertificatePEM())+"&tls_key="+file(pair.KeyPEM())), "a"))
+	must(t, holds(ctx, open(t, store+"&tls_cert="+file(pair.PEM())), "a"))
+	if holds(ctx, open(t, store), "a") == nil {
+		t.Error("read without a client certificate")
+	}
+}

@@ -1,0 +1,147 @@
+package redis_test
+
+import (
+	"crypto/rand"
+	"errors"
+	"strings"
+	"testing"
+
+	goredis "github.com/redis/go-redis/v9"
+
+	"github.com/dataprotection/dataprotection/conformance"
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testservice"
+	"github.com/dataprotection/dataprotection/repository/redis"
+)
+
+// conform runs the suite with a fresh list for each case. Breaking it leaves a
+// key of the wrong type, which works whatever the topology.
+func conform(t *testing.T, admin goredis.UniversalClient, handle func(t *testing.T, key string) *redis.Repository) {
+	conformance.TestRepository(t, func(t *testing.T) conformance.Store {
+		key := rand.Text()
+		return conformance.Store{
+			Open:  func() (core.XMLRepository, error) { return handle(t, key), nil },
+			Break: func() { must(t, admin.Set(t.Context(), key, "broken", 0).Err()) },
+		}
+	})
+}
+
+func TestConformance(t *testing.T) {
+	t.Parallel()
+	server := testservice.Redis(t, "--appendonly", "no")
+	t.Run("URL", func(t *testing.T) {
+		conformance.TestRepository(t, func(t *testing.T) conformance.Store {
+			via := newProxy(t, server.Addr, nil)
+			url := "redis://" + via.addr + "/1?key=" + rand.Text()
+			return conformance.Store{
+				Open:  func() (core.XMLRepository, error) { return redis.Open(t.Context(), url) },
+				Break: via.cut,
+			}
+		})
+	})
+	t.Run("Client", func(t *testing.T) {
+		conform(t, connect(t, server.Addr), func(t *testing.T, key string) *redis.Repository {
+			return over(t, goredis.NewUniversalClient(&goredis.UniversalOptions{Addrs: []string{server.Addr}}), key)
+		})
+	})
+}
+
+func TestList(t *testing.T) {
+	t.Parallel()
+	server := testservice.Redis(t)
+	admin, ctx := connect(t, server.Addr), t.Context()
+
+	t.Run("Layout", func(t *testing.T) {
+		store := open(t, server.URL)
+		must(t, store.Store(ctx, core.Element{XML: []byte("\uFEFF<?xml version=\"1.0\"?>\r\n<a/>\r\n")}))
+		must(t, store.Store(ctx, core.Element{XML: []byte("\xff\xfe<\x00b\x00/\x00>\x00")}))
+		if got := strings.Join(admin.LRange(ctx, "DataProtection-Keys", 0, -1).Val(), "|"); got != "<a/>|<b/>" {
+			t.Errorf("the list is %q", got)
+		}
+		must(t, holds(ctx, open(t, server.URL+"/2")))
+	})
+
+	t.Run("DamagedEntriesAreHandedOn", func(t *testing.T) {
+		must(t, admin.RPush(ctx, "damaged", "<a/>", "<cut", "").Err())
+		elements, err := open(t, server.URL+"?key=damaged").Elements(ctx)
+		if err != nil || len(elements) != 3 || elements[1].Name != "damaged[1]" || string(elements[1].XML) != "<cut" {
+			t.Errorf("got %v, %v", elements, err)
+		}
+	})
+
+	t.Run("BadElementsAreRefused", func(t *testing.T) {
+		store := open(t, server.URL+"?key=refused")
+		for _, xml := range []string{"", "<a>", "<a/><b/>", "<a>" + strings.Repeat("x", 1<<20) + "</a>", "<a>" + strings.Repeat("\xe9", 600_000) + "</a>"} {
+			bad := core.Element{Name: "bad", XML: []byte(xml)}
+			wantError(t, store.Store(ctx, bad), core.ErrDamaged, `"bad"`)
+			wantError(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("a"), bad}), core.ErrDamaged, `"bad"`)
+		}
+		must(t, holds(ctx, store))
+	})
+
+	t.Run("VersionFollowsContent", func(t *testing.T) {
+		store := open(t, server.URL+"?key=refilled")
+		for _, refill := range [][]any{{"<x/>", "<b/>"}, {"<a/>", "<x/>"}, {"<b/>", "<a/>"}, {"<a/><b/>", ""}, {"<a/>"}} {
+			must(t, admin.Del(ctx, "refilled").Err())
+			must(t, admin.RPush(ctx, "refilled", "<a/>", "<b/>").Err())
+			stale := version(t, store)
+			must(t, admin.Del(ctx, "refilled").Err())
+			must(t, admin.RPush(ctx, "refilled", refill...).Err())
+			if version(t, store) == stale {
+				t.Errorf("%q has the old version", refill)
+			}
+			wantError(t, store.StoreIfUnchanged(ctx, stale, []core.Element{element("c")}), core.ErrConflict, "")
+		}
+	})
+
+	t.Run("EmptyBatchChecksTheVersion", func(t *testing.T) {
+		store := open(t, server.URL+"?key=batch")
+		before := version(t, store)
+		must(t, store.StoreIfUnchanged(ctx, before, nil))
+		must(t, store.Store(ctx, element("a")))
+		wantError(t, store.StoreIfUnchanged(ctx, before, nil), core.ErrConflict, "")
+	})
+
+	t.Run("WrongType", func(t *testing.T) {
+		must(t, admin.HSet(ctx, "cache", "data", "kept").Err())
+		store := open(t, server.URL+"?key=cache")
+		const text = `"cache" holds something other than a list`
+		wantError(t, holds(ctx, store), core.ErrMisconfigured, text)
+		wantError(t, store.Store(ctx, element("a")), core.ErrMisconfigured, text)
+		if got := admin.HGet(ctx, "cache", "data").Val(); got != "kept" {
+			t.Errorf("the hash now has %q", got)
+		}
+	})
+
+	t.Run("WrongURL", func(t *testing.T) {
+		wantError(t, holds(ctx, open(t, server.URL+"/99")), core.ErrMisconfigured, "DB index")
+		wantError(t, holds(ctx, open(t, server.URL+"?cluster=true")), core.ErrMisconfigured, "cluster support disabled")
+		wantError(t, holds(ctx, open(t, server.URL+"?master=m")), core.ErrMisconfigured, "Sentinel")
+		wantError(t, holds(ctx, open(t, "redis://nobody:secret@"+server.Addr)), core.ErrDenied, "password")
+	})
+
+	t.Run("Close", func(t *testing.T) {
+		opened := open(t, server.URL)
+		must(t, errors.Join(opened.Close(), opened.Close()))
+		wantError(t, holds(ctx, opened), core.ErrMisconfigured, "closed")
+
+		client := connect(t, server.Addr)
+		must(t, over(t, client, "any").Close())
+		must(t, client.Ping(ctx).Err())
+	})
+
+	t.Run("LostReply", func(t *testing.T) {
+		via := newProxy(t, server.Addr, nil)
+		for key, store := range map[string]*redis.Repository{
+			"lost-url":    open(t, "redis://"+via.addr+"?key=lost-url"),
+			"lost-client": over(t, connect(t, via.addr), "lost-client"),
+		} {
+			peerAppends := func() { admin.RPush(ctx, key, "<peer/>") }
+			via.loseReply.Store(&peerAppends)
+			must(t, store.Store(ctx, element("a")))
+			via.loseReply.Store(&peerAppends)
+			must(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("b"), element("c")}))
+			must(t, holds(ctx, store, "a", "peer", "b", "c", "peer"))
+		}
+	})
+}
