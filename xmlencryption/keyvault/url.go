@@ -2,12 +2,8 @@ package keyvault
 
 import (
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
-	"net"
-	"net/http"
 	"strings"
 	"time"
 
@@ -17,7 +13,6 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/storeurl"
 	"github.com/dataprotection/dataprotection/internal/userfile"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
 )
 
 const scheme = "keyvault"
@@ -91,51 +86,8 @@ func (l location) client() (*azkeys.Client, error) {
 		return nil, err
 	}
 	return azkeys.NewClient(l.key.vaultURL(), credential, &azkeys.ClientOptions{ClientOptions: policy.ClientOptions{
-		Transport: httpClient(roots),
+		Transport: transport{httpClient(roots)},
 		// A provider allows ten seconds for a call, and retries with its own back-off.
 		Retry: policy.RetryOptions{MaxRetries: 1, RetryDelay: 200 * time.Millisecond, MaxRetryDelay: time.Second},
 	}})
-}
-
-// readRoots returns nil, which means the system's roots, for no path.
-func readRoots(path string) (*x509.CertPool, error) {
-	if path == "" {
-		return nil, nil
-	}
-	data, err := userfile.Read(path)
-	if err != nil {
-		return nil, err
-	}
-	text, err := xmldoc.DecodeText(data)
-	if err != nil {
-		return nil, err
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(userfile.TidyPEM(string(text))) {
-		return nil, errors.New("it holds no PEM certificate")
-	}
-	return roots, nil
-}
-
-func httpClient(roots *x509.CertPool) *http.Client {
-	const patience = 4 * time.Second // for each step, so that a retry fits in a provider's call
-	return &http.Client{
-		// A redirect would take the token, or the key being wrapped, elsewhere.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		Timeout:       3 * patience,
-		Transport: &http.Transport{
-			Proxy:                 http.ProxyFromEnvironment,
-			DialContext:           (&net.Dialer{Timeout: patience}).DialContext,
-			TLSHandshakeTimeout:   patience,
-			ResponseHeaderTimeout: patience,
-			TLSClientConfig: &tls.Config{
-				RootCAs:            roots,
-				MinVersion:         tls.VersionTLS12,
-				ClientSessionCache: tls.NewLRUClientSessionCache(1),
-				Renegotiation:      tls.RenegotiateFreelyAsClient, // as in the SDK's own transport
-			},
-			// Calls are months apart, and this way there is nothing to close.
-			DisableKeepAlives: true,
-		},
-	}
 }
