@@ -21,7 +21,7 @@ import (
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
-const patience = 30 * time.Second
+const patience = 2 * time.Minute
 
 // A database is new and empty.
 type database struct {
@@ -42,6 +42,7 @@ func connect(t testing.TB, driver, dsn string) *dbsql.DB {
 	t.Helper()
 	db, err := dbsql.Open(driver, dsn)
 	must(t, err)
+	db.SetMaxIdleConns(40) // signing in again is what takes the time
 	t.Cleanup(func() { db.Close() })
 	return db
 }

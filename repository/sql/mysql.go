@@ -47,7 +47,8 @@ func (d mysql) plan(l layout) plan {
 		rollback: stmt("ROLLBACK AND CHAIN NO RELEASE"),
 		restore: []statement{
 			stmt("DO RELEASE_LOCK(@dataprotection_lock)"),
-			stmt("SET SESSION sql_mode = @dataprotection_mode, SESSION wait_timeout = @dataprotection_wait"),
+			stmt(`SET SESSION sql_mode = @dataprotection_mode, SESSION wait_timeout = @dataprotection_wait,
+				@dataprotection_mode = NULL, @dataprotection_wait = NULL, @dataprotection_lock = NULL`),
 			reading.commit,
 		},
 	}

@@ -110,9 +110,22 @@ func (s session) exec(ctx context.Context, statements ...statement) error {
 	return nil
 }
 
-// scan runs a statement that gives one row.
+// scan runs a statement that gives one row. It reads the reply to its end,
+// where QueryRow would have SQL Server's client cancel what is left of it.
 func (s session) scan(ctx context.Context, query statement, into ...any) error {
-	return s.conn.QueryRowContext(ctx, query.text, query.args...).Scan(into...)
+	rows, err := s.conn.QueryContext(ctx, query.text, query.args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	err = sql.ErrNoRows
+	for rows.Next() {
+		err = rows.Scan(into...)
+	}
+	if rows.Err() != nil {
+		return rows.Err()
+	}
+	return err
 }
 
 // whileBusy waits its turn at a SQLite file, whether or not the application's

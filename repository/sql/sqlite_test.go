@@ -84,6 +84,7 @@ var sqliteOnly = databaseTests{
 			t.Fatalf("the file changed (%v)", err)
 		}
 		wantError(t, readError(t.Context(), sqliteAt(t, filepath.Dir(d.name)).open(t, "create=true")), core.ErrMisconfigured, "not a file")
+		wantError(t, sqliteAt(t, filepath.Join(d.name, "keys.db")).open(t, "").Store(t.Context(), element("a")), core.ErrMisconfigured)
 	},
 	"ReplacedFile": func(t *testing.T, d database) {
 		store, backup := d.open(t, "create=true"), sqliteDatabase(t)

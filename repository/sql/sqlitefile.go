@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/privatefile"
@@ -77,7 +78,7 @@ func (f sqliteFile) check() error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("%w: there is no file %q; %s", ErrTableMissing, string(f), createAdvice)
-	case err == nil && !info.Mode().IsRegular():
+	case errors.Is(err, syscall.ENOTDIR), err == nil && !info.Mode().IsRegular():
 		return fmt.Errorf("%w: %q is not a file", core.ErrMisconfigured, string(f))
 	}
 	return err

@@ -29,7 +29,7 @@ func (d sqlServer) plan(l layout) plan {
 	// IMPLICIT_TRANSACTIONS, BEGIN opens two levels and both must be committed.
 	reading := transaction{
 		begin:    []statement{stmt("SET TRANSACTION ISOLATION LEVEL READ COMMITTED; BEGIN TRANSACTION")},
-		commit:   stmt("WHILE @@TRANCOUNT > 0 COMMIT TRANSACTION"),
+		commit:   stmt("COMMIT TRANSACTION; IF @@TRANCOUNT > 0 COMMIT TRANSACTION"),
 		rollback: stmt("IF @@TRANCOUNT > 0 ROLLBACK TRANSACTION"),
 	}
 	writing := reading
@@ -40,11 +40,11 @@ func (d sqlServer) plan(l layout) plan {
 
 	// OUTPUT without INTO is refused on a table that has a trigger.
 	insert := q.expand(`SET NOCOUNT ON;
-		DECLARE @stored TABLE (content nvarchar(max));
+		DECLARE @stored TABLE (stored_xml nvarchar(max));
 		INSERT INTO {table} ({name}, {xml})
-			OUTPUT CAST(INSERTED.{xml} AS nvarchar(max)) INTO @stored (content)
+			OUTPUT CAST(INSERTED.{xml} AS nvarchar(max)) INTO @stored (stored_xml)
 			VALUES (@p1, @p2);
-		SELECT content FROM @stored`)
+		IF @@ERROR = 0 SELECT stored_xml FROM @stored`)
 	p := plan{
 		reading: reading, writing: writing, creating: writing,
 		selectAll: stmt(q.expand(`SELECT {id}, CAST({name} AS nvarchar(max)), LEFT(CAST({xml} AS nvarchar(max)), {limit})
@@ -83,7 +83,7 @@ func (sqlServer) classify(err error) fault {
 		return faultNoColumn
 	case 2628, 8152: // data would be truncated
 		return faultTooLong
-	case 229, 230, 262, 916, 2760, 4060, 18452, 18456, 40615: // object, column, statement, database, schema, login, firewall
+	case 229, 230, 262, 916, 2759, 2760, 4060, 18452, 18456, 40615: // object, column, statement, database, schema, login, firewall
 		return faultDenied
 	case 3906: // the database is read-only
 		return faultReadOnly
