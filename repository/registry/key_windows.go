@@ -72,7 +72,10 @@ func (r *Repository) openOrCreate() (registry.Key, error) {
 		}
 		parent.Close()
 	}
+	return r.createPrivate(access)
+}
 
+func (r *Repository) createPrivate(access uint32) (registry.Key, error) {
 	private, err := winsec.Private("KA")
 	if err != nil {
 		return 0, err
@@ -81,10 +84,20 @@ func (r *Repository) openOrCreate() (registry.Key, error) {
 	if err != nil {
 		return 0, err
 	}
+	const createdNew = 1 // REG_CREATED_NEW_KEY
 	var key registry.Key
+	var outcome uint32
 	status, _, _ := regCreateKeyEx.Call(uintptr(r.hive.key()), uintptr(unsafe.Pointer(path)), 0, 0, 0,
-		access, uintptr(unsafe.Pointer(private)), uintptr(unsafe.Pointer(&key)), 0)
-	return key, errorOf(status)
+		uintptr(access|windows.WRITE_DAC), uintptr(unsafe.Pointer(private)), uintptr(unsafe.Pointer(&key)), uintptr(unsafe.Pointer(&outcome)))
+	if status != 0 || outcome != createdNew {
+		return key, errorOf(status)
+	}
+	// Windows has applied the ACL already, so the key was never open. Wine needs telling again.
+	if err := windows.SetKernelObjectSecurity(windows.Handle(key), windows.DACL_SECURITY_INFORMATION, private.SecurityDescriptor); err != nil {
+		key.Close()
+		return 0, err
+	}
+	return key, nil
 }
 
 // flush writes to disk now what Windows would write some seconds later.
