@@ -94,7 +94,7 @@ func TestBadURLsAreExplainedAndStartNoRing(t *testing.T) {
 		"Server=db;Password=hunter2;":     "connection string",
 		"localhost:6379,password=hunter2": "unknown store scheme",
 		" ":                               "empty",
-		"memory:?size=1":                  "size",
+		"memory:?size=1":                  "no parameters",
 	} {
 		_, err := dataprotection.Open(t.Context(), url)
 		if !errors.Is(err, core.ErrMisconfigured) || strings.Contains(err.Error(), "hunter2") {

@@ -4,16 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
 	"github.com/dataprotection/dataprotection/internal/keyring"
 )
 
 const (
 	// Each round but the last ends in a write, or in losing a race to write.
 	maxLoadRounds = 10
-	// How long a store may take to show a key that it accepted.
+	// How long a store may take to show an element that it accepted.
 	readBackPatience = time.Minute
 )
 
@@ -21,9 +21,25 @@ const (
 type loader struct {
 	cache   keyring.Cache
 	noticed map[string]bool
-	// A key that was written and has not been read back yet.
-	unconfirmed   guid.GUID
+	// The name of the last element written, until a read shows it.
+	unconfirmed   string
 	unconfirmedAt time.Time
+}
+
+func (l *loader) wrote(element Element) { l.unconfirmed, l.unconfirmedAt = element.Name, time.Now() }
+
+func (l *loader) confirm(ring *keyring.Ring) {
+	if l.unconfirmed != "" && slices.ContainsFunc(ring.Entries, func(e keyring.Entry) bool { return e.FriendlyName() == l.unconfirmed }) {
+		l.unconfirmed = ""
+	}
+}
+
+// checkReadBack keeps a store whose reads lag from being written to again and again.
+func (p *Provider) checkReadBack() error {
+	if l := &p.loader; l.unconfirmed != "" && time.Since(l.unconfirmedAt) < readBackPatience {
+		return p.backend.storeError("read", fmt.Errorf("it accepted %s, and does not return it", l.unconfirmed))
+	}
+	return nil
 }
 
 // load reads the store and writes what is due. Only what has been read back
@@ -68,6 +84,7 @@ func (p *Provider) readAndPublish(ctx context.Context) (reading, *snapshot) {
 		p.health.lost, p.health.lastRefresh = len(p.memory.lost), p.backend.now()
 	})
 	if err == nil {
+		p.loader.confirm(seen.Ring)
 		p.logNewNotices(seen.Notices)
 	}
 	return seen, s
@@ -116,8 +133,8 @@ func (p *Provider) writeWhatIsDue(ctx context.Context, seen reading, s *snapshot
 
 func (p *Provider) roll(ctx context.Context, seen reading, s *snapshot, activation time.Time) error {
 	b, now := p.backend, s.from
-	if l := &p.loader; s.keys[l.unconfirmed] == nil && !l.unconfirmedAt.IsZero() && time.Since(l.unconfirmedAt) < readBackPatience {
-		return b.storeError("read", fmt.Errorf("it accepted the key %s, and does not return it", l.unconfirmed))
+	if err := p.checkReadBack(); err != nil {
+		return err
 	}
 	if err := b.mayCreate(s.all, s.revokedBefore, now); err != nil {
 		return err
@@ -130,15 +147,21 @@ func (p *Provider) roll(ctx context.Context, seen reading, s *snapshot, activati
 	if err := b.appendAfter(ctx, seen, d.element); err != nil {
 		return err
 	}
-	p.loader.unconfirmed, p.loader.unconfirmedAt = d.key.ID, time.Now()
+	p.loader.wrote(d.element)
 	b.logNewKey(d.key)
 	return nil
 }
 
 func (p *Provider) restore(ctx context.Context, seen reading) error {
+	if err := p.checkReadBack(); err != nil {
+		return err
+	}
 	p.mu.Lock()
 	lost := p.memory.lost
 	p.mu.Unlock()
+	if len(lost) == 0 {
+		return ErrClosed // Close has just cleared the memory
+	}
 
 	elements := make([]Element, len(lost))
 	for i, element := range lost {
@@ -147,6 +170,7 @@ func (p *Provider) restore(ctx context.Context, seen reading) error {
 	if err := p.backend.appendAfter(ctx, seen, elements...); err != nil {
 		return fmt.Errorf("cannot restore lost elements: %w", err)
 	}
+	p.loader.wrote(elements[len(elements)-1])
 	p.backend.logger.Error("dataprotection: the store had lost elements, and they were written back",
 		"store", p.backend.storeName, "elements", len(elements))
 	return nil

@@ -103,3 +103,16 @@ func TestUnprotectOnly(t *testing.T) {
 	wantErr(t, unprotect(t, open(t, s, core.WithUnprotectOnly()), payload), core.ErrKeyRevoked)
 	wantEqual(t, "elements", len(s.all()), 2)
 }
+
+func TestLostElementsAreNotRestoredTwiceToAStoreThatLags(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := &store{}
+		protect(t, open(t, s, core.WithRefreshInterval(day)))
+		provider := open(t, forgetful{s}, core.WithRestoreLostElements())
+		s.wipe()
+		before := s.writes.calls.Load()
+		wantErr(t, provider.Refresh(t.Context()), core.ErrElementsLost, "does not return it")
+		time.Sleep(59 * time.Second)
+		wantEqual(t, "writes", s.writes.calls.Load()-before, 1)
+	})
+}

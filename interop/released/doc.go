@@ -1,0 +1,2 @@
+// Package released tests that what earlier releases stored still opens.
+package released
