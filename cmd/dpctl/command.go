@@ -28,15 +28,18 @@ func (a *app) action(cmd *cobra.Command, run func(context.Context) error) *cobra
 
 var commandWord = regexp.MustCompile(`^[a-zA-Z-]{1,20}$`)
 
-// group returns a command that only holds others. Left to itself, cobra answers
-// a mistyped subcommand with help and success.
+// group returns a command that only holds others.
 func group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{
-		Use: name, Short: short, Args: cobra.ArbitraryArgs, SuggestionsMinimumDistance: 2,
-		DisableFlagsInUseLine: true,
-		FParseErrWhitelist:    cobra.FParseErrWhitelist{UnknownFlags: true}, // the wrong word is the better error
-	}
+	cmd := &cobra.Command{Use: name, Short: short}
 	cmd.AddCommand(commands...)
+	requireSubcommand(cmd)
+	return cmd
+}
+
+// Left to itself, cobra answers a mistyped subcommand with help and success.
+func requireSubcommand(cmd *cobra.Command) {
+	cmd.Args, cmd.SuggestionsMinimumDistance, cmd.DisableFlagsInUseLine = cobra.ArbitraryArgs, 2, true
+	cmd.FParseErrWhitelist.UnknownFlags = true // the wrong word is the better error
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		problem, choices := "a command is needed", []string(nil)
 		if len(args) > 0 && commandWord.MatchString(args[0]) {
@@ -45,12 +48,13 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 		if len(choices) > 0 {
 			return fmt.Errorf("%s; did you mean %s?", problem, strings.Join(choices, " or "))
 		}
-		for _, command := range commands {
-			choices = append(choices, command.Name())
+		for _, command := range cmd.Commands() {
+			if command.IsAvailableCommand() {
+				choices = append(choices, command.Name())
+			}
 		}
 		return fmt.Errorf("%s; the commands are %s", problem, strings.Join(choices, ", "))
 	}
-	return cmd
 }
 
 // commandLineError dresses an error from cobra.

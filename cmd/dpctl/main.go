@@ -26,6 +26,11 @@ type app struct {
 }
 
 func main() {
+	// The heap is small and the linked clients' globals are large, so by default
+	// --lines would collect far more often than it needs to.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(400)
+	}
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, console: console.New(os.Stderr)}
 	quietClients(a.console.Logger())
 	os.Exit(a.run(context.Background(), os.Args[1:]))
@@ -34,7 +39,6 @@ func main() {
 func (a *app) run(ctx context.Context, args []string) int {
 	root := a.rootCommand()
 	root.SetArgs(args)
-	root.SetOut(a.stdout)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
@@ -63,6 +67,11 @@ it from that variable, which keeps its password off the command line.`
 	root.PersistentFlags().BoolVar(&a.console.Verbose, "verbose", false, "log what happens to standard error")
 	root.Flags().Bool("version", false, "print the version") // cobra's own would take -v
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
+	root.SetOut(a.stdout)
+	root.InitDefaultCompletionCmd()
+	if completion, _, err := root.Find([]string{"completion"}); err == nil {
+		requireSubcommand(completion)
+	}
 	return root
 }
 

@@ -56,10 +56,14 @@ func (t table) String() string {
 		for i, cell := range row {
 			cells[i] = printable.Line(cell)
 		}
-		fmt.Fprintln(aligned, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
+		fmt.Fprintln(aligned, strings.Join(cells, "\t"))
 	}
 	aligned.Flush()
-	return text.String()
+	var trimmed strings.Builder // an empty last cell leaves padding
+	for line := range strings.Lines(text.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	return trimmed.String()
 }
 
 func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
