@@ -46,13 +46,6 @@ func (p *Protector) AppendProtect(ctx context.Context, dst, plaintext []byte) ([
 	return p.ciphersFor(key)[0].Seal(dst, plaintext), nil
 }
 
-// ProtectString is like [Protector.Protect], and returns the payload as
-// base64url, which is safe in a URL or a cookie.
-func (p *Protector) ProtectString(ctx context.Context, plaintext string) (string, error) {
-	sealed, err := p.Protect(ctx, []byte(plaintext))
-	return EncodePayload(sealed), err
-}
-
 // Unprotect checks a payload and returns its plaintext. Its error matches
 // [ErrNotPayload], [ErrKeyNotFound], [ErrKeyRevoked], [ErrKeyUnusable],
 // [ErrInvalidPayload] or [ErrClosed].
@@ -68,16 +61,6 @@ func (p *Protector) AppendUnprotect(ctx context.Context, dst, payload []byte) ([
 		return dst, err
 	}
 	return result.plaintext, nil
-}
-
-// UnprotectString opens what [Protector.ProtectString] returned.
-func (p *Protector) UnprotectString(ctx context.Context, payload string) (string, error) {
-	sealed, err := DecodePayload(payload)
-	if err != nil {
-		return "", err
-	}
-	plaintext, err := p.Unprotect(ctx, sealed)
-	return string(plaintext), err
 }
 
 // PayloadInfo describes a payload that was opened.

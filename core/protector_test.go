@@ -143,6 +143,18 @@ func TestEarlierApplicationNames(t *testing.T) {
 	wantErr(t, unprotect(t, open(t, s, core.WithApplicationName("/app")), protect(t, current)), core.ErrInvalidPayload)
 }
 
+func TestTextOfAnyLength(t *testing.T) {
+	protector := open(t, &store{}).Protector("test")
+	var plaintexts, texts []string
+	for size := 0; size < 6000; size += 7 {
+		plaintexts = append(plaintexts, strings.Repeat(string(rune('a'+size%26)), size))
+		texts = append(texts, must(protector.ProtectString(t.Context(), plaintexts[len(texts)])))
+	}
+	for i, text := range texts {
+		wantEqual(t, "plaintext", must(protector.UnprotectString(t.Context(), text)), plaintexts[i])
+	}
+}
+
 func TestTextHasOneSpelling(t *testing.T) {
 	protector := open(t, &store{}).Protector("test")
 	text := must(protector.ProtectString(t.Context(), "héllo"))

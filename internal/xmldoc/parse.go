@@ -32,6 +32,16 @@ func Parse(data []byte) (*Node, error) {
 	return parse(data, MaxDepth)
 }
 
+// ParseForStorage is like Parse, and also refuses an element whose Bytes could
+// not be read back, because it grew past the limit on its way to UTF-8.
+func ParseForStorage(data []byte) (*Node, error) {
+	root, err := Parse(data)
+	if err == nil && root.end-root.start > MaxElementSize {
+		return nil, ErrTooLarge
+	}
+	return root, err
+}
+
 // ParseContainer reads a document whose root's children are the elements of a
 // ring. The caller bounds its size.
 func ParseContainer(data []byte) (*Node, error) {
