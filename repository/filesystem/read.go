@@ -1,7 +1,6 @@
 package filesystem
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -11,6 +10,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/xmldoc"
@@ -39,28 +40,47 @@ func (r *Repository) readOnce(ctx context.Context) ([]core.Element, error) {
 	if err != nil {
 		return nil, err
 	}
+	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !isXMLName(entry.Name()) })
 	elements := make([]core.Element, 0, len(entries))
 	var failures []error
-	for _, entry := range entries {
-		name := entry.Name()
-		if !isXMLName(name) {
-			continue
-		}
-		if err := ctx.Err(); err != nil {
-			return elements, err
-		}
-		data, err := r.readEntry(ctx, entry)
-		switch {
-		case isCompanionName(name) && !wellFormed(data):
-		case errors.Is(err, errNotAFile) || errors.Is(err, errDangling):
-			failures = append(failures, &core.ElementError{Name: name, Err: err})
-		case err != nil:
-			failures = append(failures, classify(err))
+	for i, file := range r.readEntries(ctx, entries) {
+		switch name := entries[i].Name(); {
+		case file.err != nil && errors.Is(file.err, ctx.Err()):
+			return elements, file.err
+		case isCompanionName(name) && !wellFormed(file.data):
+		case errors.Is(file.err, errNotAFile) || errors.Is(file.err, errDangling):
+			failures = append(failures, &core.ElementError{Name: name, Err: file.err})
+		case file.err != nil:
+			failures = append(failures, classify(file.err))
 		default:
-			elements = append(elements, core.Element{Name: name, XML: decoded(data)})
+			elements = append(elements, core.Element{Name: name, XML: decoded(file.data)})
 		}
 	}
 	return elements, errors.Join(failures...)
+}
+
+type readResult struct {
+	data []byte
+	err  error
+}
+
+// readEntries reads several files at a time, since on a share each one costs
+// round trips.
+func (r *Repository) readEntries(ctx context.Context, entries []fs.DirEntry) []readResult {
+	results := make([]readResult, len(entries))
+	readers := min(len(entries), 4)
+	var done sync.WaitGroup
+	for first := range readers {
+		done.Go(func() {
+			for i := first; i < len(entries); i += readers {
+				if results[i].err = ctx.Err(); results[i].err == nil {
+					results[i].data, results[i].err = r.readEntry(ctx, entries[i])
+				}
+			}
+		})
+	}
+	done.Wait()
+	return results
 }
 
 func (r *Repository) readEntry(ctx context.Context, entry fs.DirEntry) (data []byte, err error) {
@@ -88,24 +108,24 @@ func isSpecial(info fs.FileInfo) bool { return info.Mode().Type()&^fs.ModeIrregu
 // readFile stops one byte past the size limit, which is enough for the file to
 // be refused.
 func readFile(path string) ([]byte, error) {
-	file, err := os.OpenFile(path, os.O_RDONLY|openNonblocking, 0)
+	file, size, err := openRegular(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	if isSpecial(info) {
-		return nil, errNotAFile
-	}
 	const limit = xmldoc.MaxElementSize + 1
-	data := bytes.NewBuffer(make([]byte, 0, min(info.Size(), limit)+bytes.MinRead))
-	if _, err := data.ReadFrom(io.LimitReader(file, limit)); err != nil {
+	// Asking for a byte more than the size finds the end without a second call.
+	data := make([]byte, min(size+1, limit))
+	n, err := file.Read(data)
+	if err == nil && int64(n) != size {
+		var rest []byte
+		rest, err = io.ReadAll(io.LimitReader(file, int64(limit-n)))
+		data, n = append(data[:n], rest...), n+len(rest)
+	}
+	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	return data.Bytes(), nil
+	return data[:n], nil
 }
 
 func wellFormed(data []byte) bool {
