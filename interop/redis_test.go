@@ -160,7 +160,7 @@ func (r redisOrBlobRing) bothAppend() {
 			r.keys(processes*rounds + created)
 			r.t.Logf("Go added %d keys while .NET added %d", created, processes*rounds)
 			return
-		// .NET gives up on a blob after a few conflicts, so it is left gaps.
+		// The gaps keep Go from winning every race for a blob.
 		case <-time.After(200*time.Millisecond + 10*time.Since(started)):
 		}
 	}

@@ -140,5 +140,16 @@ func TestCluster(t *testing.T) {
 		other.ShutdownNoSave(ctx)
 		wantError(t, holds(ctx, store), core.ErrUnavailable, "")
 		wantError(t, store.Store(ctx, element("c")), core.ErrUnavailable, "")
+
+		// As after a failover, no redirect tells of the new owner.
+		slot, heir := owner.ClusterKeySlot(ctx, redis.DefaultKey).Val(), owner.ClusterMyID(ctx).Val()
+		for _, addr := range group.Addrs {
+			if node := connect(t, addr); addr != other.Options().Addr {
+				must(t, node.ConfigSet(ctx, "cluster-require-full-coverage", "no").Err())
+				must(t, node.Do(ctx, "cluster", "setslot", slot, "node", heir).Err())
+			}
+		}
+		eventually(t, func() error { return store.Store(ctx, element("c")) })
+		must(t, holds(ctx, store, "c"))
 	})
 }
