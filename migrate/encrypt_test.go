@@ -63,8 +63,7 @@ func TestDecryptorAloneNeverWritesPlaintext(t *testing.T) {
 	if !holds(to, key.XML) || !report.Keys[0].Opened {
 		t.Errorf("copied as it was: %v; result: %+v", holds(to, key.XML), report.Keys)
 	}
-	report = mustMigrate(t, storeOf(key), storeOf(), migrate.Options{AllowPlaintext: true})
-	wantFindings(t, report.Plan.Warnings, "stays-encrypted "+idOf(key))
+	mustRefuse(t, storeOf(key), storeOf(), migrate.Options{AllowPlaintext: true}, core.ErrKeyUnusable)
 }
 
 func TestListsEveryKeyThatCannotBeOpened(t *testing.T) {

@@ -29,9 +29,9 @@ type Options struct {
 	// one. Otherwise one of Decryptors must open its output.
 	Encryptor core.XMLEncryptor
 
-	// AllowPlaintext lets plaintext keys into a destination whose newest key is
-	// encrypted. Together with Decryptors, it also writes encrypted keys
-	// DECRYPTED. It cannot be combined with Encryptor.
+	// AllowPlaintext writes every secret unencrypted, DECRYPTING those that were
+	// encrypted. Without it, even keys that are plaintext already are kept out
+	// of a destination whose newest key is encrypted. It excludes Encryptor.
 	AllowPlaintext bool
 
 	// DryRun stops after the plan. Keys are decrypted and encrypted as in a
@@ -116,7 +116,7 @@ func (o *Options) action(it *item) Action {
 	switch {
 	case o.Encryptor != nil && (it.encrypted || it.exposed):
 		return ActionEncrypt
-	case o.AllowPlaintext && len(o.Decryptors) > 0 && it.encrypted:
+	case o.AllowPlaintext && it.encrypted:
 		return ActionDecrypt
 	}
 	return ActionCopy

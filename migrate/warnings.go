@@ -133,18 +133,14 @@ func (w *warnings) ofElements(p *plan) {
 func (r *run) warnOfEncryption(ctx context.Context, p *plan, w *warnings) {
 	var kept []*move
 	for _, m := range p.moves {
-		subject := m.from.subject(m.name)
 		switch {
 		case m.duplicate || m.err != nil:
 		case m.present != nil && !r.written[m.from.digest]:
 			if r.options.action(m.from) != ActionCopy {
 				kept = append(kept, m)
 			}
-		case r.options.action(m.from) != ActionCopy:
-		case r.options.AllowPlaintext && m.from.encrypted:
-			w.add("stays-encrypted", subject, "it is copied encrypted, because no decryptor was given", "To write it as plaintext, give its decryptor.")
-		case m.from.atRest() == "DPAPI":
-			w.add("tied-to-dpapi", subject, "it is copied encrypted with DPAPI, which opens only for the same Windows account or machine",
+		case r.options.action(m.from) == ActionCopy && m.from.atRest() == "DPAPI":
+			w.add("tied-to-dpapi", m.from.subject(m.name), "it is copied encrypted with DPAPI, which opens only for the same Windows account or machine",
 				"If other hosts will use the destination, migrate on that machine with the DPAPI decryptor and another encryptor.")
 		}
 	}
