@@ -100,7 +100,7 @@ func (a *Authenticator) open(ctx context.Context, c credential) (*Ticket, error)
 	if c.bearer {
 		protector = a.accessTokens
 	}
-	serialized, err := unprotect(ctx, protector, c.value)
+	serialized, err := protector.UnprotectString(ctx, c.value)
 	if err != nil {
 		return nil, unprotectError(err)
 	}
