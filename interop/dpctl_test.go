@@ -12,7 +12,10 @@ import (
 
 	"github.com/dataprotection/dataprotection/internal/dpref"
 	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/testcert"
 )
+
+const dpctlPackage = "github.com/dataprotection/dataprotection/cmd/dpctl"
 
 // dpctlRing is one key directory with both programs on it. Each gets the same flags.
 type dpctlRing struct {
@@ -63,7 +66,7 @@ func (r dpctlRing) refuses(sealed string, code int, word string, flags ...string
 
 func TestDpctl(t *testing.T) {
 	dotnet := dpref.Native(t)
-	dpctl := dpref.Build(t, "github.com/dataprotection/dataprotection/cmd/dpctl")
+	dpctl := dpref.Build(t, dpctlPackage)
 	run := func(name string, test func(dpctlRing)) {
 		for maker, roles := range map[string][2]dpref.Program{"dpctl": {dpctl, dotnet}, "dpref": {dotnet, dpctl}} {
 			t.Run(name+"/keys by "+maker, func(t *testing.T) {
@@ -178,4 +181,22 @@ func dpctlKeys(r dpctlRing, program dpref.Program) map[string]string {
 		described[key.ID] = fmt.Sprint(key)
 	}
 	return described
+}
+
+// On Windows, a DPAPI ring needs no flag to be read, checked or moved to a certificate.
+func TestDpctlOnWindows(t *testing.T) {
+	dotnet := dpref.Windows(t)
+	dpctl := dpref.BuildWindows(t, dpctlPackage)
+	from, to := dpref.WindowsPath(t.TempDir()), t.TempDir()
+	certificate := testcert.WriteFile(t, "ring.pem", testcert.New(t).PEM())
+
+	sealed := dotnet.MustRun("hello\r\n", "protect", "--store", from, "--purpose", "p", "--encryptor", "dpapi:")
+	if got := dpctl.MustRun(sealed, "unprotect", "--store", from, "--purpose", "p"); got != "hello\r\n" {
+		t.Errorf("on Windows: %q", got)
+	}
+	dpctl.MustRun("", "check", "--store", from, "--fail-on", "error")
+	dpctl.MustRun("", "migrate", "--from", from, "--to", dpref.WindowsPath(to), "--encryptor", "cert:"+dpref.WindowsPath(certificate))
+	if got := dpref.Native(t).MustRun(sealed, "unprotect", "--store", to, "--purpose", "p", "--no-generate", "--decryptor", "cert:"+certificate); got != "hello\r\n" {
+		t.Errorf("after the move: %q", got)
+	}
 }
