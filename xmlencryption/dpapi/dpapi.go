@@ -36,6 +36,9 @@ const (
 )
 
 // An Encryptor encrypts in one way, and decrypts in all of them. It is safe for concurrent use.
+//
+// The zero value has the scope [CurrentUser]. It can be had on any system, and off Windows answers
+// each call with the error that the constructors give.
 type Encryptor struct {
 	scope Scope
 	rule  string // set for DPAPI-NG
@@ -117,6 +120,9 @@ func (*Encryptor) DecryptorTypes() []string { return []string{classicType, ngTyp
 
 // Decrypt implements [core.XMLDecryptor].
 func (*Encryptor) Decrypt(ctx context.Context, encrypted []byte, decryptorType string) ([]byte, error) {
+	if err := supported(); err != nil {
+		return nil, err
+	}
 	blob, err := blobIn(encrypted)
 	if err != nil {
 		return nil, fmt.Errorf("the DPAPI element is %w: %w", core.ErrDamaged, err)
