@@ -9,31 +9,33 @@ export LC_ALL=C.UTF-8
 
 start_wine() {
   install_for wine wine wine64
-  mkdir -p "$WINEPREFIX"
-  # A lasting server saves seconds on each program. Status 2 says that one is running already.
-  local status=0
-  detached "${beside_engine[@]}" wineserver -p >>"$state/wine.log" 2>&1 || status=$?
-  [ "$status" != 2 ] || [ ! -e "$wine_random" ] || return 0
+  [ -e "$wine_random" ] || install_prefix
+  # A lasting server saves seconds on each program. It refuses to start if one is running.
+  if detached "${beside_engine[@]}" wineserver -p >>"$state/wine.log" 2>&1; then
+    boot_wine # here, so that Wine's background programs do not inherit the pipes of a test
+  fi
+}
 
-  say "Starting Wine"
-  # Booting here keeps Wine's background programs from inheriting the pipes of a test.
+wine_random=$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll
+
+install_prefix() {
+  install_for x86_64-w64-mingw32-gcc gcc-mingw-w64-x86-64-win32
+  say "Making a Wine prefix in $WINEPREFIX"
+  boot_wine
+  stop_wine # which saves the registry, for the tests that copy it
+  # The Go runtime gets its randomness from this library, which Wine has only after version 8.
+  [ -e "$wine_random" ] || x86_64-w64-mingw32-gcc -shared -O2 -o "$wine_random" "$scripts/wine/processprng.c" -ladvapi32
+}
+
+boot_wine() {
   WINEDLLOVERRIDES="mscoree=;$WINEDLLOVERRIDES" detached -w "${beside_engine[@]}" wineboot -i >>"$state/wine.log" 2>&1 ||
     die "wineboot failed; see $state/wine.log"
-  [ -e "$wine_random" ] || build_wine_random
 }
 
 stop_wine() {
   [ -d "$WINEPREFIX" ] && command -v wineserver >/dev/null || return 0
   wineserver -k 2>/dev/null || true # fails when none is running
   wineserver -w
-}
-
-# The Go runtime gets its randomness from this library, which Wine has only after version 8.
-wine_random=$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll
-
-build_wine_random() {
-  install_for x86_64-w64-mingw32-gcc gcc-mingw-w64-x86-64-win32
-  x86_64-w64-mingw32-gcc -shared -O2 -o "$wine_random" "$scripts/wine/processprng.c" -ladvapi32
 }
 
 # wine_test ARGUMENT... is "go test" for Windows.
