@@ -4,7 +4,6 @@
 package keyring
 
 import (
-	"crypto/sha256"
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/internal/guid"
@@ -52,36 +51,17 @@ type Ring struct {
 	Notices     []Problem
 }
 
-// A Cache spares Load from parsing an element that it parsed the last time.
-// The zero value is ready. It is not safe for concurrent use.
-type Cache struct {
-	parsed map[[sha256.Size]byte]parsed
-}
-
-type parsed struct {
-	element *keyxml.Element
-	err     error
-}
-
 // Load reads elements. The cache may be nil.
 func Load[E ~Stored](elements []E, cache *Cache) *Ring {
 	if cache == nil {
 		cache = &Cache{}
 	}
-	previous := cache.parsed
-	cache.parsed = make(map[[sha256.Size]byte]parsed, len(elements))
+	results := cache.parse(len(elements), func(i int) []byte { return Stored(elements[i]).XML })
 
-	ring := &Ring{}
+	ring := &Ring{Entries: make([]Entry, 0, len(elements))}
 	firstByID := make(map[guid.GUID]Entry, len(elements))
-	for i, element := range elements {
-		stored := Stored(element)
-		sum := sha256.Sum256(stored.XML)
-		result, known := previous[sum]
-		if !known {
-			result.element, result.err = keyxml.Parse(stored.XML)
-		}
-		cache.parsed[sum] = result
-
+	for i, result := range results {
+		stored := Stored(elements[i])
 		if stored.Name == "" {
 			stored.Name = fmt.Sprintf("#%d", i+1)
 		}
