@@ -201,7 +201,7 @@ func testLargestElement(t *testing.T, d database) {
 // benchmarkBatches shows how the time of one conditional append grows with its size.
 func benchmarkBatches(b *testing.B, fresh newDatabase) {
 	d := fresh(b)
-	for _, size := range []int{100, 1000, 10000} {
+	for _, size := range []int{100, 1000} {
 		batch := make([]core.Element, size)
 		for i := range batch {
 			batch[i] = element(strings.Repeat("k", 1000))

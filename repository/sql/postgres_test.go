@@ -25,13 +25,14 @@ func TestPostgres(t *testing.T) {
 	t.Parallel()
 	server := testservice.Postgres(t)
 	fresh := postgresDatabases(t, server, "")
+	// First, because recovery from a crash syncs the files of every database.
+	t.Run("Outages", func(t *testing.T) { testOutages(t, server, fresh(t)) })
 	anyDatabase.run(t, fresh)
 	anyServer.run(t, fresh)
 	postgresOnly.run(t, fresh)
 	t.Run("Latin1", func(t *testing.T) {
 		testPostgresLatin1(t, postgresDatabases(t, server, " ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0")(t))
 	})
-	t.Run("Outages", func(t *testing.T) { testOutages(t, server, fresh(t)) })
 }
 
 func BenchmarkPostgres(b *testing.B) {

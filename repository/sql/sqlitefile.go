@@ -56,7 +56,7 @@ func sqlitePath(address *url.URL) (string, error) {
 	case address.Host != "" || address.User != nil:
 		return "", errors.New("a SQLite URL has no host; " + forms)
 	case strings.TrimPrefix(lower, "/") == ":memory:":
-		return "", errors.New("for a ring in memory, use the URL memory:")
+		return "", errors.New(`for a ring in memory, use the URL "memory:" instead`)
 	case path == "", strings.ContainsRune(path, 0), strings.HasPrefix(path, "~/"),
 		strings.HasPrefix(lower, "file:"), strings.HasPrefix(lower, "data source="):
 		return "", errors.New("the URL needs the plain path of a file; " + forms)
