@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 
 	winregistry "golang.org/x/sys/windows/registry"
@@ -39,7 +40,8 @@ func TestMemoryToTheRegistryAndBack(t *testing.T) {
 
 	t.Run(".NET reads it", func(t *testing.T) {
 		protected := base64.RawURLEncoding.EncodeToString(payloadUnder(t, key))
-		if got := dpref.Windows(t).MustRun(protected, "unprotect", "--purpose", "test", "--no-generate", "--store", middle.String()); got != "hello" {
+		url := "registry://" + strings.ReplaceAll(middle.String(), `\`, "/")
+		if got := dpref.Windows(t).MustRun(protected, "unprotect", "--purpose", "test", "--no-generate", "--store", url); got != "hello" {
 			t.Errorf("got %q", got)
 		}
 	})
