@@ -79,7 +79,7 @@ func (a *app) check(ctx context.Context, f *checkFlags) error {
 	if place.encryptor != "" && len(f.encryptor.values) == 0 {
 		f.encryptor.values = []string{place.encryptor}
 	}
-	encryptor, decryptors, err := f.encryptionFlags.openWithSystem(ctx)
+	encryptor, decryptors, err := f.encryptionWithDPAPI(ctx)
 	if err != nil {
 		return err
 	}

@@ -17,14 +17,14 @@ type encryptionFlags struct {
 	allowPlaintext        bool
 }
 
-func (f *encryptionFlags) bind(cmd *cobra.Command) {
+func (f *encryptionFlags) bindEncryption(cmd *cobra.Command) {
 	f.encryptor.bind(cmd, "encryptor", "encrypt keys at rest with this `URL`: cert:PATH, keyvault://HOST/keys/NAME or dpapi:")
 	f.decryptors.bind(cmd, "decryptor", "open encrypted keys with this `URL`: cert:PATH or keyvault://HOST/keys/NAME; repeatable")
 	cmd.Flags().BoolVar(&f.allowPlaintext, "allow-plaintext", false, "store keys unencrypted even where they were encrypted, and do not warn")
 }
 
-// open returns a nil encryptor if none is named.
-func (f *encryptionFlags) open(ctx context.Context) (encryptor core.XMLEncryptorDecryptor, decryptors []core.XMLDecryptor, err error) {
+// encryption returns a nil encryptor if none is named.
+func (f *encryptionFlags) encryption(ctx context.Context) (encryptor core.XMLEncryptorDecryptor, decryptors []core.XMLDecryptor, err error) {
 	url, err := f.encryptor.one()
 	if err != nil {
 		return nil, nil, err
@@ -48,9 +48,9 @@ func (f *encryptionFlags) open(ctx context.Context) (encryptor core.XMLEncryptor
 	return encryptor, decryptors, nil
 }
 
-// openWithSystem adds DPAPI on Windows, as the root package does for a provider.
-func (f *encryptionFlags) openWithSystem(ctx context.Context) (core.XMLEncryptor, []core.XMLDecryptor, error) {
-	encryptor, decryptors, err := f.open(ctx)
+// encryptionWithDPAPI adds DPAPI on Windows, as the root package does for a provider.
+func (f *encryptionFlags) encryptionWithDPAPI(ctx context.Context) (core.XMLEncryptor, []core.XMLDecryptor, error) {
+	encryptor, decryptors, err := f.encryption(ctx)
 	if err != nil || runtime.GOOS != "windows" {
 		return encryptor, decryptors, err
 	}

@@ -37,7 +37,7 @@ the destination, it changes how the keys are encrypted at rest.`,
 	f.from.bind(cmd, "from", "the source's directory or `URL` (default $"+storeVariable+", else where .NET would look)")
 	f.to.bind(cmd, "to", "the destination's directory or `URL`; required")
 	_ = cmd.MarkFlagRequired("to")
-	f.encryptionFlags.bind(cmd)
+	f.bindEncryption(cmd)
 	flags := cmd.Flags()
 	flags.Lookup("allow-plaintext").Usage = "write keys unencrypted, DECRYPTING those that were encrypted"
 	flags.BoolVar(&f.dryRun, "dry-run", false, "print the plan and write nothing")
@@ -62,7 +62,7 @@ func (a *app) migrate(ctx context.Context, f *migrateFlags) error {
 		AllowPlaintext: f.allowPlaintext, DryRun: f.dryRun, DriverTimeout: f.timeout.value,
 		Logger: a.console.Logger(), OnProgress: a.showProgress,
 	}
-	if options.Encryptor, options.Decryptors, err = f.encryptionFlags.openWithSystem(ctx); err != nil {
+	if options.Encryptor, options.Decryptors, err = f.encryptionWithDPAPI(ctx); err != nil {
 		return err
 	}
 	source, err := dataprotection.OpenRepository(ctx, from.url)

@@ -33,7 +33,7 @@ func (f *ringFlags) bind(cmd *cobra.Command, shown ...string) {
 	f.store.bind(cmd, "store", "the key ring's directory or `URL` (default $"+storeVariable+", else where .NET would look)")
 	flags.StringVar(&f.app, "app", "", "the application `NAME`, exactly as in SetApplicationName")
 	flags.StringArrayVar(&f.earlierApps, "earlier-app", nil, "also accept this earlier application `NAME`; repeatable")
-	f.encryptionFlags.bind(cmd)
+	f.bindEncryption(cmd)
 	f.suite.bind(cmd, "suite", payload.ParseSuite, "the `SUITE` of a new key (default AES_256_CBC+HMACSHA256)")
 	f.lifetime.bind(cmd, "lifetime", timetext.ParseDuration, "the `DURATION` for which a new key protects (default 90d)")
 	flags.BoolVar(&f.noGenerate, "no-generate", false, "never make a key")
@@ -95,7 +95,7 @@ func (a *app) ringWithSecrets(ctx context.Context, f *ringFlags) (ring, error) {
 	if err != nil {
 		return ring{}, err
 	}
-	encryptor, decryptors, err := f.encryptionFlags.open(ctx)
+	encryptor, decryptors, err := f.encryption(ctx)
 	if err != nil {
 		return ring{}, err
 	}
