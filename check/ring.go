@@ -110,8 +110,9 @@ func (c *checker) examineSchedule(keys keyring.Keys) []core.Finding {
 		at = keys.NextChange(at, end)
 		next := keys.Default(at)
 		if next == nil {
+			activation, _ := keys.Due(at) // later than at, if it has a revoked key to outrank
 			return []core.Finding{noSuccessor.about(current.ID.String(),
-				"no key follows this one at %s: %s", at.UTC().Format(time.RFC3339), whyNoDefault(keys, at))}
+				"no key follows this one: %s; a successor must activate at %s", whyNoDefault(keys, at), ticks.Format(activation))}
 		}
 		current = next
 	}
@@ -124,7 +125,7 @@ func whyNoDefault(keys keyring.Keys, at time.Time) string {
 	case i < 0:
 		return "no key activates before " + keys[len(keys)-1].Activation.UTC().Format(time.RFC3339)
 	case keys[i].Revoked:
-		return "the last key to activate, " + keys[i].ID.String() + ", is revoked"
+		return "the latest key, " + keys[i].ID.String() + ", is revoked"
 	}
-	return "the last key to activate, " + keys[i].ID.String() + ", is valid only until " + keys[i].Expiration.UTC().Format(time.RFC3339)
+	return "the latest key, " + keys[i].ID.String() + ", is valid only until " + keys[i].Expiration.UTC().Format(time.RFC3339)
 }

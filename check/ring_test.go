@@ -87,6 +87,16 @@ func TestDefaultKeyAndSuccessor(t *testing.T) {
 	}
 }
 
+func TestTheAdvisedSuccessorClosesTheGap(t *testing.T) {
+	pending := key(day, 90*day)
+	for _, store := range []canned{ring(key(-80*day, day+time.Microsecond)), ring(key(-day, 80*day), pending, revocation(pending))} {
+		report := expect(t, store, plaintextIsMeant, "warning no-successor "+store.elements[0].Name)
+		_, advised, _ := strings.Cut(report.Findings[0].Message, "must activate at ")
+		successor := key(succeed(time.Parse(time.RFC3339, advised)).Sub(now), 90*day)
+		expect(t, ring(append(store.elements, successor)...), plaintextIsMeant)
+	}
+}
+
 func TestAGapIsFoundExactlyWhenTheRingWouldHaveNoDefault(t *testing.T) {
 	random, outcomes := rand.New(rand.NewPCG(8, 8)), map[bool]int{}
 	for range 300 {

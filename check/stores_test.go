@@ -48,7 +48,7 @@ func tree(dir string) map[string]string {
 	succeed(0, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
 		info := succeed(os.Stat(path))
 		content, _ := os.ReadFile(path) // a directory has none
-		found[path] = fmt.Sprint(info.Mode(), info.ModTime(), content)
+		found[path] = fmt.Sprint(info.Mode(), info.ModTime(), string(content))
 		return err
 	}))
 	return found

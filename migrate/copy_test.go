@@ -142,7 +142,7 @@ func TestOneIDWithDifferentKeysStopsTheRun(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			from := storeOf(revokeAll(9*day), key)
 			refusal := mustRefuse(t, from, storeOf(other), migrate.Options{Decryptors: decryptors{a}}, migrate.ErrKeyMismatch)
-			wantFindings(t, refusal.Findings, "key-mismatch "+idOf(key))
+			wantFindings(t, refusal, "key-mismatch "+idOf(key))
 		})
 	}
 }

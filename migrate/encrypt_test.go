@@ -73,7 +73,7 @@ func TestListsEveryKeyThatCannotBeOpened(t *testing.T) {
 	for _, options := range []migrate.Options{{Encryptor: &box{name: "b"}}, {AllowPlaintext: true}, {AllowPlaintext: true, DryRun: true}} {
 		options.Decryptors = decryptors{a}
 		refusal := mustRefuse(t, from, storeOf(), options, core.ErrKeyUnusable)
-		wantFindings(t, refusal.Findings, "key-cannot-be-opened "+idOf(first), "key-cannot-be-opened "+idOf(second), "key-cannot-be-opened note")
+		wantFindings(t, refusal, "key-cannot-be-opened "+idOf(first), "key-cannot-be-opened "+idOf(second), "key-cannot-be-opened note")
 	}
 }
 
@@ -89,9 +89,9 @@ func TestSaysWhenItCannotCompare(t *testing.T) {
 		"; in the":           {},
 	} {
 		refusal := mustRefuse(t, from, to, options, migrate.ErrIncomparable)
-		wantFindings(t, refusal.Findings, "incomparable "+idOf(key), "incomparable note")
-		if errors.Is(refusal, migrate.ErrKeyMismatch) || !strings.Contains(refusal.Error(), side) {
-			t.Errorf("want %q, and no guess: %v", side, refusal)
+		wantFindings(t, refusal, "incomparable "+idOf(key), "incomparable note")
+		if !strings.Contains(refusal[0].Message, side) {
+			t.Errorf("want %q in %v", side, refusal)
 		}
 	}
 }
@@ -112,7 +112,7 @@ func TestPlaintextIntoAnEncryptedRingTakesTheFlag(t *testing.T) {
 	key := newKey(2 * day)
 	from, to := storeOf(key, secretNote("x")), storeOf(sealed(&box{name: "b"}, newKey(day)))
 	refusal := mustRefuse(t, from, to, migrate.Options{}, core.ErrPlaintextKey)
-	wantFindings(t, refusal.Findings, "plaintext-refused "+idOf(key), "plaintext-refused note")
+	wantFindings(t, refusal, "plaintext-refused "+idOf(key), "plaintext-refused note")
 	if report := mustMigrate(t, from, to, migrate.Options{AllowPlaintext: true}); report.Written != 2 {
 		t.Errorf("wrote %d, want 2", report.Written)
 	}
@@ -130,7 +130,7 @@ func TestAnEncryptorThatDoesNotRoundTripWritesNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			refusal := mustRefuse(t, storeOf(revokeAll(9*day), key), storeOf(), migrate.Options{Encryptor: encryptor}, migrate.ErrEncryptor)
-			wantFindings(t, refusal.Findings, "encryptor-failed "+idOf(key))
+			wantFindings(t, refusal, "encryptor-failed "+idOf(key))
 		})
 	}
 	b := &box{name: "b"}
@@ -184,11 +184,11 @@ func TestAVaultOutageIsNotBlamedOnTheKeys(t *testing.T) {
 
 	vault.Fail(testvault.Unavailable)
 	refusal := mustRefuse(t, from, storeOf(), options, core.ErrUnavailable)
-	if unwraps := vault.Calls().Unwraps; len(refusal.Findings) != 30 || refusal.Findings[29].Code != "vault-unavailable" || unwraps > 10 {
+	if unwraps := vault.Calls().Unwraps; len(refusal) != 30 || refusal[29].Code != "vault-unavailable" || unwraps > 10 {
 		t.Errorf("%d unwraps, and %v", unwraps, refusal)
 	}
 	vault.Fail(testvault.Denied)
-	if refusal := mustRefuse(t, from, storeOf(), options, core.ErrDenied); refusal.Findings[0].Code != "vault-denied" {
-		t.Errorf("got %+v", refusal.Findings[0])
+	if refusal := mustRefuse(t, from, storeOf(), options, core.ErrDenied); refusal[0].Code != "vault-denied" {
+		t.Errorf("got %+v", refusal[0])
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -118,14 +119,22 @@ func mustMigrate(t testing.TB, from, to core.XMLRepository, options migrate.Opti
 }
 
 // mustRefuse also fails the test at any attempt to write.
-func mustRefuse(t *testing.T, from, to core.XMLRepository, options migrate.Options, want error) *migrate.Error {
+func mustRefuse(t *testing.T, from, to core.XMLRepository, options migrate.Options, want error) []core.Finding {
 	t.Helper()
 	report, err := migrate.Run(t.Context(), readOnly{t, from}, readOnly{t, to}, options)
 	if !errors.Is(err, want) || report.Verified {
 		t.Fatalf("got %v (verified: %v), want %v", err, report.Verified, want)
 	}
-	refusal, _ := errors.AsType[*migrate.Error](err)
-	return refusal
+	refusal, ok := errors.AsType[*migrate.Error](err)
+	if !ok {
+		return nil
+	}
+	for _, f := range refusal.Findings {
+		if !strings.Contains(err.Error(), f.Subject+": "+f.Message) {
+			t.Errorf("%q leaves out %s", err, f.Subject)
+		}
+	}
+	return refusal.Findings
 }
 
 func wantFindings(t *testing.T, findings []core.Finding, want ...string) {
