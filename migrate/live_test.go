@@ -94,6 +94,23 @@ func TestARevocationMadeDuringTheRunIsCarried(t *testing.T) {
 	}
 }
 
+func TestARevocationMadeDuringASlowWrapStillGoesFirst(t *testing.T) {
+	late, b := newKey(day), &box{name: "b"}
+	from, to := storeOf(newKey(2*day)), storeOf()
+	b.onWrap = func() error {
+		if b.wraps.Load() == 1 {
+			add(from, late)
+		} else {
+			add(from, revoke(late, ""))
+		}
+		return nil
+	}
+	mustMigrate(t, from, to, migrate.Options{Encryptor: b})
+	if stored := contents(to); len(stored) != 3 || stored[0].Name != "revocation-"+idOf(late) {
+		t.Errorf("stored in the order %v", stored)
+	}
+}
+
 func TestBatchesGrowWithTheRing(t *testing.T) {
 	var sizes []int
 	to := hooked{storeOf(), func(elements []core.Element, store appender) error {
