@@ -88,6 +88,7 @@ type builder struct {
 	root, open *Node
 	depth      int
 	maxDepth   int
+	namespaces map[string]bool // all that have been declared so far
 }
 
 func (b *builder) add(token xml.Token, start, end int) error {
@@ -123,6 +124,9 @@ func (b *builder) push(node *Node) error {
 	if repeatsAName(node.attrs) {
 		return errors.New("one of its elements has the same attribute twice")
 	}
+	if !b.declaresPrefixesOf(node) {
+		return errors.New("one of its names has a prefix that is not declared")
+	}
 	switch {
 	case b.open != nil:
 		b.open.Children = append(b.open.Children, node)
@@ -133,6 +137,28 @@ func (b *builder) push(node *Node) error {
 	}
 	b.open = node
 	return nil
+}
+
+// For a prefix that is not in scope, encoding/xml puts the prefix itself where
+// the namespace should be.
+func (b *builder) declaresPrefixesOf(node *Node) bool {
+	for _, attr := range node.attrs {
+		if _, ok := declaredPrefix(attr); ok {
+			if b.namespaces == nil {
+				b.namespaces = map[string]bool{}
+			}
+			b.namespaces[attr.Value] = true
+		}
+	}
+	declared := func(name xml.Name) bool {
+		return name.Space == "" || name.Space == "http://www.w3.org/XML/1998/namespace" || b.namespaces[name.Space]
+	}
+	for _, attr := range node.attrs {
+		if attr.Name.Space != "xmlns" && !declared(attr.Name) {
+			return false
+		}
+	}
+	return declared(node.Name)
 }
 
 func repeatsAName(attrs []xml.Attr) bool {

@@ -2,6 +2,7 @@ package xmldoc
 
 import (
 	"encoding/binary"
+	"errors"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -53,28 +54,39 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	nested := func(depth int) string { return strings.Repeat("<a>", depth) + strings.Repeat("</a>", depth) }
 	mustParse(t, nested(MaxDepth))
+	mustParse(t, `<a xml:lang="en"/>`)
 	for text, want := range map[string]string{
-		"":                                    "empty",
-		"\uFEFF<?xml version=\"1.0\"?>\n":     "empty",
-		"\x00\x00\x00\x00\x00":                "zeros",
-		"<a><b>":                              "cut off",
-		"<a b=\"":                             "cut off",
-		"\xff\xfe<\x00a":                      "cut off",
-		"<a/>\x00\x00":                        "not well-formed",
-		"<a></b>":                             "line 1",
-		"<a>&secret;</a>":                     "not well-formed",
-		"<a/><a/>":                            "more than one root",
-		"<a/>text":                            "outside",
-		"<!-- only -->":                       "no XML element",
-		`<a b="1" b="2"/>`:                    "twice",
-		`<!DOCTYPE a [<!ENTITY e "x">]><a/>`:  "DTD",
-		`<a><?xml version="1.0"?></a>`:        "declaration",
-		nested(MaxDepth + 1):                  "64 levels",
-		strings.Repeat(" ", MaxElementSize+1): "1 MiB",
+		"":                                       "empty",
+		"\uFEFF<?xml version=\"1.0\"?>\n":        "empty",
+		"\x00\x00\x00\x00\x00":                   "zeros",
+		"<a><b>":                                 "cut off",
+		"<a b=\"":                                "cut off",
+		"\xff\xfe<\x00a":                         "cut off",
+		"<a/>\x00\x00":                           "not well-formed",
+		"<a></b>":                                "line 1",
+		"<a>&secret;</a>":                        "not well-formed",
+		"<p:a/>":                                 "prefix",
+		`<a><b xmlns:p="urn:p"/><c p:x=""/></a>`: "prefix",
+		"<a/><a/>":                               "more than one root",
+		"<a/>text":                               "outside",
+		"<!-- only -->":                          "no XML element",
+		`<a b="1" b="2"/>`:                       "twice",
+		`<!DOCTYPE a [<!ENTITY e "x">]><a/>`:     "DTD",
+		`<a><?xml version="1.0"?></a>`:           "declaration",
+		nested(MaxDepth + 1):                     "64 levels",
+		strings.Repeat(" ", MaxElementSize+1):    "1 MiB",
 	} {
 		if _, err := Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%.40q: got %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestWhatGrowsPastTheLimitIsNotForStorage(t *testing.T) {
+	windows1252 := "<a>" + strings.Repeat("\xe9", MaxElementSize/2) + "</a>"
+	mustParse(t, windows1252)
+	if _, err := ParseForStorage([]byte(windows1252)); !errors.Is(err, ErrTooLarge) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -185,10 +185,7 @@ func parseElements(elements []core.Element) ([]*xmldoc.Node, error) {
 	nodes := make([]*xmldoc.Node, len(elements))
 	for i, element := range elements {
 		var err error
-		if nodes[i], err = xmldoc.Parse(element.XML); err == nil && len(nodes[i].Bytes()) > xmldoc.MaxElementSize {
-			err = xmldoc.ErrTooLarge // it grew on the way to UTF-8
-		}
-		if err != nil {
+		if nodes[i], err = xmldoc.ParseForStorage(element.XML); err != nil {
 			return nil, fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
 		}
 	}

@@ -79,7 +79,7 @@ func (r *Repository) append(ctx context.Context, expected *core.Version, element
 	}
 	copies := make([]core.Element, len(elements))
 	for i, element := range elements {
-		root, err := xmldoc.Parse(element.XML)
+		root, err := xmldoc.ParseForStorage(element.XML)
 		if err != nil {
 			return fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
 		}

@@ -59,10 +59,7 @@ func versionOf(entries []string) core.Version {
 // runAppend runs a script with args, followed by the elements.
 func (r *Repository) runAppend(ctx context.Context, script string, args []any, elements []core.Element) error {
 	for _, element := range elements {
-		root, err := xmldoc.Parse(element.XML)
-		if err == nil && len(root.Bytes()) > xmldoc.MaxElementSize {
-			err = xmldoc.ErrTooLarge // it grew on the way to UTF-8
-		}
+		root, err := xmldoc.ParseForStorage(element.XML)
 		if err != nil {
 			return fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
 		}

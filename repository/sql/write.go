@@ -32,7 +32,7 @@ func (r *Repository) StoreIfUnchanged(ctx context.Context, version core.Version,
 func (r *Repository) store(ctx context.Context, expected *core.Version, elements []core.Element) error {
 	rows := make([]row, len(elements))
 	for i, element := range elements {
-		root, err := xmldoc.Parse(element.XML)
+		root, err := xmldoc.ParseForStorage(element.XML)
 		if err != nil {
 			return fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
 		}
