@@ -37,12 +37,15 @@ enter() {
   export DPTEST_REQUIRE_SERVICES=1
 }
 
-# windows_packages lists the packages whose code or tests differ on Windows.
-windows_packages() {
-  local files='{{.ImportPath}} {{.GoFiles}} {{.TestGoFiles}} {{.XTestGoFiles}}'
-  comm -13 <(GOOS=linux go list -f "$files" ./... | sort) <(GOOS=windows go list -f "$files" ./... | sort) |
-    cut -d' ' -f1
+# files_on OS prints "PACKAGE FILE" for each file that is built there.
+files_on() {
+  # shellcheck disable=SC2016 # a Go template
+  local each='}}{{$.ImportPath}} {{println .}}{{end}}'
+  GOOS=$1 go list -f "{{range .GoFiles$each{{range .TestGoFiles$each{{range .XTestGoFiles$each" ./... | sort
 }
+
+# windows_packages lists the packages that have code or tests for Windows alone.
+windows_packages() { comm -13 <(files_on linux) <(files_on windows) | cut -d' ' -f1 | grep . | sort -u; }
 
 test_everything() {
   local status=0 packages
