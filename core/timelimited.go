@@ -6,13 +6,11 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/payload"
 	"github.com/dataprotection/dataprotection/internal/ticks"
 )
 
-const (
-	timeLimitedPurpose = "Microsoft.AspNetCore.DataProtection.TimeLimitedDataProtector.v1"
-	expirySize         = 8
-)
+const expirySize = 8
 
 // A TimeLimitedProtector makes payloads that carry their own expiry. It is safe
 // for concurrent use, and is fastest when kept.
@@ -21,7 +19,7 @@ type TimeLimitedProtector struct{ inner *Protector }
 // TimeLimited returns the time-limited protector for these purposes. Neither
 // opens the other's payloads.
 func (p *Protector) TimeLimited() *TimeLimitedProtector {
-	return &TimeLimitedProtector{p.Protector(timeLimitedPurpose)}
+	return &TimeLimitedProtector{p.Protector(payload.TimeLimitedPurpose)}
 }
 
 // Protect makes a payload that opens until expires. A date past the year 9999

@@ -21,6 +21,9 @@ const (
 	minMasterKeySize = 16
 )
 
+// TimeLimitedPurpose ends the chain of a payload that carries its own expiry.
+const TimeLimitedPurpose = "Microsoft.AspNetCore.DataProtection.TimeLimitedDataProtector.v1"
+
 // KeyID returns the id in a payload's header, or false if it has no header.
 func KeyID(payload []byte) (guid.GUID, bool) {
 	if len(payload) < headerSize || string(payload[:len(magic)]) != magic {

@@ -18,7 +18,7 @@ import (
 var plainName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,200}$`)
 
 func valueFor(element core.Element) (value, error) {
-	root, err := xmldoc.Parse(element.XML)
+	root, err := xmldoc.ParseForStorage(element.XML)
 	if err != nil {
 		return value{}, fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
 	}

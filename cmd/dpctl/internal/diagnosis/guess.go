@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/payload"
 	"github.com/dataprotection/dataprotection/internal/printable"
 )
 
@@ -51,10 +52,6 @@ func (g *Guesser) Guess(ctx context.Context, sealed []byte) (flags string, ok bo
 	}
 	return "", false
 }
-
-// The last purpose of a time-limited payload. Using it directly finds the chain
-// even of one that has expired.
-const timeLimitedPurpose = "Microsoft.AspNetCore.DataProtection.TimeLimitedDataProtector.v1"
 
 func (g *Guesser) prepare(ctx context.Context) {
 	// An application name is only a first purpose, so one provider serves for all names.
@@ -111,7 +108,8 @@ func (c Chain) purposes() []string {
 		purposes = slices.Insert(purposes, 0, c.App)
 	}
 	if c.TimeLimited {
-		purposes = append(purposes, timeLimitedPurpose)
+		// Named directly, it finds the chain even of a payload that has expired.
+		purposes = append(purposes, payload.TimeLimitedPurpose)
 	}
 	return purposes
 }

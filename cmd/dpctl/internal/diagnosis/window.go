@@ -4,15 +4,13 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/keyring"
 )
-
-// An instance takes a key this long before its activation, for clock skew.
-const clockSkew = 5 * time.Minute
 
 // Window returns the span in which a payload under a key was made, if the key
 // was the default then. A payload holds no date of its own.
 func Window(key core.Key, now time.Time) (from, to time.Time) {
-	from, to = key.Activation.Add(-clockSkew), key.Expiration
+	from, to = key.Activation.Add(-keyring.ClockSkew), key.Expiration
 	if to.After(now) {
 		to = now
 	}

@@ -2,19 +2,15 @@ package privatefile
 
 import (
 	"io/fs"
-	"unsafe"
 
 	"golang.org/x/sys/windows"
+
+	"github.com/dataprotection/dataprotection/internal/winsec"
 )
 
 // Windows ignores a mode. The ACL admits the user, SYSTEM and the administrators, and inherits nothing.
 func create(path string) error {
-	owner, err := windows.GetCurrentProcessToken().GetTokenUser()
-	if err != nil {
-		return err
-	}
-	attributes := windows.SecurityAttributes{Length: uint32(unsafe.Sizeof(windows.SecurityAttributes{}))}
-	attributes.SecurityDescriptor, err = windows.SecurityDescriptorFromString("D:P(A;;FA;;;" + owner.User.Sid.String() + ")(A;;FA;;;SY)(A;;FA;;;BA)")
+	attributes, err := winsec.Private("FA")
 	if err != nil {
 		return err
 	}
@@ -23,7 +19,7 @@ func create(path string) error {
 		return err
 	}
 	const share = windows.FILE_SHARE_READ | windows.FILE_SHARE_WRITE
-	handle, err := windows.CreateFile(name, windows.GENERIC_WRITE, share, &attributes, windows.CREATE_NEW, windows.FILE_ATTRIBUTE_NORMAL, 0)
+	handle, err := windows.CreateFile(name, windows.GENERIC_WRITE, share, attributes, windows.CREATE_NEW, windows.FILE_ATTRIBUTE_NORMAL, 0)
 	if err != nil {
 		return &fs.PathError{Op: "create", Path: path, Err: err}
 	}
