@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/logging"
 	"github.com/dataprotection/dataprotection/internal/printable"
 )
 
@@ -89,7 +89,6 @@ func Run(ctx context.Context, repository core.XMLRepository, options Options) *R
 		report.Findings = []core.Finding{badOptions.about("", "the repository or a decryptor is nil, or a duration is negative")}
 		return report
 	}
-	ctx = logging.With(ctx, cmp.Or(options.Logger, slog.Default()))
 	c := newChecker(options, report.Time)
 
 	// Side by side, so that a store and a vault that both hang cost one wait.
@@ -105,13 +104,17 @@ func Run(ctx context.Context, repository core.XMLRepository, options Options) *R
 
 type checker struct {
 	Options
-	now time.Time
+	now   time.Time
+	calls *drivercall.Limits
 }
 
 func newChecker(options Options, now time.Time) *checker {
 	options.Horizon = cmp.Or(options.Horizon, keyring.Propagation)
-	options.DriverTimeout = cmp.Or(options.DriverTimeout, 30*time.Second)
-	return &checker{options, now}
+	return &checker{options, now, &drivercall.Limits{
+		Timeout:     cmp.Or(options.DriverTimeout, 30*time.Second),
+		Logger:      cmp.Or(options.Logger, slog.Default()),
+		Unavailable: core.ErrUnavailable,
+	}}
 }
 
 func nameOf(driver any) string {

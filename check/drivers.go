@@ -6,32 +6,12 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/guid"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
 	"github.com/dataprotection/dataprotection/internal/payload"
 	"github.com/dataprotection/dataprotection/internal/xmldoc"
 )
-
-// ask calls a driver, and leaves it behind if it outstays its time. Running
-// out of time is an outage, whatever the driver makes of it.
-func ask[T any](ctx context.Context, c *checker, call func(context.Context) (T, error)) (T, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.DriverTimeout)
-	defer cancel()
-	answers := make(chan func() (T, error), 1)
-	if ctx.Err() == nil {
-		go func() {
-			if value, err := call(ctx); err == nil || ctx.Err() == nil {
-				answers <- func() (T, error) { return value, err }
-			}
-		}()
-	}
-	select {
-	case answer := <-answers:
-		return answer()
-	case <-ctx.Done():
-		return *new(T), fmt.Errorf("%w: no answer in time: %w", core.ErrUnavailable, ctx.Err())
-	}
-}
 
 // diagnose takes a repository, an encryptor or a decryptor.
 func (c *checker) diagnose(ctx context.Context, driver any) []core.Finding {
@@ -39,7 +19,7 @@ func (c *checker) diagnose(ctx context.Context, driver any) []core.Finding {
 	if !ok {
 		return nil
 	}
-	findings, err := ask(ctx, c, func(ctx context.Context) ([]core.Finding, error) { return diagnoser.Diagnose(ctx), nil })
+	findings, err := drivercall.Do(ctx, c.calls, func(ctx context.Context) ([]core.Finding, error) { return diagnoser.Diagnose(ctx), nil })
 	if err != nil {
 		return []core.Finding{undiagnosed.about(nameOf(driver), "its set-up could not be examined: %v", err)}
 	}
@@ -69,11 +49,11 @@ func (c *checker) tryEncryptor(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	xml, err := ask(ctx, c, func(ctx context.Context) ([]byte, error) { return keyxml.Conceal(ctx, plain, c.Encryptor) })
+	xml, err := drivercall.Do(ctx, c.calls, func(ctx context.Context) ([]byte, error) { return keyxml.Conceal(ctx, plain, c.Encryptor) })
 	if err != nil {
 		return fmt.Errorf("a throwaway value cannot be encrypted: %w", err)
 	}
-	again, err := ask(ctx, c, func(ctx context.Context) (*xmldoc.Node, error) {
+	again, err := drivercall.Do(ctx, c.calls, func(ctx context.Context) (*xmldoc.Node, error) {
 		encrypted, err := xmldoc.Parse(xml)
 		if err != nil {
 			return nil, err

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/keyring"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
 	"github.com/dataprotection/dataprotection/internal/payload"
@@ -72,7 +73,7 @@ func (c *checker) openAll(ctx context.Context, wrapper string, keys keyring.Keys
 func (c *checker) open(ctx context.Context, key *keyring.Key) (err error) {
 	open := func(ctx context.Context) (*payload.Key, error) { return key.Open(ctx, c.decryptors()) }
 	if key.IsEncrypted() {
-		_, err = ask(ctx, c, open)
+		_, err = drivercall.Do(ctx, c.calls, open)
 	} else {
 		_, err = open(ctx)
 	}

@@ -7,13 +7,14 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/keyring"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
 	"github.com/dataprotection/dataprotection/internal/ticks"
 )
 
 func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository) (*Ring, []core.Finding) {
-	elements, err := ask(ctx, c, repository.Elements)
+	elements, err := drivercall.Do(ctx, c.calls, repository.Elements)
 	ring := keyring.Load(elements, nil)
 	findings, listed := readFindings(nameOf(repository), err)
 	for _, problem := range slices.Concat(ring.Damage, ring.Notices) {

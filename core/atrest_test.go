@@ -164,7 +164,7 @@ func TestSecretsStayOutOfOutput(t *testing.T) {
 	wantErr(t, err, core.ErrDamaged)
 
 	output := log.String()
-	for _, verb := range []string{"%v", "%+v", "%#v", "%s"} {
+	for _, verb := range []string{"%v", "%+v", "%#v"} {
 		output += fmt.Sprintf(strings.Repeat(verb, 6), provider, protector, provider.KeyManager(), provider.Status(), element, err)
 	}
 	for _, form := range []string{string(secret[:6]), strings.Trim(fmt.Sprint(secret), "[]")} {

@@ -70,8 +70,8 @@ func (p *Provider) awaitNewKey(ctx context.Context, s *snapshot) error {
 		limit = successorPatience
 	}
 	switch err := p.awaitFlight(ctx, f.done, limit); {
-	case errors.Is(err, errWaitedEnough):
-		p.noteStall(f, err)
+	case err != nil && s.standby != nil: // even a caller in a hurry gets a payload
+		p.noteStall(f, p.backend.storeError("read", errWaitedEnough))
 		return nil
 	case err != nil:
 		return noDefaultKeyError(err)

@@ -62,6 +62,11 @@ var (
 	ErrClosed = errors.New("the provider is closed")
 )
 
+// isOutage reports whether an error says nothing about the data itself.
+func isOutage(err error) bool {
+	return errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied)
+}
+
 // A KeyError is a problem with one key of the ring.
 type KeyError struct {
 	ID  KeyID

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/guid"
 	"github.com/dataprotection/dataprotection/internal/keyring"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
@@ -68,7 +69,7 @@ func (b *backend) draftKey(ctx context.Context, created, activation, expiration 
 // encryptDraft also decrypts. A vault that wraps but will not unwrap would
 // otherwise leave a default key that nobody can open.
 func (b *backend) encryptDraft(ctx context.Context, d *draft, plain *keyxml.Element) error {
-	xml, err := callDriver(ctx, &b.calls, func(ctx context.Context) ([]byte, error) {
+	xml, err := drivercall.Do(ctx, &b.calls, func(ctx context.Context) ([]byte, error) {
 		return keyxml.Conceal(ctx, plain.Root, b.encryptor)
 	})
 	if err != nil {
@@ -78,7 +79,7 @@ func (b *backend) encryptDraft(ctx context.Context, d *draft, plain *keyxml.Elem
 	if err != nil {
 		return err
 	}
-	got, err := callDriver(ctx, &b.calls, func(ctx context.Context) ([]byte, error) {
+	got, err := drivercall.Do(ctx, &b.calls, func(ctx context.Context) ([]byte, error) {
 		return encrypted.Key.MasterKey(ctx, b.decryptors)
 	})
 	if err != nil {

@@ -47,8 +47,9 @@ func TestAWarmInstanceRidesOutTheStore(t *testing.T) {
 				}
 				wantEqual(t, "alarms logged", strings.Count(log.String(), "level=ERROR"), 2)
 
+				s.writes.set(slow(5 * time.Second)) // calls do not wait for the new key either
 				s.reads.set(nil)
-				time.Sleep(30 * time.Second)
+				serveFor(t, provider, 40*time.Second, first)
 				wantOK(t, provider.Status().Err)
 				wantEqual(t, "keys", s.keyCount(), 2)
 				wantEqual(t, "the expired key serves", keyOf(protect(t, provider)) == keyOf(first), false)
@@ -69,6 +70,19 @@ func TestAnExpiryThatNobodySawCostsOneShortWait(t *testing.T) {
 		wantEqual(t, "key", keyOf(protect(t, provider)), keyOf(first))
 		wantEqual(t, "wait", time.Since(start), time.Second)
 		serveFor(t, provider, time.Minute, first)
+	})
+}
+
+func TestACallerInAHurryGetsTheKeyThatJustExpired(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, c := &store{}, newClock(time.Now())
+		provider := open(t, s, c.option())
+		first := protect(t, provider)
+		s.reads.set(hang)
+		c.advance(100 * day)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+		defer cancel()
+		wantEqual(t, "key", keyOf(must(provider.Protector("test").Protect(ctx, nil))), keyOf(first))
 	})
 }
 

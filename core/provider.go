@@ -141,6 +141,12 @@ func (p *Provider) Refresh(ctx context.Context) error {
 	return p.alarm(p.reselect())
 }
 
+// String names the store, so that printing a provider shows nothing of its keys.
+func (p *Provider) String() string { return "provider on " + p.backend.storeName }
+
+// GoString is like String, for the %#v verb.
+func (p *Provider) GoString() string { return p.String() }
+
 // KeyManager returns a key manager whose changes this provider sees at once.
 func (p *Provider) KeyManager() *KeyManager { return &KeyManager{backend: p.backend, provider: p} }
 

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
 	"github.com/dataprotection/dataprotection/internal/payload"
 )
@@ -125,7 +126,7 @@ func (p *Provider) unwrap(key *keyxml.Key, s *secret) (*payload.Key, error) {
 	case <-s.wanted:
 	case <-p.ctx.Done():
 	}
-	return callDriver(p.ctx, &p.backend.calls, func(ctx context.Context) (*payload.Key, error) {
+	return drivercall.Do(p.ctx, &p.backend.calls, func(ctx context.Context) (*payload.Key, error) {
 		return key.Open(ctx, p.backend.decryptors)
 	})
 }

@@ -68,7 +68,7 @@ func (p *Provider) update(change func()) *snapshot {
 	}
 	s.from = p.backend.now()
 	s.until = s.stored.NextChange(s.from, s.from.Add(p.backend.refreshInterval))
-	s.choose(old.standby, p.backend.noGeneration)
+	s.choose(old, p.backend.noGeneration)
 	if p.backend.unprotectOnly {
 		s.serving, s.standby = nil, nil
 	}
@@ -76,7 +76,7 @@ func (p *Provider) update(change func()) *snapshot {
 	return s
 }
 
-func (s *snapshot) choose(lastServed *ringKey, useFallback bool) {
+func (s *snapshot) choose(old *snapshot, useFallback bool) {
 	preferred := s.stored.Default(s.from)
 	if preferred == nil && useFallback {
 		preferred = s.stored.Fallback(s.from)
@@ -84,14 +84,15 @@ func (s *snapshot) choose(lastServed *ringKey, useFallback bool) {
 	if preferred != nil {
 		s.preferred = s.keys[preferred.ID]
 	}
-	if lastServed != nil {
-		if key := s.keys[lastServed.ID]; !key.Revoked && !key.lost && key.secret.opened.Load() != nil {
+	if old.standby != nil {
+		if key := s.keys[old.standby.ID]; !key.Revoked && !key.lost && key.secret.opened.Load() != nil {
 			s.standby = key
 		}
 	}
 
 	if s.preferred == nil {
-		if s.health.failing() {
+		// Once the standby serves, it goes on until the new key is there.
+		if s.health.failing() || old.preferred == nil && old.serving != nil {
 			s.serving = s.standby
 		}
 		return

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/keyring"
 )
 
@@ -14,7 +15,7 @@ type backend struct {
 	*config
 	repository XMLRepository
 	storeName  string
-	calls      driverCalls
+	calls      drivercall.Limits
 }
 
 func newBackend(repository XMLRepository, options []Option) (*backend, error) {
@@ -23,7 +24,7 @@ func newBackend(repository XMLRepository, options []Option) (*backend, error) {
 		return nil, err
 	}
 	b := &backend{config: c, repository: repository, storeName: fmt.Sprintf("%T", repository)}
-	b.calls.timeout, b.calls.logger = c.driverTimeout, c.logger
+	b.calls = drivercall.Limits{Timeout: c.driverTimeout, Logger: c.logger, Unavailable: ErrUnavailable}
 	if named, ok := repository.(fmt.Stringer); ok {
 		b.storeName = named.String()
 	}
@@ -42,7 +43,7 @@ func (b *backend) read(ctx context.Context, cache *keyring.Cache) (reading, erro
 		elements []Element
 		version  Version
 	}
-	got, err := callDriver(ctx, &b.calls, func(ctx context.Context) (a answer, err error) {
+	got, err := drivercall.Do(ctx, &b.calls, func(ctx context.Context) (a answer, err error) {
 		if conditional, ok := b.repository.(ConditionalRepository); ok {
 			a.elements, a.version, err = conditional.Snapshot(ctx)
 		} else {
@@ -85,7 +86,7 @@ func (b *backend) write(ctx context.Context, write func(context.Context) error) 
 }
 
 func (b *backend) do(ctx context.Context, call func(context.Context) error) error {
-	_, err := callDriver(ctx, &b.calls, func(ctx context.Context) (struct{}, error) { return struct{}{}, call(ctx) })
+	_, err := drivercall.Do(ctx, &b.calls, func(ctx context.Context) (struct{}, error) { return struct{}{}, call(ctx) })
 	return err
 }
 
@@ -103,7 +104,7 @@ func (b *backend) logNotice(notice keyring.Problem) {
 
 func (b *backend) close() error {
 	err := b.config.close()
-	b.calls.drain()
+	b.calls.Drain()
 	return err
 }
 

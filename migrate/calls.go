@@ -2,45 +2,28 @@ package migrate
 
 import (
 	"context"
-	"fmt"
 	"sync"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 )
 
 // A vault throttles, and a ring may have a thousand keys.
 const concurrentElements = 4
 
-// within returns when the time is up even if the call does not, as one on a
-// dead network share cannot.
-func within[T any](ctx context.Context, timeout time.Duration, call func(context.Context) (T, error)) (T, error) {
-	var none, value T
-	if err := ctx.Err(); err != nil {
-		return none, err
+// within makes one call to a driver. The end of the run's own context is no outage.
+func within[T any](ctx context.Context, limits *drivercall.Limits, call func(context.Context) (T, error)) (T, error) {
+	value, err := drivercall.Do(ctx, limits, call)
+	if err != nil && ctx.Err() != nil {
+		return value, ctx.Err()
 	}
-	limited, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		value, err = call(limited)
-		done <- err
-	}()
+	return value, err
+}
 
-	select {
-	case err := <-done:
-		if err == nil || limited.Err() == nil {
-			return value, err
-		}
-	case <-limited.Done():
-	}
-	if err := ctx.Err(); err != nil {
-		return none, err
-	}
-	return none, fmt.Errorf("%w: no answer in %v", core.ErrUnavailable, timeout)
+func (o *Options) limits() *drivercall.Limits {
+	return &drivercall.Limits{Timeout: o.DriverTimeout, Logger: o.Logger, Unavailable: core.ErrUnavailable}
 }
 
 // forEach works through the indexes below total, a few at a time.

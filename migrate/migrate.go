@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
 )
 
 // Options configure [Run]. The zero value makes a plain copy, which needs no
@@ -76,7 +75,7 @@ func Run(ctx context.Context, source, destination core.XMLRepository, options Op
 		return report, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
 	}
 	options.fillDefaults()
-	return report, newRun(source, destination, options, report).converge(logging.With(ctx, options.Logger))
+	return report, newRun(source, destination, options, report).converge(ctx)
 }
 
 func (o *Options) validate(source, destination core.XMLRepository) error {

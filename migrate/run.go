@@ -36,8 +36,8 @@ type run struct {
 func newRun(source, destination core.XMLRepository, options Options, report *Report) *run {
 	r := &run{
 		options:     options,
-		source:      newStore("source", source, options.DriverTimeout),
-		destination: newStore("destination", destination, options.DriverTimeout),
+		source:      newStore("source", source, options.limits()),
+		destination: newStore("destination", destination, options.limits()),
 		secrets:     newSecrets(options),
 		report:      report,
 		outputs:     map[xmldoc.Digest]*item{},

@@ -7,9 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
 	"github.com/dataprotection/dataprotection/internal/payload"
 	"github.com/dataprotection/dataprotection/internal/xmldoc"
@@ -24,7 +24,7 @@ type secrets struct {
 	encryptor  core.XMLEncryptor
 	own        core.XMLDecryptor // the encryptor, if it decrypts
 	decryptors []core.XMLDecryptor
-	timeout    time.Duration
+	limits     *drivercall.Limits
 
 	mu      sync.Mutex
 	outages map[string][]error // the latest in a row, by what was called
@@ -34,7 +34,7 @@ func newSecrets(options Options) *secrets {
 	own, _ := options.Encryptor.(core.XMLDecryptor)
 	return &secrets{
 		encryptor: options.Encryptor, own: own, decryptors: options.Decryptors,
-		timeout: options.DriverTimeout, outages: map[string][]error{},
+		limits: options.limits(), outages: map[string][]error{},
 	}
 }
 
@@ -46,7 +46,7 @@ func guarded[T any](ctx context.Context, s *secrets, vault string, call func(con
 		return value, fmt.Errorf("not tried, after this failure for another: %w", outages[len(outages)-1])
 	}
 
-	value, err = within(ctx, s.timeout, call)
+	value, err = within(ctx, s.limits, call)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if errors.Is(err, core.ErrUnavailable) {

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/drivercall"
 	"github.com/dataprotection/dataprotection/internal/guid"
 	"github.com/dataprotection/dataprotection/internal/keyring"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
@@ -20,18 +20,18 @@ type store struct {
 	role       string
 	name       string
 	repository core.XMLRepository
-	timeout    time.Duration
+	limits     *drivercall.Limits
 
 	parsed keyring.Cache
 	items  map[*keyxml.Element]*item
 }
 
-func newStore(role string, repository core.XMLRepository, timeout time.Duration) *store {
+func newStore(role string, repository core.XMLRepository, limits *drivercall.Limits) *store {
 	name := fmt.Sprintf("%T", repository)
 	if named, ok := repository.(fmt.Stringer); ok {
 		name = printable.Line(named.String())
 	}
-	return &store{role: role, name: name, repository: repository, timeout: timeout}
+	return &store{role: role, name: name, repository: repository, limits: limits}
 }
 
 // A view is a store at one read.
@@ -50,7 +50,7 @@ func (s *store) read(ctx context.Context) (*view, error) {
 		elements []core.Element
 		version  core.Version
 	}
-	got, err := within(ctx, s.timeout, func(ctx context.Context) (got snapshot, err error) {
+	got, err := within(ctx, s.limits, func(ctx context.Context) (got snapshot, err error) {
 		if conditional, ok := s.repository.(core.ConditionalRepository); ok {
 			got.elements, got.version, err = conditional.Snapshot(ctx)
 		} else {
@@ -115,7 +115,7 @@ func (s *store) isConditional() bool {
 // append returns how many of the elements the store is known to have taken.
 func (s *store) append(ctx context.Context, version core.Version, elements []core.Element) (int, error) {
 	write := func(call func(context.Context) error) error {
-		_, err := within(ctx, s.timeout, func(ctx context.Context) (struct{}, error) { return struct{}{}, call(ctx) })
+		_, err := within(ctx, s.limits, func(ctx context.Context) (struct{}, error) { return struct{}{}, call(ctx) })
 		return s.failed(ctx, "write", err)
 	}
 	if conditional, ok := s.repository.(core.ConditionalRepository); ok {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"unsafe"
 
@@ -166,5 +167,39 @@ func TestAKeyThatARestartWouldEraseIsRefused(t *testing.T) {
 
 	if err := store.Store(t.Context(), element("a", "<a/>")); !errors.Is(err, core.ErrMisconfigured) {
 		t.Errorf("got %v, want ErrMisconfigured", err)
+	}
+}
+
+func TestAFleetMakesOneKey(t *testing.T) {
+	store := newStore(t)
+	payloads := make([][]byte, 50)
+	var fleet sync.WaitGroup
+	for i := range payloads {
+		fleet.Go(func() {
+			own, err := Open(t.Context(), "registry://"+store.String())
+			var provider *core.Provider
+			if err == nil {
+				provider, err = core.Open(t.Context(), own, core.WithPlaintextKeys())
+			}
+			if err == nil {
+				defer provider.Close()
+				payloads[i], err = provider.Protector("test").Protect(t.Context(), nil)
+			}
+			if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	fleet.Wait()
+
+	provider, err := core.Open(t.Context(), store)
+	must(t, err)
+	defer provider.Close()
+	for _, payload := range payloads {
+		_, err := provider.Protector("test").Unprotect(t.Context(), payload)
+		must(t, err)
+	}
+	if keys := provider.Status().Keys; keys != 1 {
+		t.Errorf("%d instances made %d keys", len(payloads), keys)
 	}
 }
