@@ -90,7 +90,7 @@ func (c *checker) examineElements(ring *keyring.Ring) []core.Finding {
 		case entry.Revocation != nil && entry.Revocation.All && entry.Revocation.Before.After(c.now):
 			findings = append(findings, futureRevocation.about(entry.Name,
 				"it revokes every key made before %s, so nothing can be protected until then", ticks.Format(entry.Revocation.Before)))
-		case c.AllowPlaintext || !keyxml.HasClearSecret(entry.Root):
+		case c.AllowPlaintext || !keyxml.HasClearSecret(entry.Root()):
 		case entry.Key != nil:
 			findings = append(findings, plaintextKey.about(entry.Key.ID.String(),
 				"the key is not encrypted at rest, so whoever can read the store can open and forge its payloads"))

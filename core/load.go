@@ -165,7 +165,7 @@ func (p *Provider) restore(ctx context.Context, seen reading) error {
 
 	elements := make([]Element, len(lost))
 	for i, element := range lost {
-		elements[i] = Element{element.FriendlyName(), element.Root.Bytes()}
+		elements[i] = Element{element.FriendlyName(), slices.Clone(element.XML)}
 	}
 	if err := p.backend.appendAfter(ctx, seen, elements...); err != nil {
 		return fmt.Errorf("cannot restore lost elements: %w", err)

@@ -70,7 +70,7 @@ func (b *backend) draftKey(ctx context.Context, created, activation, expiration 
 // otherwise leave a default key that nobody can open.
 func (b *backend) encryptDraft(ctx context.Context, d *draft, plain *keyxml.Element) error {
 	xml, err := drivercall.Do(ctx, &b.calls, func(ctx context.Context) ([]byte, error) {
-		return keyxml.Conceal(ctx, plain.Root, b.encryptor)
+		return keyxml.Conceal(ctx, plain.Root(), b.encryptor)
 	})
 	if err != nil {
 		return err

@@ -187,7 +187,7 @@ func TestEveryRingOfDotNetIsCopied(t *testing.T) {
 
 func TestReportIsSafeToPrint(t *testing.T) {
 	key := newKey(day)
-	master := must(keyxml.Parse(key.XML)).Root.Child("descriptor").Child("descriptor").Child("masterKey").Child("value").Text()
+	master := must(keyxml.Parse(key.XML)).Root().Child("descriptor").Child("descriptor").Child("masterKey").Child("value").Text()
 	hostile := edited(newKey(day), "<creationDate>", "<creationDate>x")
 	hostile.Name = "../\x1b[2Jname"
 	to := storeOf()

@@ -18,6 +18,7 @@ type item struct {
 	// body is where secrets are looked for, which is only ever below a node.
 	// An unknown element may be a secret itself, so it is put in a holder.
 	body               *xmldoc.Node
+	held               bool
 	encrypted, exposed bool // it has a secret that needs a decryptor, or one that does not
 	// outline is the digest with every secret left out. Keys have none.
 	outline xmldoc.Digest
@@ -28,10 +29,11 @@ type item struct {
 }
 
 func newItem(element *keyxml.Element) *item {
-	it := &item{Element: element, digest: element.Root.Digest(), body: element.Root}
+	root := element.Root()
+	it := &item{Element: element, digest: root.Digest(), body: root}
 	if it.kind() == KindOther && it.Skipped == nil {
-		if holder, err := xmldoc.Parse(slices.Concat([]byte("<holder>"), it.Root.Bytes(), []byte("</holder>"))); err == nil {
-			it.body = holder
+		if holder, err := xmldoc.Parse(slices.Concat([]byte("<holder>"), it.XML, []byte("</holder>"))); err == nil {
+			it.body, it.held = holder, true
 		}
 	}
 	it.encrypted, it.exposed = keyxml.IsEncrypted(it.body), keyxml.HasClearSecret(it.body)
@@ -53,7 +55,7 @@ func (it *item) kind() Kind {
 
 // elementIn takes the element out of a rewritten body.
 func (it *item) elementIn(body *xmldoc.Node) *xmldoc.Node {
-	if it.body == it.Root {
+	if !it.held {
 		return body
 	}
 	return body.Children[0]

@@ -121,7 +121,7 @@ func (r *run) writeBatch(ctx context.Context, p *plan, pending []*move) error {
 	}
 	elements := make([]core.Element, len(batch))
 	for i, m := range batch {
-		elements[i] = core.Element{Name: m.from.nameFor(m.name), XML: m.output.Root.Bytes()}
+		elements[i] = core.Element{Name: m.from.nameFor(m.name), XML: slices.Clone(m.output.XML)}
 	}
 	stored, err := r.destination.append(ctx, p.destination.version, elements)
 	for _, m := range batch[:stored] {

@@ -4,6 +4,7 @@
 package keyring
 
 import (
+	"encoding/xml"
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/internal/guid"
@@ -94,7 +95,7 @@ func (r *Ring) add(entry Entry, firstByID map[guid.GUID]Entry) {
 		r.Revocations.Add(*entry.Revocation)
 	case entry.Skipped != nil:
 		notice(SkippedKey, "this key is skipped, because %w", entry.Skipped)
-	case entry.Root.Is("", "repository"):
+	case entry.RootName == xml.Name{Local: "repository"}:
 		notice(NestedRing, "it is a whole ring in the layout of Azure Blob, and the keys and revocations in it are ignored")
 	case entry.Key != nil:
 		switch first, seen := firstByID[entry.Key.ID]; {

@@ -10,8 +10,10 @@ import (
 )
 
 // AtRest says what the key is encrypted with, or "" if it is in the clear.
-func (k *Key) AtRest() string {
-	if secrets := realSecrets(k.root); len(secrets) > 0 {
+func (k *Key) AtRest() string { return k.atRest }
+
+func atRest(root *xmldoc.Node) string {
+	if secrets := realSecrets(root); len(secrets) > 0 {
 		return describe(secrets[0])
 	}
 	return ""

@@ -27,8 +27,10 @@ func TypeName(qualified string) string {
 }
 
 // Suite returns the key's algorithms, or why it is of an unknown type.
-func (k *Key) Suite() (*payload.Suite, error) {
-	outer := k.root.Child("descriptor")
+func (k *Key) Suite() (*payload.Suite, error) { return k.suite, k.suiteErr }
+
+func suiteOf(root *xmldoc.Node) (*payload.Suite, error) {
+	outer := root.Child("descriptor")
 	inner := outer.Child("descriptor")
 	if inner == nil {
 		return nil, fmt.Errorf("it is of an unknown type (%.200q, with no <descriptor>)", TypeName(outer.Attr("deserializerType")))
@@ -89,10 +91,17 @@ func (k *Key) Open(ctx context.Context, decryptors Decryptors) (*payload.Key, er
 
 // MasterKey decrypts the key if it has to, and returns its secret bytes.
 func (k *Key) MasterKey(ctx context.Context, decryptors Decryptors) ([]byte, error) {
-	root, err := Reveal(ctx, k.root, decryptors)
+	if k.master != nil {
+		return slices.Clone(k.master), nil
+	}
+	root, err := Reveal(ctx, reparse(k.xml), decryptors)
 	if err != nil {
 		return nil, err
 	}
+	return masterKeyIn(root)
+}
+
+func masterKeyIn(root *xmldoc.Node) ([]byte, error) {
 	value := masterKeyValue(root)
 	if value == nil {
 		return nil, errors.New("it has no <masterKey> with a <value>")

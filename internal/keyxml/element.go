@@ -3,19 +3,26 @@
 package keyxml
 
 import (
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/payload"
 	"github.com/dataprotection/dataprotection/internal/ticks"
 	"github.com/dataprotection/dataprotection/internal/xmldoc"
 )
 
 // An Element is a stored element that could be read. It is immutable. With
 // neither Key nor Revocation, it is unknown or skipped.
+//
+// It keeps its bytes and not its tree. A provider holds every element for good,
+// and the garbage collector would walk those trees all the time.
 type Element struct {
-	Root       *xmldoc.Node
+	// XML is the element in UTF-8, with nothing before or after it.
+	XML        []byte
+	RootName   xml.Name
 	Key        *Key
 	Revocation *Revocation
 	// Skipped says why a well-formed key is left out, as .NET leaves it out.
@@ -31,7 +38,22 @@ type Key struct {
 	// Descriptor identifies the algorithms and the secret, as stored.
 	Descriptor xmldoc.Digest
 
-	root *xmldoc.Node
+	xml      []byte
+	suite    *payload.Suite
+	suiteErr error
+	atRest   string
+	master   []byte // if it could be read as it is
+}
+
+// Root parses the element again.
+func (e *Element) Root() *xmldoc.Node { return reparse(e.XML) }
+
+func reparse(xml []byte) *xmldoc.Node {
+	root, err := xmldoc.Parse(xml)
+	if err != nil {
+		panic("keyxml: an element that was read cannot be read again: " + err.Error())
+	}
+	return root
 }
 
 // Equal reports whether two elements are copies of one key.
@@ -55,48 +77,52 @@ type Revocation struct {
 // Parse reads an element. An error means damage, which must fail the load:
 // the element might be a revocation.
 func Parse(data []byte) (*Element, error) {
-	root, err := xmldoc.Parse(data)
+	root, err := xmldoc.ParseForStorage(data)
 	if err != nil {
 		return nil, err
 	}
-	element := &Element{Root: root}
+	element := &Element{XML: root.Bytes(), RootName: root.Name}
 	switch {
 	case root.Is("", "key"):
-		element.Key, element.Skipped = element.parseKey()
+		element.Key, element.Skipped = element.parseKey(root)
 	case root.Is("", "revocation"):
-		if element.Revocation, err = element.parseRevocation(); err != nil {
+		if element.Revocation, err = element.parseRevocation(root); err != nil {
 			return nil, fmt.Errorf("it is a revocation, but %w", err)
 		}
 	}
 	return element, nil
 }
 
-func (e *Element) parseKey() (*Key, error) {
-	id, err := guid.Parse(e.Root.Attr("id"))
+func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
+	id, err := guid.Parse(root.Attr("id"))
 	if err != nil {
 		return nil, fmt.Errorf("its id is unreadable: %w", err)
 	}
-	created, createdErr := e.date("creationDate")
-	activation, activationErr := e.date("activationDate")
-	expiration, expirationErr := e.date("expirationDate")
+	created, createdErr := e.date(root, "creationDate")
+	activation, activationErr := e.date(root, "activationDate")
+	expiration, expirationErr := e.date(root, "expirationDate")
 	for _, err := range []error{createdErr, activationErr, expirationErr} {
 		if err != nil {
 			return nil, err
 		}
 	}
-	key := &Key{ID: id, Created: created, Activation: activation, Expiration: expiration, root: e.Root}
-	if descriptor := e.Root.Child("descriptor"); descriptor != nil {
+	key := &Key{ID: id, Created: created, Activation: activation, Expiration: expiration, xml: e.XML, atRest: atRest(root)}
+	if descriptor := root.Child("descriptor"); descriptor != nil {
 		key.Descriptor = descriptor.Digest()
+	}
+	key.suite, key.suiteErr = suiteOf(root)
+	if key.atRest == "" {
+		key.master, _ = masterKeyIn(root) // MasterKey reports the error
 	}
 	return key, nil
 }
 
-func (e *Element) parseRevocation() (*Revocation, error) {
-	switch text := e.Root.Child("key").Attr("id"); text {
+func (e *Element) parseRevocation(root *xmldoc.Node) (*Revocation, error) {
+	switch text := root.Child("key").Attr("id"); text {
 	case "":
 		return nil, errors.New("it names no key")
 	case "*":
-		before, err := e.date("revocationDate")
+		before, err := e.date(root, "revocationDate")
 		return &Revocation{All: true, Before: before}, err
 	default:
 		id, err := guid.Parse(text)
@@ -104,8 +130,8 @@ func (e *Element) parseRevocation() (*Revocation, error) {
 	}
 }
 
-func (e *Element) date(name string) (time.Time, error) {
-	date, local, err := ticks.Parse(e.Root.Child(name).Text())
+func (e *Element) date(root *xmldoc.Node, name string) (time.Time, error) {
+	date, local, err := ticks.Parse(root.Child(name).Text())
 	if err != nil {
 		return date, fmt.Errorf("its %s is unreadable: %w", name, err)
 	}

@@ -49,15 +49,15 @@ func (w wrapper) Decrypt(_ context.Context, encrypted []byte, _ string) ([]byte,
 func TestConcealAndReveal(t *testing.T) {
 	marked := sampleKey()
 	for _, xml := range []string{marked, strings.Replace(marked, `p4:requiresEncryption="true"`, "", 1)} {
-		concealed, err := Conceal(t.Context(), mustParse(t, xml).Root, wrapper{`Microsoft.AspNet.<"X">, Old, Version=1.0`})
+		concealed, err := Conceal(t.Context(), mustParse(t, xml).Root(), wrapper{`Microsoft.AspNet.<"X">, Old, Version=1.0`})
 		if err != nil {
 			t.Fatal(err)
 		}
 		element := mustParse(t, string(concealed))
-		if HasClearSecret(element.Root) || !element.Key.IsEncrypted() {
+		if HasClearSecret(element.Root()) || !element.Key.IsEncrypted() {
 			t.Fatalf("left in the clear: %s", concealed)
 		}
-		revealed, err := Reveal(t.Context(), element.Root, Decryptors{wrapper{"Other"}, wrapper{`Microsoft.AspNetCore.<"X">, New`}})
+		revealed, err := Reveal(t.Context(), element.Root(), Decryptors{wrapper{"Other"}, wrapper{`Microsoft.AspNetCore.<"X">, New`}})
 		if err != nil || string(revealed.Bytes()) != xml {
 			t.Fatalf("%v", err)
 		}
@@ -113,7 +113,7 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		again, err := Parse(element.Root.Bytes())
+		again, err := Parse(element.Root().Bytes())
 		if err != nil || again.FriendlyName() != element.FriendlyName() {
 			t.Fatalf("a copy reads differently: %v", err)
 		}

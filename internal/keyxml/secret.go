@@ -59,7 +59,7 @@ func IsEncrypted(root *xmldoc.Node) bool { return len(realSecrets(root)) > 0 }
 func HasClearSecret(root *xmldoc.Node) bool { return len(root.Find(isClearSecret)) > 0 }
 
 // IsEncrypted reports whether the key needs a decryptor.
-func (k *Key) IsEncrypted() bool { return IsEncrypted(k.root) }
+func (k *Key) IsEncrypted() bool { return k.atRest != "" }
 
 func realSecrets(root *xmldoc.Node) []*xmldoc.Node {
 	return root.Find(func(n *xmldoc.Node) bool {

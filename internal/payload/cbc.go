@@ -20,7 +20,8 @@ func (c *Cipher) sealCBC(work *scratch, dst, plaintext []byte) []byte {
 	body := out[cbcBodyOffset:bodyEnd]
 	pad(body[copy(body, plaintext):])
 	keys := c.kdf.derive(work, out[headerSize:ivOffset])
-	cipher.NewCBCEncrypter(newAES(keys[:suite.keySize]), out[ivOffset:cbcBodyOffset]).CryptBlocks(body, body)
+	mode := work.cbc(&work.encrypter, cipher.NewCBCEncrypter, keys[:suite.keySize], out[ivOffset:cbcBodyOffset], len(body))
+	mode.CryptBlocks(body, body)
 	copy(out[bodyEnd:], work.mac(keys[suite.keySize:], out[ivOffset:bodyEnd]))
 	return dst
 }
@@ -39,7 +40,7 @@ func (c *Cipher) openCBC(work *scratch, dst, payload []byte) ([]byte, bool) {
 
 	// The last block goes through scratch, so that dst needs no room for padding.
 	lastBlock := bodyEnd - aes.BlockSize
-	mode := cipher.NewCBCDecrypter(newAES(keys[:suite.keySize]), payload[ivOffset:cbcBodyOffset])
+	mode := work.cbc(&work.decrypter, cipher.NewCBCDecrypter, keys[:suite.keySize], payload[ivOffset:cbcBodyOffset], bodySize)
 	if cap(dst)-len(dst) < lastBlock-cbcBodyOffset {
 		dst = slices.Grow(dst, bodySize) // once, for both parts
 	}

@@ -27,6 +27,9 @@ type scratch struct {
 	block  [sha512.BlockSize + sha512.Size]byte
 	keys   [2 * sha512.Size]byte
 	tag    [sha512.Size]byte
+
+	aes                  swappableBlock
+	encrypter, decrypter resettableMode
 }
 
 func newScratch() *scratch {
@@ -41,6 +44,7 @@ func (w *scratch) release() {
 	clear(w.block[:])
 	clear(w.keys[:])
 	clear(w.tag[:])
+	w.aes.Block = nil
 	scratchPool.Put(w)
 }
 

@@ -19,6 +19,7 @@ type Suite struct {
 	Encryption string // as in key XML, such as AES_256_CBC
 	Validation string // such as HMACSHA256; empty for GCM
 
+	name          string
 	keySize       int
 	macSize       int // of the HMAC's key and of its digest; 0 for GCM
 	contextHeader func() []byte
@@ -37,6 +38,7 @@ func allSuites() []*Suite {
 			&Suite{Encryption: gcm, keySize: bits / 8})
 	}
 	for _, suite := range suites {
+		suite.name = strings.TrimSuffix(suite.Encryption+"+"+suite.Validation, "+")
 		suite.contextHeader = sync.OnceValue(suite.makeContextHeader)
 	}
 	return suites
@@ -46,20 +48,15 @@ func allSuites() []*Suite {
 func ParseSuite(name string) (*Suite, error) {
 	var names []string
 	for _, suite := range Suites {
-		if strings.EqualFold(name, suite.String()) {
+		if strings.EqualFold(name, suite.name) {
 			return suite, nil
 		}
-		names = append(names, suite.String())
+		names = append(names, suite.name)
 	}
 	return nil, fmt.Errorf("unknown suite %.60q; the known ones are %s", name, strings.Join(names, ", "))
 }
 
-func (s *Suite) String() string {
-	if s.isGCM() {
-		return s.Encryption
-	}
-	return s.Encryption + "+" + s.Validation
-}
+func (s *Suite) String() string { return s.name }
 
 func (s *Suite) isGCM() bool { return s.macSize == 0 }
 
