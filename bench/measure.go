@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os/exec"
 	"regexp"
-	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,19 +28,29 @@ func (r results) median(who, what string) float64 {
 	return sorted[len(sorted)/2]
 }
 
-// measure times calls as dpref does: wall time over the calls of all threads.
+// measure times calls as dpref does: after a warm-up, wall time over the calls
+// of all threads.
 func (s *session) measure(who, what string, calls ...func() error) error {
-	runtime.GC()
+	debug.FreeOSMemory() // or the last contestant's garbage is cleared on this one's time
+	if _, err := timeCalls(s.span/5, calls); err != nil {
+		return fmt.Errorf("%s, %s: %w", who, what, err)
+	}
+	nanoseconds, err := timeCalls(s.span, calls)
+	s.results.add(who, what, nanoseconds)
+	return err
+}
+
+func timeCalls(span time.Duration, calls []func() error) (nanoseconds float64, err error) {
 	counts, errs := make([]int, len(calls)), make([]error, len(calls))
 	var threads sync.WaitGroup
 	start := time.Now()
 	for i, call := range calls {
 		threads.Go(func() {
 			count := 0
-			for ; count == 0 || time.Since(start) < s.span; count += 8 {
+			for ; count == 0 || time.Since(start) < span; count += 8 {
 				for range 8 {
 					if err := call(); err != nil {
-						errs[i] = fmt.Errorf("%s, %s: %w", who, what, err)
+						errs[i] = err
 						return
 					}
 				}
@@ -53,8 +63,7 @@ func (s *session) measure(who, what string, calls ...func() error) error {
 	for _, count := range counts {
 		total += count
 	}
-	s.results.add(who, what, float64(time.Since(start))/float64(total))
-	return errors.Join(errs...)
+	return float64(time.Since(start)) / float64(total), errors.Join(errs...)
 }
 
 var benchmarkLine = regexp.MustCompile(`(?m)^Benchmark(\S+)-\d+\t\d+\t(\d+) ns/op`)
