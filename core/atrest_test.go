@@ -167,7 +167,7 @@ func TestSecretsStayOutOfOutput(t *testing.T) {
 	for _, verb := range []string{"%v", "%+v", "%#v"} {
 		output += fmt.Sprintf(strings.Repeat(verb, 6), provider, protector, provider.KeyManager(), provider.Status(), element, err)
 	}
-	for _, form := range []string{string(secret[:6]), strings.Trim(fmt.Sprint(secret), "[]")} {
+	for _, form := range []string{string(secret[:6]), strings.Trim(fmt.Sprintf("%d", secret), "[]")} {
 		if strings.Contains(output, form) {
 			t.Errorf("the master key shows in %s", output)
 		}

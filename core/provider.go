@@ -88,11 +88,13 @@ func (p *Provider) start(ctx context.Context) error {
 			return err
 		}
 		p.backend.logger.Debug("dataprotection: retrying the first load of the key ring", "error", err)
-		if stopped := await(ctx, nil, delay); errors.Is(err, stopped) {
-			return err
-		} else if stopped != errWaitedEnough {
-			return fmt.Errorf("%w (%w)", err, stopped)
+		if sleep(ctx, delay) {
+			continue
 		}
+		if !errors.Is(err, ctx.Err()) {
+			err = fmt.Errorf("%w (%w)", err, ctx.Err())
+		}
+		return err
 	}
 }
 

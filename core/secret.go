@@ -113,7 +113,7 @@ func (p *Provider) keepUnwrapping(key *keyxml.Key, s *secret) {
 		if isOutage(err) {
 			limit = outageRetryLimit
 		}
-		if errors.Is(err, keyxml.ErrNoDecryptor) || await(p.ctx, nil, backoff(failures, limit)) != errWaitedEnough || s.retired.Load() {
+		if errors.Is(err, keyxml.ErrNoDecryptor) || !sleep(p.ctx, backoff(failures, limit)) || s.retired.Load() {
 			return
 		}
 	}

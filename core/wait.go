@@ -33,6 +33,11 @@ func await(ctx context.Context, done <-chan struct{}, limit time.Duration) error
 	}
 }
 
+// sleep reports whether it slept the whole time.
+func sleep(ctx context.Context, d time.Duration) bool {
+	return errors.Is(await(ctx, nil, d), errWaitedEnough)
+}
+
 // backoff is the wait after so many earlier failures.
 func backoff(failures int, limit time.Duration) time.Duration {
 	const first = 250 * time.Millisecond

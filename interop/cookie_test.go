@@ -157,8 +157,8 @@ func cookieUser(name string, filler int) *cookie.Ticket {
 }
 
 // cookieAged returns a ticket that is so many hours into a span of ten.
-func cookieAged(hours time.Duration, filler int) *cookie.Ticket {
-	ticket, issued := cookieUser("ann", filler), time.Now().Add(-hours*time.Hour)
+func cookieAged(hours int, filler int) *cookie.Ticket {
+	ticket, issued := cookieUser("ann", filler), time.Now().Add(-time.Duration(hours)*time.Hour)
 	ticket.Properties = map[string]string{".issued": issued.UTC().Format(http.TimeFormat)}
 	ticket.SetExpires(issued.Add(10 * time.Hour))
 	return ticket
@@ -268,7 +268,7 @@ func cookieRenewal(b *cookieBrowser, here, there string) {
 
 func cookieRenewalRules(b *cookieBrowser, here, there string) {
 	for _, c := range []struct {
-		hours      time.Duration
+		hours      int
 		key, value string
 		user       string
 		renewed    bool

@@ -66,9 +66,9 @@ func parse(data []byte, maxDepth int) (*Node, error) {
 		token, err := decoder.Token()
 		end := int(decoder.InputOffset())
 		switch {
-		case err == io.EOF && b.root != nil:
+		case errors.Is(err, io.EOF) && b.root != nil:
 			return b.root, nil
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return nil, errors.New("it holds no XML element")
 		case err != nil && end >= len(text) && strings.Contains(err.Error(), "unexpected EOF"):
 			return nil, errors.New("it is cut off before the end of its XML")

@@ -81,6 +81,6 @@ func TestAFileThatIsBrieflyInUseIsWaitedFor(t *testing.T) {
 	if _, err := readFile(path); !isBusy(err) {
 		t.Errorf("a plain read gave %v, want a sharing violation", err)
 	}
-	time.AfterFunc(20*time.Millisecond, func() { windows.CloseHandle(handle) })
+	time.AfterFunc(20*time.Millisecond, func() { _ = windows.CloseHandle(handle) })
 	expectRing(t, dir, "<key/>")
 }
