@@ -8,12 +8,12 @@ import (
 )
 
 func TestARunFillsEveryTable(t *testing.T) {
-	s := &session{dpref: os.Getenv("DPREF"), span: time.Millisecond, lines: 100}
-	if s.dpref == "" {
+	c := &contest{dpref: os.Getenv("DPREF"), span: time.Millisecond, lines: 100}
+	if c.dpref == "" {
 		t.Skip("DPREF does not name the dpref program")
 	}
 	var out strings.Builder
-	if err := s.run(1, &out); err != nil {
+	if err := c.run(1, &out); err != nil {
 		t.Fatal(err)
 	}
 	// A figure for each contestant in each row that it has.
@@ -24,8 +24,8 @@ func TestARunFillsEveryTable(t *testing.T) {
 }
 
 func TestRatiosAreOfMedians(t *testing.T) {
-	s := &session{results: results{{dotnet, "x"}: {9000, 1000, 8000}, {library, "x"}: {2000, 50000, 1000}}}
-	if got := s.versus(library, "x"); got != "4.00× (2.00 µs)" {
+	c := &contest{results: results{{dotnet, "x"}: {9000, 1000, 8000}, {library, "x"}: {2000, 50000, 1000}}}
+	if got := c.versus(library, "x"); got != "4.00× (2.00 µs)" {
 		t.Errorf("got %s", got)
 	}
 }

@@ -24,7 +24,7 @@ func randomBytes(size int) []byte {
 	return data
 }
 
-func (s *session) measureCalls(prefix string, provider *core.Provider, size, threads int) error {
+func (c *contest) measureCalls(prefix string, provider *core.Provider, size, threads int) error {
 	ctx, protector, plaintext := context.Background(), provider.Protector(purpose), randomBytes(size)
 	payload, err := protector.Protect(ctx, plaintext)
 	if err != nil {
@@ -39,46 +39,46 @@ func (s *session) measureCalls(prefix string, provider *core.Provider, size, thr
 			unprotects = append(unprotects, func() error { _, err := protector.AppendUnprotect(ctx, buffer, payload); return err })
 		}
 		errs = append(errs,
-			s.measure(who, callName(prefix, "Protect", size), protects...),
-			s.measure(who, callName(prefix, "Unprotect", size), unprotects...))
+			c.measure(who, callName(prefix, "Protect", size), protects...),
+			c.measure(who, callName(prefix, "Unprotect", size), unprotects...))
 	}
 	return errors.Join(errs...)
 }
 
-func (s *session) calls() error {
+func (c *contest) calls() error {
 	var errs []error
 	for _, ring := range []string{cbcRing, gcmRing} {
 		var flags []string
 		for _, size := range sizes {
 			flags = append(flags, "--size", strconv.Itoa(size))
-			errs = append(errs, s.withProvider(ring, func(provider *core.Provider) error { return s.measureCalls(ring, provider, size, 1) }))
+			errs = append(errs, c.withProvider(ring, func(provider *core.Provider) error { return c.measureCalls(ring, provider, size, 1) }))
 		}
-		errs = append(errs, s.measureDotNet(ring, s.path(ring), "", flags...))
+		errs = append(errs, c.measureDotNet(ring, c.path(ring), "", flags...))
 	}
 	return errors.Join(errs...)
 }
 
 const twoThreads = "two threads"
 
-func (s *session) threads() error {
+func (c *contest) threads() error {
 	return errors.Join(
-		s.withProvider(cbcRing, func(provider *core.Provider) error { return s.measureCalls(twoThreads, provider, sizes[0], 2) }),
-		s.measureDotNet(twoThreads, s.path(cbcRing), "", "--threads", "2"))
+		c.withProvider(cbcRing, func(provider *core.Provider) error { return c.measureCalls(twoThreads, provider, sizes[0], 2) }),
+		c.measureDotNet(twoThreads, c.path(cbcRing), "", "--threads", "2"))
 }
 
 var loadName = fmt.Sprintf("%s LoadRing/keys=%d", largeRing, largeRingSize)
 
-func (s *session) largeRing() error {
+func (c *contest) largeRing() error {
 	return errors.Join(
-		s.withProvider(largeRing, func(provider *core.Provider) error { return s.measureCalls(largeRing, provider, sizes[0], 1) }),
-		s.measure(library, loadName, func() error { return s.withProvider(largeRing, func(*core.Provider) error { return nil }) }),
-		s.measureDotNet(largeRing, s.path(largeRing), ""))
+		c.withProvider(largeRing, func(provider *core.Provider) error { return c.measureCalls(largeRing, provider, sizes[0], 1) }),
+		c.measure(library, loadName, func() error { return c.withProvider(largeRing, func(*core.Provider) error { return nil }) }),
+		c.measureDotNet(largeRing, c.path(largeRing), ""))
 }
 
 const ticketName = "cookie ReadTicket"
 
-func (s *session) cookies() error {
-	return s.withProvider(cbcRing, func(provider *core.Provider) error {
+func (c *contest) cookies() error {
+	return c.withProvider(cbcRing, func(provider *core.Provider) error {
 		auth, err := cookie.New(provider, cookie.Options{})
 		if err != nil {
 			return err
@@ -100,7 +100,7 @@ func (s *session) cookies() error {
 		}
 		request.AddCookie(signedIn)
 		return errors.Join(
-			s.measure(library, ticketName, func() error { _, err := auth.Authenticate(request); return err }),
-			s.measureDotNet("cookie", s.path(cbcRing), signedIn.Value, "--scheme", cookie.DefaultScheme))
+			c.measure(library, ticketName, func() error { _, err := auth.Authenticate(request); return err }),
+			c.measureDotNet("cookie", c.path(cbcRing), signedIn.Value, "--scheme", cookie.DefaultScheme))
 	})
 }

@@ -17,8 +17,8 @@ import (
 	"time"
 )
 
-// A session is one run.
-type session struct {
+// A contest is one run.
+type contest struct {
 	dpref   string
 	dir     string // scratch space
 	span    time.Duration
@@ -27,42 +27,42 @@ type session struct {
 }
 
 func main() {
-	s := &session{dpref: os.Getenv("DPREF"), lines: 200_000}
+	c := &contest{dpref: os.Getenv("DPREF"), lines: 200_000}
 	rounds := flag.Int("rounds", 5, "how often each figure is measured; the median is reported")
-	flag.DurationVar(&s.span, "time", 500*time.Millisecond, "how long each measurement lasts")
+	flag.DurationVar(&c.span, "time", 500*time.Millisecond, "how long each measurement lasts")
 	flag.Parse()
 	log.SetFlags(0)
-	if err := s.run(*rounds, os.Stdout); err != nil {
+	if err := c.run(*rounds, os.Stdout); err != nil {
 		log.Fatal("bench: ", err)
 	}
 }
 
-func (s *session) run(rounds int, out io.Writer) (err error) {
-	if s.dpref == "" {
+func (c *contest) run(rounds int, out io.Writer) (err error) {
+	if c.dpref == "" {
 		return errors.New("set DPREF to the dpref program; interop/README.md says how to build it")
 	}
-	if rounds < 1 || s.span <= 0 {
+	if rounds < 1 || c.span <= 0 {
 		return errors.New("-rounds and -time must be above zero")
 	}
-	if s.dir, err = os.MkdirTemp("", "dataprotection-bench"); err != nil {
+	if c.dir, err = os.MkdirTemp("", "dataprotection-bench"); err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(s.dir)) }()
-	if err := s.prepare(); err != nil {
+	defer func() { err = errors.Join(err, os.RemoveAll(c.dir)) }()
+	if err := c.prepare(); err != nil {
 		return err
 	}
 
 	// The contestants take turns, so that a busy moment does not fall on one alone.
-	s.results = results{}
+	c.results = results{}
 	for round := 1; round <= rounds; round++ {
 		log.Printf("round %d of %d", round, rounds)
-		for _, measure := range []func() error{s.calls, s.rivals, s.threads, s.largeRing, s.cookies, s.processes} {
+		for _, measure := range []func() error{c.calls, c.rivals, c.threads, c.largeRing, c.cookies, c.processes} {
 			if err := measure(); err != nil {
 				return err
 			}
 		}
 	}
-	_, err = fmt.Fprintf(out, "%s\nMedians of %d rounds.\n\n%s", machine(), rounds, s.report())
+	_, err = fmt.Fprintf(out, "%s\nMedians of %d rounds.\n\n%s", machine(), rounds, c.report())
 	return err
 }
 

@@ -30,13 +30,13 @@ func (r results) median(who, what string) float64 {
 
 // measure times calls as dpref does: after a warm-up, wall time over the calls
 // of all threads.
-func (s *session) measure(who, what string, calls ...func() error) error {
+func (c *contest) measure(who, what string, calls ...func() error) error {
 	debug.FreeOSMemory() // or the last contestant's garbage is cleared on this one's time
-	if _, err := timeCalls(s.span/5, calls); err != nil {
+	if _, err := timeCalls(c.span/5, calls); err != nil {
 		return fmt.Errorf("%s, %s: %w", who, what, err)
 	}
-	nanoseconds, err := timeCalls(s.span, calls)
-	s.results.add(who, what, nanoseconds)
+	nanoseconds, err := timeCalls(c.span, calls)
+	c.results.add(who, what, nanoseconds)
 	return err
 }
 
@@ -69,9 +69,9 @@ func timeCalls(span time.Duration, calls []func() error) (nanoseconds float64, e
 var benchmarkLine = regexp.MustCompile(`(?m)^Benchmark(\S+)-\d+\t\d+\t(\d+) ns/op`)
 
 // measureDotNet records each line of "dpref bench" under the prefix and its name.
-func (s *session) measureDotNet(prefix, store, stdin string, flags ...string) error {
-	command := exec.Command(s.dpref, slices.Concat(
-		[]string{"bench", "--time", fmt.Sprintf("%gs", s.span.Seconds())}, ringFlags(store), flags)...)
+func (c *contest) measureDotNet(prefix, store, stdin string, flags ...string) error {
+	command := exec.Command(c.dpref, slices.Concat(
+		[]string{"bench", "--time", fmt.Sprintf("%gs", c.span.Seconds())}, ringFlags(store), flags)...)
 	command.Stdin = strings.NewReader(stdin)
 	output, err := command.CombinedOutput()
 	if err != nil {
@@ -82,7 +82,7 @@ func (s *session) measureDotNet(prefix, store, stdin string, flags ...string) er
 		if err != nil {
 			return err
 		}
-		s.results.add(dotnet, prefix+" "+match[1], nanoseconds)
+		c.results.add(dotnet, prefix+" "+match[1], nanoseconds)
 	}
 	return nil
 }

@@ -35,32 +35,32 @@ func duration(nanoseconds float64) string {
 func multiple(ratio float64) string { return fmt.Sprintf("%.2f×", ratio) }
 
 // versus gives a contestant's time, and its speed as a multiple of .NET's.
-func (s *session) versus(who, what string) string {
-	if len(s.results[figure{who, what}]) == 0 {
+func (c *contest) versus(who, what string) string {
+	if len(c.results[figure{who, what}]) == 0 {
 		return ""
 	}
-	time := s.results.median(who, what)
-	return fmt.Sprintf("%s (%s)", multiple(s.results.median(dotnet, what)/time), duration(time))
+	time := c.results.median(who, what)
+	return fmt.Sprintf("%s (%s)", multiple(c.results.median(dotnet, what)/time), duration(time))
 }
 
-func (s *session) report() string {
-	return s.callTable() + "\n" + s.scalingTable() + "\n" + s.wholeJobTable()
+func (c *contest) report() string {
+	return c.callTable() + "\n" + c.scalingTable() + "\n" + c.wholeJobTable()
 }
 
-func (s *session) callTable() string {
+func (c *contest) callTable() string {
 	var t table
 	t.header("Call", "Bytes", dotnet, "Target", "Appending", "Allocating", tink, gorilla)
 	for _, call := range callTargets {
 		for i, size := range sizes {
 			what := callName(call.ring, call.operation, size)
-			t.row(call.title, fmt.Sprint(size), duration(s.results.median(dotnet, what)), fmt.Sprintf("%g×", call.targets[i]),
-				s.versus(appending, what), s.versus(library, what), s.versus(tink, what), s.versus(gorilla, what))
+			t.row(call.title, fmt.Sprint(size), duration(c.results.median(dotnet, what)), fmt.Sprintf("%g×", call.targets[i]),
+				c.versus(appending, what), c.versus(library, what), c.versus(tink, what), c.versus(gorilla, what))
 		}
 	}
 	return t.String()
 }
 
-func (s *session) scalingTable() string {
+func (c *contest) scalingTable() string {
 	var t table
 	t.header("Against one thread and one key", "Target", "Appending", "Allocating", dotnet)
 	for _, change := range []struct{ title, prefix, target string }{{"Two threads", twoThreads, "1.8×"}, {"1,000 keys", largeRing, "1×"}} {
@@ -68,7 +68,7 @@ func (s *session) scalingTable() string {
 			cells := []string{change.title + ", " + strings.ToLower(operation), change.target}
 			for _, who := range []string{appending, library, dotnet} {
 				cells = append(cells, multiple(
-					s.results.median(who, callName(cbcRing, operation, sizes[0]))/s.results.median(who, callName(change.prefix, operation, sizes[0]))))
+					c.results.median(who, callName(cbcRing, operation, sizes[0]))/c.results.median(who, callName(change.prefix, operation, sizes[0]))))
 			}
 			t.row(cells...)
 		}
@@ -76,18 +76,18 @@ func (s *session) scalingTable() string {
 	return t.String()
 }
 
-func (s *session) wholeJobTable() string {
+func (c *contest) wholeJobTable() string {
 	var t table
 	t.header("Job", dotnet, "Target", library)
 	for _, job := range []struct{ title, what, target string }{
 		{"Read a small cookie", ticketName, "4×"},
 		{"Load a directory of 1,000 keys", loadName, "1×"},
-		{fmt.Sprintf("`protect --lines`, %d lines", s.lines), "protect --lines", "5×"},
-		{fmt.Sprintf("`unprotect --lines`, %d lines", s.lines), "unprotect --lines", "5×"},
+		{fmt.Sprintf("`protect --lines`, %d lines", c.lines), "protect --lines", "5×"},
+		{fmt.Sprintf("`unprotect --lines`, %d lines", c.lines), "unprotect --lines", "5×"},
 		{"One `protect` from a cold start", "protect", "5×"},
 		{"One `unprotect` from a cold start", "unprotect", "5×"},
 	} {
-		t.row(job.title, duration(s.results.median(dotnet, job.what)), job.target, s.versus(library, job.what))
+		t.row(job.title, duration(c.results.median(dotnet, job.what)), job.target, c.versus(library, job.what))
 	}
 	return t.String()
 }

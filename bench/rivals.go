@@ -15,18 +15,18 @@ const (
 )
 
 // rivals measures what is nearest to each suite in other Go libraries.
-func (s *session) rivals() error {
+func (c *contest) rivals() error {
 	var errs []error
 	for _, size := range sizes {
 		errs = append(errs,
-			s.measureTink(cbcRing, aead.AES256CTRHMACSHA256KeyTemplate(), size),
-			s.measureTink(gcmRing, aead.AES256GCMKeyTemplate(), size),
-			s.measureSecureCookie(size))
+			c.measureTink(cbcRing, aead.AES256CTRHMACSHA256KeyTemplate(), size),
+			c.measureTink(gcmRing, aead.AES256GCMKeyTemplate(), size),
+			c.measureSecureCookie(size))
 	}
 	return errors.Join(errs...)
 }
 
-func (s *session) measureTink(row string, template *tink_go_proto.KeyTemplate, size int) error {
+func (c *contest) measureTink(row string, template *tink_go_proto.KeyTemplate, size int) error {
 	handle, err := keyset.NewHandle(template)
 	if err != nil {
 		return err
@@ -38,16 +38,16 @@ func (s *session) measureTink(row string, template *tink_go_proto.KeyTemplate, s
 	plaintext, associated := randomBytes(size), []byte(application+purpose)
 	ciphertext, err := primitive.Encrypt(plaintext, associated)
 	return errors.Join(err,
-		s.measure(tink, callName(row, "Protect", size), func() error { _, err := primitive.Encrypt(plaintext, associated); return err }),
-		s.measure(tink, callName(row, "Unprotect", size), func() error { _, err := primitive.Decrypt(ciphertext, associated); return err }))
+		c.measure(tink, callName(row, "Protect", size), func() error { _, err := primitive.Encrypt(plaintext, associated); return err }),
+		c.measure(tink, callName(row, "Unprotect", size), func() error { _, err := primitive.Decrypt(ciphertext, associated); return err }))
 }
 
-func (s *session) measureSecureCookie(size int) error {
+func (c *contest) measureSecureCookie(size int) error {
 	codec := securecookie.New(randomBytes(32), randomBytes(32)).SetSerializer(securecookie.NopEncoder{}).MaxLength(0)
 	plaintext := randomBytes(size) // which Encode encrypts in place; random stays random
 	encoded, err := codec.Encode(purpose, plaintext)
 	var decoded []byte
 	return errors.Join(err,
-		s.measure(gorilla, callName(cbcRing, "Protect", size), func() error { _, err := codec.Encode(purpose, plaintext); return err }),
-		s.measure(gorilla, callName(cbcRing, "Unprotect", size), func() error { return codec.Decode(purpose, encoded, &decoded) }))
+		c.measure(gorilla, callName(cbcRing, "Protect", size), func() error { _, err := codec.Encode(purpose, plaintext); return err }),
+		c.measure(gorilla, callName(cbcRing, "Unprotect", size), func() error { return codec.Decode(purpose, encoded, &decoded) }))
 }

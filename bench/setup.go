@@ -39,24 +39,24 @@ func ringFlags(store string) []string {
 	return []string{"--store", store, "--app", application, "--purpose", purpose}
 }
 
-func (s *session) path(name string) string { return filepath.Join(s.dir, name) }
+func (c *contest) path(name string) string { return filepath.Join(c.dir, name) }
 
-func (s *session) prepare() error {
-	build := exec.Command("go", "build", "-C", "..", "-o", s.path("dpctl"), "./cmd/dpctl")
+func (c *contest) prepare() error {
+	build := exec.Command("go", "build", "-C", "..", "-o", c.path("dpctl"), "./cmd/dpctl")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("building dpctl: %w: %s", err, output)
 	}
 	return errors.Join(
-		s.makeRing(cbcRing, core.AES256CBCHMACSHA256, 1),
-		s.makeRing(gcmRing, core.AES256GCM, 1),
-		s.makeRing(largeRing, core.AES256CBCHMACSHA256, largeRingSize))
+		c.makeRing(cbcRing, core.AES256CBCHMACSHA256, 1),
+		c.makeRing(gcmRing, core.AES256GCM, 1),
+		c.makeRing(largeRing, core.AES256CBCHMACSHA256, largeRingSize))
 }
 
-func (s *session) makeRing(name string, suite core.Suite, size int) error {
+func (c *contest) makeRing(name string, suite core.Suite, size int) error {
 	for i := range size {
 		// Each key is made alone, since a key manager reads its whole ring first.
-		alone := s.path("alone")
+		alone := c.path("alone")
 		keys, err := core.NewKeyManager(filesystem.New(alone), quiet, core.WithSuite(suite))
 		if err != nil {
 			return err
@@ -66,15 +66,15 @@ func (s *session) makeRing(name string, suite core.Suite, size int) error {
 			return err
 		}
 		file := "key-" + key.ID.String() + ".xml"
-		if err := errors.Join(os.MkdirAll(s.path(name), 0o700), os.Rename(filepath.Join(alone, file), filepath.Join(s.path(name), file))); err != nil {
+		if err := errors.Join(os.MkdirAll(c.path(name), 0o700), os.Rename(filepath.Join(alone, file), filepath.Join(c.path(name), file))); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *session) withProvider(ring string, use func(*core.Provider) error) error {
-	provider, err := core.Open(context.Background(), filesystem.New(s.path(ring)), quiet, core.WithApplicationName(application))
+func (c *contest) withProvider(ring string, use func(*core.Provider) error) error {
+	provider, err := core.Open(context.Background(), filesystem.New(c.path(ring)), quiet, core.WithApplicationName(application))
 	if err != nil {
 		return err
 	}

@@ -28,9 +28,9 @@ func TestDiscoverChoosesAsDotNetDoes(t *testing.T) {
 		"empty App Service id":      {[]string{"HOME=/home", "WEBSITE_INSTANCE_ID="}, "/home/.aspnet"},
 		"App Service with no home":  {[]string{"HOME=", "WEBSITE_INSTANCE_ID=1", "LOCALAPPDATA=/data"}, "/data/ASP.NET"},
 		"LOCALAPPDATA":              {[]string{"HOME=/home", "LOCALAPPDATA=/data"}, "/data/ASP.NET"},
-		"empty LOCALAPPDATA":        {[]string{"HOME=/home", "LOCALAPPDATA="}, "/work/ASP.NET"},
+		"empty LOCALAPPDATA":        {[]string{"HOME=/home", "LOCALAPPDATA="}, "/cwd/ASP.NET"},
 		"USERPROFILE has no effect": {[]string{"HOME=/home", "USERPROFILE=/work"}, "/home/.aspnet"},
-		"missing home":              {[]string{"HOME=/nonexistent"}, "/work/.aspnet"},
+		"missing home":              {[]string{"HOME=/nonexistent"}, "/cwd/.aspnet"},
 		"home is a file":            {[]string{"HOME=/file"}, ""},
 		"unusable LOCALAPPDATA":     {[]string{"HOME=/home", "LOCALAPPDATA=/file/data"}, ""},
 	} {
@@ -62,12 +62,12 @@ func TestDiscoverChoosesAsDotNetDoes(t *testing.T) {
 
 func sandbox(t *testing.T, env []string) (root string) {
 	root, err := filepath.EvalSymlinks(t.TempDir())
-	for _, err := range []error{err, os.Mkdir(root+"/home", 0o700), os.Mkdir(root+"/work", 0o700), os.WriteFile(root+"/file", nil, 0o600)} {
+	for _, err := range []error{err, os.Mkdir(root+"/home", 0o700), os.Mkdir(root+"/cwd", 0o700), os.WriteFile(root+"/file", nil, 0o600)} {
 		if err != nil {
 			t.Fatal(err)
 		}
 	}
-	t.Chdir(root + "/work")
+	t.Chdir(root + "/cwd")
 	for _, name := range []string{"WEBSITE_INSTANCE_ID", "LOCALAPPDATA"} {
 		t.Setenv(name, "") // for its clean-up
 		if err := os.Unsetenv(name); err != nil {
