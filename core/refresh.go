@@ -6,8 +6,12 @@ import (
 	"time"
 )
 
-// The longest wait before a failed load is tried again.
-const loadRetryLimit = 15 * time.Second
+const (
+	// The longest wait before a failed load is tried again.
+	loadRetryLimit = 15 * time.Second
+	// An injected clock may stand still just before a key's date.
+	shortestWaitForADate = time.Second
+)
 
 // A flight is one load, shared by all who asked for it before it began. A load
 // that is already running will not do: it may have read the store too early.
@@ -108,7 +112,7 @@ func (p *Provider) takeFlight(scheduled bool) *flight {
 
 func (p *Provider) delayAfterLoad(failures *int) time.Duration {
 	s := p.ring.Load()
-	delay := min(jitter(p.backend.refreshInterval), s.until.Sub(s.from))
+	delay := min(jitter(p.backend.refreshInterval), max(s.until.Sub(s.from), shortestWaitForADate))
 	if !s.health.failing() {
 		*failures = 0
 		return delay

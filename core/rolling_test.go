@@ -88,6 +88,19 @@ func TestAClockJumpIsNoticedByCalls(t *testing.T) {
 	})
 }
 
+func TestAClockThatStandsJustBeforeADateCausesNoStormOfReads(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, c := &store{}, newClock(time.Now())
+		open(t, s, c.option(), core.WithRefreshInterval(time.Second))
+		c.advance(88*day - time.Millisecond)
+		before := s.reads.calls.Load()
+		time.Sleep(10 * time.Second)
+		if reads := s.reads.calls.Load() - before; reads > 12 {
+			t.Errorf("%d reads in 10 seconds", reads)
+		}
+	})
+}
+
 func TestAFleetMakesOneKey(t *testing.T) {
 	for _, conditional := range []bool{true, false} {
 		synctest.Test(t, func(t *testing.T) {

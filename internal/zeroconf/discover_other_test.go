@@ -17,7 +17,7 @@ import (
 
 var dotnetChoice = regexp.MustCompile(`Using '(.*)' as key repository|ephemeral key repository`)
 
-// In these cases, / is a new directory that holds home/, work/ (the working directory) and file.
+// In these cases, / is a new directory that holds home/, cwd/ (the working directory) and file.
 func TestDiscoverChoosesAsDotNetDoes(t *testing.T) {
 	for name, test := range map[string]struct {
 		env  []string
