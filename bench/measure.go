@@ -70,8 +70,9 @@ var benchmarkLine = regexp.MustCompile(`(?m)^Benchmark(\S+)-\d+\t\d+\t(\d+) ns/o
 
 // measureDotNet records each line of "dpref bench" under the prefix and its name.
 func (c *contest) measureDotNet(prefix, store, stdin string, flags ...string) error {
+	span := max(c.span, 400*time.Millisecond) // dpref fails if its threads have not started by the end
 	command := exec.Command(c.dpref, slices.Concat(
-		[]string{"bench", "--time", fmt.Sprintf("%gs", c.span.Seconds())}, ringFlags(store), flags)...)
+		[]string{"bench", "--time", fmt.Sprintf("%gs", span.Seconds())}, ringFlags(store), flags)...)
 	command.Stdin = strings.NewReader(stdin)
 	output, err := command.CombinedOutput()
 	if err != nil {
