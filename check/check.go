@@ -6,7 +6,6 @@ package check
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -84,7 +83,7 @@ func Run(ctx context.Context, repository core.XMLRepository, options Options) *R
 	if options.Now == nil {
 		options.Now = time.Now
 	}
-	report := &Report{Store: nameOf(repository), Time: options.Now().UTC()}
+	report := &Report{Store: drivercall.Name(repository), Time: options.Now().UTC()}
 	if repository == nil || slices.Contains(options.Decryptors, nil) || options.Horizon < 0 || options.DriverTimeout < 0 {
 		report.Findings = []core.Finding{badOptions.about("", "the repository or a decryptor is nil, or a duration is negative")}
 		return report
@@ -115,13 +114,6 @@ func newChecker(options Options, now time.Time) *checker {
 		Logger:      cmp.Or(options.Logger, slog.Default()),
 		Unavailable: core.ErrUnavailable,
 	}}
-}
-
-func nameOf(driver any) string {
-	if named, ok := driver.(fmt.Stringer); ok {
-		return printable.Line(named.String())
-	}
-	return fmt.Sprintf("%T", driver)
 }
 
 func tidy(findings []core.Finding) []core.Finding {

@@ -21,7 +21,7 @@ func (c *checker) diagnose(ctx context.Context, driver any) []core.Finding {
 	}
 	findings, err := drivercall.Do(ctx, c.calls, func(ctx context.Context) ([]core.Finding, error) { return diagnoser.Diagnose(ctx), nil })
 	if err != nil {
-		return []core.Finding{undiagnosed.about(nameOf(driver), "its set-up could not be examined: %v", err)}
+		return []core.Finding{undiagnosed.about(drivercall.Name(driver), "its set-up could not be examined: %v", err)}
 	}
 	return findings
 }
@@ -38,7 +38,7 @@ func (c *checker) examineEncryption(ctx context.Context) (findings []core.Findin
 		if !isOutage {
 			broken = brokenEncryptor
 		}
-		findings = append(findings, broken.about(nameOf(c.Encryptor), "no new key could be made now: %v", err))
+		findings = append(findings, broken.about(drivercall.Name(c.Encryptor), "no new key could be made now: %v", err))
 	}
 	return append(findings, c.diagnose(ctx, c.Encryptor)...)
 }

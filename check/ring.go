@@ -16,7 +16,7 @@ import (
 func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository) (*Ring, []core.Finding) {
 	elements, err := drivercall.Do(ctx, c.calls, repository.Elements)
 	ring := keyring.Load(elements, nil)
-	findings, listed := readFindings(nameOf(repository), err)
+	findings, listed := readFindings(drivercall.Name(repository), err)
 	for _, problem := range slices.Concat(ring.Damage, ring.Notices) {
 		findings = append(findings, elementRules[problem.Kind].about(problem.Name, "%v", problem.Err))
 	}
@@ -39,7 +39,7 @@ func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository
 	case len(ring.Keys) > 0:
 		findings = append(findings, c.examineSchedule(ring.Keys)...)
 	case err == nil && len(ring.Damage) == 0:
-		findings = append(findings, emptyRing.about(nameOf(repository), "the store was read, and holds no key"))
+		findings = append(findings, emptyRing.about(drivercall.Name(repository), "the store was read, and holds no key"))
 	}
 	return summary, findings
 }

@@ -84,7 +84,7 @@ func (m *memory) addKey(element *keyxml.Element) {
 		return
 	case ok && known.element.Key.Descriptor == key.Descriptor:
 	case m.drafted != nil && m.drafted.key.Equal(key):
-		known.secret, m.drafted = openedSecret(m.drafted.opened), nil
+		known.secret, m.drafted = settledSecret(m.drafted.opened, nil), nil
 	default:
 		if ok {
 			known.secret.retired.Store(true)

@@ -65,8 +65,8 @@ func (p *Provider) awaitFlight(ctx context.Context, stage <-chan struct{}, limit
 }
 
 // noteStall stops further callers from waiting for a load that is overdue.
-func (p *Provider) noteStall(f *flight, err error) *snapshot {
-	return p.update(func() {
+func (p *Provider) noteStall(f *flight, err error) {
+	p.update(func() {
 		if !f.finished {
 			p.health.stall = err
 		}

@@ -34,8 +34,6 @@ type secret struct {
 	retired atomic.Bool // the store now has something else under this id
 }
 
-func openedSecret(key *payload.Key) *secret { return settledSecret(key, nil) }
-
 func settledSecret(key *payload.Key, err error) *secret {
 	s := &secret{tried: make(chan struct{}), started: true, want: func() {}}
 	s.record(key, err)

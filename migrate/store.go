@@ -10,7 +10,6 @@ import (
 	"github.com/dataprotection/dataprotection/internal/guid"
 	"github.com/dataprotection/dataprotection/internal/keyring"
 	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/printable"
 	"github.com/dataprotection/dataprotection/internal/xmldoc"
 )
 
@@ -27,11 +26,7 @@ type store struct {
 }
 
 func newStore(role string, repository core.XMLRepository, limits *drivercall.Limits) *store {
-	name := fmt.Sprintf("%T", repository)
-	if named, ok := repository.(fmt.Stringer); ok {
-		name = printable.Line(named.String())
-	}
-	return &store{role: role, name: name, repository: repository, limits: limits}
+	return &store{role: role, name: drivercall.Name(repository), repository: repository, limits: limits}
 }
 
 // A view is a store at one read.

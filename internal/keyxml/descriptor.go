@@ -45,8 +45,8 @@ func suiteOf(root *xmldoc.Node) (*payload.Suite, error) {
 			name += "+" + inner.Child("validation").Attr("algorithm")
 		}
 	case descriptorNamespace + "Managed" + standardDescriptor:
-		if slices.Contains([]string{"Aes", "AesCng", "AesCryptoServiceProvider", "AesManaged"}, frameworkAlgorithm(cipher)) {
-			name = sized + "_CBC+" + frameworkAlgorithm(inner.Child("validation").Attr("algorithm"))
+		if slices.Contains([]string{"Aes", "AesCng", "AesCryptoServiceProvider", "AesManaged"}, AlgorithmName(cipher)) {
+			name = sized + "_CBC+" + AlgorithmName(inner.Child("validation").Attr("algorithm"))
 		}
 	case descriptorNamespace + "CngCbc" + standardDescriptor:
 		if strings.EqualFold(cipher, "AES") {
@@ -70,8 +70,9 @@ func suiteOf(root *xmldoc.Node) (*payload.Suite, error) {
 	return suite, nil
 }
 
-// The managed descriptor names an algorithm briefly, or by its whole type.
-func frameworkAlgorithm(name string) string {
+// AlgorithmName shortens "System.Security.Cryptography.Aes, mscorlib" to "Aes".
+// .NET names a managed algorithm either way.
+func AlgorithmName(name string) string {
 	return strings.TrimPrefix(TypeName(name), "System.Security.Cryptography.")
 }
 

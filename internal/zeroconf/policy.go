@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/keyxml"
 	"github.com/dataprotection/dataprotection/internal/payload"
 )
 
@@ -68,7 +69,7 @@ func (p policy) suite() (string, error) {
 	case "CNG-GCM":
 		cipher, mode = p[cngCipher], "GCM"
 	case "MANAGED":
-		cipher, mode = className(p[managedCipher]), "CBC+"+cmp.Or(className(p[managedValidator]), "HMACSHA256")
+		cipher, mode = keyxml.AlgorithmName(p[managedCipher]), "CBC+"+cmp.Or(keyxml.AlgorithmName(p[managedValidator]), "HMACSHA256")
 	default:
 		return "", fmt.Errorf("%s is %.40q, and must be CNG-CBC, CNG-GCM or Managed", encryptionType, p[encryptionType])
 	}
@@ -83,10 +84,4 @@ func (p policy) suite() (string, error) {
 		return "", fmt.Errorf("its algorithms are not supported: %w", err)
 	}
 	return suite.String(), nil
-}
-
-// className shortens "System.Security.Cryptography.Aes, mscorlib" to "Aes".
-func className(dotnetType string) string {
-	name, _, _ := strings.Cut(dotnetType, ",")
-	return strings.TrimPrefix(strings.TrimSpace(name), "System.Security.Cryptography.")
 }
