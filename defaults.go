@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/zeroconf"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/zeroconf"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 	"github.com/dataprotection/dataprotection/xmlencryption/dpapi"
 )
@@ -21,7 +21,7 @@ func configure(ctx context.Context, url string, explicit []core.Option) (core.XM
 		return nil, nil, abandon(explicit, fmt.Errorf("%w: an option is nil", core.ErrMisconfigured))
 	}
 	logger := loggerAmong(explicit)
-	repository, implied, err := openStore(logging.With(ctx, logger), url, namesEncryptor(explicit))
+	repository, implied, err := openStore(contract.WithLogger(ctx, logger), url, namesEncryptor(explicit))
 	if err != nil {
 		return nil, nil, abandon(explicit, err)
 	}
@@ -48,7 +48,7 @@ func openStore(ctx context.Context, url string, hasEncryptor bool) (core.Reposit
 		discover = zeroconf.DiscoverWritable
 	}
 	choice := discover()
-	logChoice(logging.From(ctx), choice)
+	logChoice(contract.Logger(ctx), choice)
 	if choice.ReadOnly {
 		return readOnlyDirectory{filesystem.New(choice.StoreURL)}, []core.Option{core.WithoutKeyGeneration()}, nil
 	}

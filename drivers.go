@@ -9,10 +9,9 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/schemes"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 	"github.com/dataprotection/dataprotection/repository/memory"
 	"github.com/dataprotection/dataprotection/repository/registry"
@@ -102,7 +101,7 @@ func unlessUnexpanded(ctx context.Context, repository core.RepositoryCloser) (co
 		return nil, errors.Join(fmt.Errorf("%w: the SQLite file's path looks like %s; %s (if it is a path, start it with ./)",
 			core.ErrMisconfigured, mistake.Resembles, mistake.Advice), repository.Close())
 	}
-	logging.From(ctx).WarnContext(ctx, "dataprotection: the SQLite file's path looks like "+mistake.Resembles+"; "+
+	contract.Logger(ctx).WarnContext(ctx, "dataprotection: the SQLite file's path looks like "+mistake.Resembles+"; "+
 		"if another store was meant, migrate these keys to it", "store", name, "advice", mistake.Advice)
 	return repository, nil
 }
@@ -118,14 +117,14 @@ func OpenEncryptor(ctx context.Context, url string) (core.XMLEncryptorDecryptor,
 }
 
 func findOpener[Opener core.RepositoryOpener | core.EncryptorOpener](kind, scheme string, packages map[string]string) (Opener, error) {
-	if open, ok := schemes.Lookup[Opener](scheme); ok {
+	if open, ok := contract.LookupScheme[Opener](scheme); ok {
 		return open, nil
 	}
 	problem := fmt.Sprintf("unknown %s scheme %.40q", kind, scheme)
 	if scheme == "" {
 		problem = "the " + kind + "'s URL has no scheme"
 	}
-	problem += "; the known ones are " + strings.Join(schemes.Known[Opener](), ", ")
+	problem += "; the known ones are " + strings.Join(contract.Schemes[Opener](), ", ")
 	if path, ok := packages[scheme]; ok {
 		problem += `; to add this one, import _ "github.com/dataprotection/dataprotection/` + path + `"`
 	}

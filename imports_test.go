@@ -13,35 +13,61 @@ const module = "github.com/dataprotection/dataprotection"
 // What each package may import, besides the standard library, golang.org/x and
 // internal/. An entry covers the packages under it. "*" is anything.
 var allowedImports = map[string][]string{
-	".":                         {"core", "repository/memory", "repository/filesystem", "repository/registry", "xmlencryption/dpapi"},
-	"core":                      {},
-	"repository/memory":         {"core"},
-	"repository/filesystem":     {"core"},
-	"repository/registry":       {"core"},
-	"repository/redis":          {"core", "github.com/redis/go-redis/v9"},
-	"repository/sql":            {"core", "github.com/jackc/pgx/v5"},
-	"repository/azureblob":      {"core", "github.com/Azure/azure-sdk-for-go/sdk"},
-	"xmlencryption/dpapi":       {"core"},
-	"xmlencryption/certificate": {"core", "software.sslmate.com/src/go-pkcs12"},
-	"xmlencryption/keyvault":    {"core", "github.com/Azure/azure-sdk-for-go/sdk"},
-	"repository/awsssm":         {"core", "github.com/aws"},
-	"repository/awss3":          {"core", "github.com/aws"},
-	"xmlencryption/awskms":      {"core", "github.com/aws"},
-	"internal/awsclient":        {"core", "github.com/aws"},
-	"antiforgery":               {"core", "cookie"},
-	"identity":                  {"core", "cookie"},
-	"cookie/redisstore":         {"core", "cookie", "github.com/redis/go-redis/v9"},
-	"metrics":                   {"core", "go.opentelemetry.io/otel"},
-	"readiness":                 {"core"},
-	"conformance":               {"core"},
-	"migrate":                   {"core"},
-	"check":                     {"core"},
-	"cookie":                    {"core"},
-	"internal":                  {},
-	"internal/testkit":          {"*"},
-	"cmd":                       {"*"},
-	"examples":                  {"*"},
-	"interop":                   {"*"},
+	".":                           {"core", "repository/memory", "repository/filesystem", "repository/registry", "xmlencryption/dpapi", "xmlencryption/secret"},
+	"core":                        {},
+	"repository/memory":           {"core"},
+	"repository/filesystem":       {"core"},
+	"repository/registry":         {"core"},
+	"repository/redis":            {"core", "github.com/redis/go-redis/v9"},
+	"repository/sql":              {"core", "github.com/jackc/pgx/v5"},
+	"repository/azureblob":        {"core", "github.com/Azure/azure-sdk-for-go/sdk"},
+	"xmlencryption/dpapi":         {"core"},
+	"xmlencryption/certificate":   {"core", "software.sslmate.com/src/go-pkcs12"},
+	"xmlencryption/keyvault":      {"core", "github.com/Azure/azure-sdk-for-go/sdk"},
+	"repository/awsssm":           {"core", "github.com/aws"},
+	"repository/awss3":            {"core", "github.com/aws"},
+	"xmlencryption/awskms":        {"core", "github.com/aws"},
+	"internal/driver/awsclient":   {"core", "github.com/aws"},
+	"antiforgery":                 {"core", "cookie"},
+	"identity":                    {"core", "cookie"},
+	"cookie/redisstore":           {"core", "cookie", "github.com/redis/go-redis/v9"},
+	"metrics":                     {"core", "go.opentelemetry.io/otel"},
+	"readiness":                   {"core"},
+	"conformance":                 {"core"},
+	"migrate":                     {"core"},
+	"check":                       {"core"},
+	"cookie":                      {"core"},
+	"internal/driver/redisclient": {"core", "github.com/redis/go-redis/v9"},
+	"xmlencryption/secret":        {"core"},
+	"internal":                    {},
+	"internal/testkit":            {"*"},
+	"cmd":                         {"*"},
+	"examples":                    {"*"},
+	"interop":                     {"*"},
+}
+
+// The folders of internal, from the bottom up. Each imports only from itself
+// and from those before it.
+var layers = []string{"redact", "format", "host", "ring", "web", "driver", "testkit"}
+
+// layerOf returns -1 for a package that is in no layer.
+func layerOf(pkg string) int {
+	return slices.IndexFunc(layers, func(layer string) bool { return within(pkg, "internal/"+layer) })
+}
+
+func checkLayers(t *testing.T, pkg string, imports []string) {
+	if within(pkg, "internal") && layerOf(pkg) < 0 {
+		t.Errorf("%s is in none of the layers %v", pkg, layers)
+	}
+	for _, path := range imports {
+		path = relative(path)
+		if layerOf(pkg) >= 0 && layerOf(path) > layerOf(pkg) {
+			t.Errorf("%s imports %s, from a layer above it", pkg, path)
+		}
+		if within(path, "internal/testkit") && !within(pkg, "internal/testkit") {
+			t.Errorf("%s imports %s, which is for tests", pkg, path)
+		}
+	}
 }
 
 func within(path, root string) bool { return path == root || strings.HasPrefix(path, root+"/") }
@@ -78,6 +104,7 @@ func TestImportRules(t *testing.T) {
 		}
 		for line := range strings.Lines(string(output)) {
 			fields := strings.Split(line, "|")
+			checkLayers(t, relative(fields[0]), strings.Fields(fields[1]))
 			checkImports(t, relative(fields[0]), strings.Fields(fields[1]), strings.Fields(fields[2]))
 		}
 	}

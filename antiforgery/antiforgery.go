@@ -21,10 +21,9 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/httpcookie"
-	"github.com/dataprotection/dataprotection/internal/ratelog"
-	"github.com/dataprotection/dataprotection/internal/summary"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/redact"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 const maxTokenLength = 16 << 10
@@ -36,7 +35,7 @@ type Guard struct {
 	options   Options
 	protector *core.Protector
 	logger    *slog.Logger
-	warnings  *[len(refusals)]ratelog.Line
+	warnings  *[len(refusals)]web.Warning
 }
 
 // New returns a guard on the provider's key ring and application name. It does
@@ -49,7 +48,7 @@ func New(provider *core.Provider, options Options) (*Guard, error) {
 		options:   options.withDefaults(provider.ApplicationName()),
 		protector: provider.Protector(tokenformat.AntiforgeryPurpose),
 		logger:    provider.Logger(),
-		warnings:  new([len(refusals)]ratelog.Line),
+		warnings:  new([len(refusals)]web.Warning),
 	}
 	if err := g.options.check(); err != nil {
 		return nil, fmt.Errorf("antiforgery is %w: %w", core.ErrMisconfigured, err)
@@ -118,10 +117,10 @@ func (g *Guard) Token(w http.ResponseWriter, r *http.Request) (string, error) {
 	}
 	if newCookie != "" {
 		c := g.options.cookie(newCookie)
-		c.Secure = c.Secure || httpcookie.OverHTTPS(r)
+		c.Secure = c.Secure || web.OverHTTPS(r)
 		http.SetCookie(w, c)
 	}
-	httpcookie.ForbidCaching(w.Header(), "no-cache, no-store")
+	web.ForbidCaching(w.Header(), "no-cache, no-store")
 	if w.Header().Get("X-Frame-Options") == "" {
 		w.Header().Set("X-Frame-Options", "SAMEORIGIN")
 	}
@@ -165,8 +164,8 @@ func (g *Guard) issue(response http.Header, r *http.Request) (requestToken, newC
 // another case must not pass for a name that browsers protect.
 func (g *Guard) cookieIn(r *http.Request) (found string) {
 	want := g.options.CookieName
-	for name, value := range httpcookie.All(r.Header["Cookie"]) {
-		if name == want || len(name) == len(want) && strings.EqualFold(name, want) && !httpcookie.HasSecurePrefix(want) {
+	for name, value := range web.Cookies(r.Header["Cookie"]) {
+		if name == want || len(name) == len(want) && strings.EqualFold(name, want) && !web.HasSecurePrefix(want) {
 			found = value
 		}
 	}
@@ -216,7 +215,7 @@ func (g *Guard) seal(ctx context.Context, t token) (string, error) {
 }
 
 // Format prints the cookie's name alone, for every verb.
-func (g Guard) Format(f fmt.State, verb rune) { summary.Format(f, verb, g.LogValue().String()) }
+func (g Guard) Format(f fmt.State, verb rune) { redact.Format(f, verb, g.LogValue().String()) }
 
 // LogValue gives the cookie's name alone.
 func (g Guard) LogValue() slog.Value { return slog.StringValue("guard of " + g.options.CookieName) }

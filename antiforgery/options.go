@@ -7,8 +7,8 @@ import (
 	"net/http"
 
 	"github.com/dataprotection/dataprotection/cookie"
-	"github.com/dataprotection/dataprotection/internal/httpcookie"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // Options configure a [Guard]. The zero value matches a plain AddAntiforgery().
@@ -50,7 +50,7 @@ func (o Options) withDefaults(application string) Options {
 	o.CookieName = cmp.Or(o.CookieName, tokenformat.AntiforgeryCookieName(application))
 	o.Path = cmp.Or(o.Path, "/")
 	o.SameSite = cmp.Or(o.SameSite, http.SameSiteStrictMode)
-	o.AlwaysSecure = o.AlwaysSecure || o.SameSite == http.SameSiteNoneMode || httpcookie.HasSecurePrefix(o.CookieName)
+	o.AlwaysSecure = o.AlwaysSecure || o.SameSite == http.SameSiteNoneMode || web.HasSecurePrefix(o.CookieName)
 	o.FieldName = cmp.Or(o.FieldName, "__RequestVerificationToken")
 	o.HeaderName = cmp.Or(o.HeaderName, "RequestVerificationToken")
 	o.MaxFormBytes = cmp.Or(o.MaxFormBytes, 32<<20)
@@ -68,7 +68,7 @@ func (o *Options) check() error {
 	if (&http.Cookie{Name: o.HeaderName}).Valid() != nil {
 		return fmt.Errorf("%q is not the name of a header", o.HeaderName)
 	}
-	return httpcookie.Check(o.cookie(""))
+	return web.CheckCookie(o.cookie(""))
 }
 
 func (o *Options) cookie(value string) *http.Cookie {

@@ -10,7 +10,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/dataprotection/dataprotection/cookie"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
 // identifiers are the claim types that identify a user, best first.

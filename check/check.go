@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // Options configure [Run]. Give it the encryptor and the decryptors that the
@@ -131,7 +131,7 @@ func newChecker(options Options, now time.Time) *checker {
 func tidy(findings []core.Finding) []core.Finding {
 	tidied, seen := []core.Finding{}, map[core.Finding]bool{}
 	for _, f := range findings {
-		f.Subject, f.Message, f.Remedy = printable.Line(f.Subject), printable.Line(f.Message), printable.Line(f.Remedy)
+		f.Subject, f.Message, f.Remedy = redact.Line(f.Subject), redact.Line(f.Message), redact.Line(f.Remedy)
 		if !seen[f] {
 			seen[f], tidied = true, append(tidied, f)
 		}

@@ -8,11 +8,11 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/documents"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 const readHereOnly = "it is read here, but .NET cannot load it, and may lose the whole ring with it: %v"
@@ -41,11 +41,11 @@ func examineForDotNet(repository core.XMLRepository, stored []core.Element, ring
 // their drivers hide. A read that fails is a finding only if the first one, which
 // would have given the cause, did not.
 func (c *checker) examineDocuments(ctx context.Context, repository core.XMLRepository, firstRead error) (findings []core.Finding) {
-	source, ok := documents.Of(repository)
-	if !ok {
+	source := contract.FactsOf(repository)
+	if source.Documents == nil {
 		return nil
 	}
-	saved, err := drivercall.Do(ctx, c.limits.NewBudget(), source.Read)
+	saved, err := drivercall.Do(ctx, c.limits.NewBudget(), source.Documents)
 	if err != nil && firstRead == nil {
 		findings = append(findings, storeUnavailable.about(drivercall.Name(repository), "it could not be read a second time, to see whether .NET can load it: %v", err))
 	}
@@ -54,7 +54,7 @@ func (c *checker) examineDocuments(ctx context.Context, repository core.XMLRepos
 			continue // another finding has that
 		}
 		if err := xmldoc.DotNetRefusesFile(document.Bytes); err != nil {
-			findings = append(findings, risk(source.Code, dotNetElement.remedy).about(document.Name, readHereOnly, err))
+			findings = append(findings, risk(source.DocumentCode, dotNetElement.remedy).about(document.Name, readHereOnly, err))
 		}
 	}
 	return findings

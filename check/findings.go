@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // A rule is all that is the same for every finding of one code.
@@ -23,7 +23,7 @@ func (r rule) about(subject, format string, args ...any) core.Finding {
 // sparingKeys is for a failure that does not show a key to be lost. It prefers
 // the driver's own remedy.
 func (r rule) sparingKeys(cause error) rule {
-	r.remedy = cmp.Or(wrapping.Remedy(cause), r.remedy) + " Do not revoke or replace a key for this."
+	r.remedy = cmp.Or(contract.Remedy(cause), r.remedy) + " Do not revoke or replace a key for this."
 	return r
 }
 

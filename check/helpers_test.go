@@ -9,11 +9,11 @@ import (
 
 	"github.com/dataprotection/dataprotection/check"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
 )
 

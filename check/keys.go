@@ -8,9 +8,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // A vault throttles, and a ring may have a thousand keys.
@@ -100,9 +100,9 @@ func (c *checker) open(ctx context.Context, g *group, key *keyring.Key) error {
 	if key.WrapperKind() == keyxml.DPAPI {
 		naming = c.encryptorAlone // applications add a DPAPI decryptor unasked
 	}
-	revealed, err := key.Revealed(wrapping.NamedOnly(ctx), naming)
+	revealed, err := key.Revealed(contract.NamedOnly(ctx), naming)
 	isNamed := err == nil
-	if !isNamed && (errors.Is(err, wrapping.ErrNotNamed) || len(naming) < len(c.decryptors)) {
+	if !isNamed && (errors.Is(err, contract.ErrNotNamed) || len(naming) < len(c.decryptors)) {
 		revealed, err = key.Revealed(ctx, c.decryptors)
 	}
 	if err == nil {

@@ -2,7 +2,7 @@ package check
 
 import (
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
 
 // A WrappingKey is a certificate, a version of a vault key or anything else

@@ -12,7 +12,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/check"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/testkit/fips"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"

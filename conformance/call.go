@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // How long a call may go on after its context has ended.

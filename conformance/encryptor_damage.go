@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/fault"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 func (c *encryptorCase) wrongKey() {
@@ -25,7 +25,7 @@ func (c *encryptorCase) mustRefuse(decryptor core.XMLDecryptor, s secret, input 
 	switch _, err := c.decrypt(decryptor, s, input, what); {
 	case err == nil:
 		c.Fatalf("Decrypt must fail, but it accepted %s", what)
-	case fault.IsOutage(err):
+	case contract.IsOutage(err):
 		c.Fatalf("damage is no outage, but %s gave an error that wraps core.ErrUnavailable or core.ErrDenied: %v", what, err)
 	}
 }

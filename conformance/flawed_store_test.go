@@ -15,7 +15,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // A flawedServer, with its handles, is a correct driver but for one flaw. It

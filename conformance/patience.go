@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // A driver need not say that an error is throttling. So any error that a
@@ -68,7 +68,7 @@ func (c *testCase) persist(ctx context.Context, kind callKind, patience time.Dur
 			}
 			unexplained = err
 		}
-		if !wait.Sleep(ctx, max(fault.RetryAfter(err), backoff.After(failures))) {
+		if !wait.Sleep(ctx, max(contract.RetryAfter(err), backoff.After(failures))) {
 			return fmt.Errorf("still failing after %v: %w", time.Since(start).Round(time.Millisecond), err)
 		}
 	}

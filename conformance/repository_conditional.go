@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 func (c *storeCase) conditionalAppend() {

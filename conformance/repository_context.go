@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // An operation is a call of one method, which reads or else writes.

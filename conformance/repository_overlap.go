@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // alongside repeats background, up to limit times, for as long as call runs.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // What a store that declares no limit must still take. A key under a

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
 // An Authenticator reads and writes the cookie of one scheme. Make it once: it

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestBadCookiesAreAnonymous(t *testing.T) {
@@ -21,7 +22,7 @@ func TestBadCookiesAreAnonymous(t *testing.T) {
 	good := s.signIn(user("ann"))
 	value := strings.TrimPrefix(good, name+"=")
 	notATicket, err := s.cookies.ProtectString(t.Context(), "hello")
-	must(t, err)
+	must.Succeed(t, err)
 	expiring := func(date string) string { return s.rawCookie(withProperties(user("ann"), expiresKey, date)) }
 	big := strings.Split(s.signIn(bigUser(7000)), "; ")
 	longChunk := strings.Repeat("A", maxValueLength/2+1)
@@ -107,7 +108,7 @@ func TestGoodCookiesAreFound(t *testing.T) {
 	} {
 		t.Run(title, func(t *testing.T) {
 			ticket, err := s.Authenticate(request(c.header...))
-			must(t, err)
+			must.Succeed(t, err)
 			equal(t, "name", ticket.Name(), c.want)
 		})
 	}
@@ -117,7 +118,7 @@ func TestPrefixedNamesKeepTheirCase(t *testing.T) {
 	s := newSite(t, Options{Name: "__Host-id"})
 	planted := strings.Replace(s.signIn(user("mallory")), "__Host-", "__host-", 1)
 	ticket, err := s.Authenticate(request(s.signIn(user("ann")), planted))
-	must(t, err)
+	must.Succeed(t, err)
 	equal(t, "name", ticket.Name(), "ann")
 }
 
@@ -125,9 +126,9 @@ func TestRevokedKeySignsNobodyIn(t *testing.T) {
 	s := newSite(t, Options{})
 	header := s.signIn(user("ann"))
 	keys, err := s.provider.KeyManager().List(t.Context())
-	must(t, err)
-	must(t, s.provider.KeyManager().Revoke(t.Context(), keys[0].ID, "leaked"))
-	must(t, s.provider.Refresh(t.Context()))
+	must.Succeed(t, err)
+	must.Succeed(t, s.provider.KeyManager().Revoke(t.Context(), keys[0].ID, "leaked"))
+	must.Succeed(t, s.provider.Refresh(t.Context()))
 	_, err = s.Authenticate(request(header))
 	wantOnly(t, err, ErrInvalid)
 	equal(t, "says revoked", errors.Is(err, core.ErrKeyRevoked), true)
@@ -206,7 +207,7 @@ func TestContext(t *testing.T) {
 	ann := user("ann")
 	ctx := NewContext(t.Context(), ann)
 	got, err := FromContext(ctx)
-	must(t, err)
+	must.Succeed(t, err)
 	equal(t, "ticket", got, ann)
 	_, err = FromContext(NewContext(ctx, nil))
 	wantOnly(t, err, ErrMissing)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestBearerVectors(t *testing.T) {
@@ -24,26 +25,26 @@ func TestBearerVectors(t *testing.T) {
 		}
 	}
 	data, err := os.ReadFile(filepath.Join(vectorsDir, "tokens.json"))
-	must(t, errors.Join(err, json.Unmarshal(data, &file)))
+	must.Succeed(t, errors.Join(err, json.Unmarshal(data, &file)))
 	provider, err := dataprotection.Open(t.Context(), filepath.Join(vectorsDir, "rings", file.Ring),
 		core.WithApplicationName(file.App), core.WithUnprotectOnly(), quiet)
-	must(t, err)
+	must.Succeed(t, err)
 	defer provider.Close()
 	v, s := file.Bearer[0], siteOn(t, provider, Options{BearerScheme: IdentityBearerScheme})
 	ticket, err := s.AuthenticateToken(t.Context(), v.Reply.AccessToken)
-	must(t, err)
+	must.Succeed(t, err)
 	sameTicket(t, ticket, v.Ticket)
 
 	// Our refresh token for that user and expiry holds .NET's very bytes.
 	refresh, err := openTicket(t.Context(), s.refreshTokens, v.Reply.RefreshToken)
-	must(t, err)
+	must.Succeed(t, err)
 	s = newSite(t, Options{BearerScheme: IdentityBearerScheme})
 	expires, _ := refresh.Expires()
 	s.now = expires.Add(-14 * day)
 	pair, err := s.IssueTokens(t.Context(), refresh)
-	must(t, err)
+	must.Succeed(t, err)
 	serialized, err := s.refreshTokens.UnprotectString(t.Context(), pair.RefreshToken)
-	must(t, err)
+	must.Succeed(t, err)
 	equal(t, "refresh token", serialized, string(v.SerializedRefresh))
 }
 
@@ -56,12 +57,12 @@ func TestTokenPair(t *testing.T) {
 	authenticate := func(token string) error { _, err := s.AuthenticateToken(t.Context(), token); return err }
 	refresh := func(token string) error { _, err := s.RefreshTokens(t.Context(), token); return err }
 	pair, err := s.IssueTokens(t.Context(), ann.ticket())
-	must(t, err)
+	must.Succeed(t, err)
 	equal(t, "type and life", [2]any{pair.TokenType, pair.ExpiresIn}, [2]any{"Bearer", int64(3600)})
 
 	s.now = start.Add(time.Hour - time.Second)
-	must(t, authenticate(pair.AccessToken))
-	must(t, authenticate("bearer  "+pair.AccessToken))
+	must.Succeed(t, authenticate(pair.AccessToken))
+	must.Succeed(t, authenticate("bearer  "+pair.AccessToken))
 	equal(t, "loads", ann.loads, 0)
 	wantOnly(t, authenticate(""), ErrMissing)
 	wantOnly(t, authenticate(pair.RefreshToken), ErrInvalid)
@@ -74,9 +75,9 @@ func TestTokenPair(t *testing.T) {
 	wantOnly(t, authenticate(pair.AccessToken), ErrExpired)
 
 	second, err := s.RefreshTokens(t.Context(), pair.RefreshToken)
-	must(t, err)
+	must.Succeed(t, err)
 	ticket, err := s.AuthenticateToken(t.Context(), second.AccessToken)
-	must(t, err)
+	must.Succeed(t, err)
 	equal(t, "name and role", ticket.Name()+ticket.Roles()[0], "ann!guest")
 
 	s.now = start.Add(14 * day)
@@ -111,7 +112,7 @@ func TestBearerOnly(t *testing.T) {
 	equal(t, "SignIn fails", s.SignIn(httptest.NewRecorder(), r, user("ann")) != nil, true)
 
 	pair, err := s.IssueTokens(t.Context(), user("bob"))
-	must(t, err)
+	must.Succeed(t, err)
 	r.Header.Set("Authorization", "Bearer "+pair.AccessToken)
 	equal(t, "name", s.visit(r).ticket.Name(), "bob")
 }

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/httpcookie"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 const (
@@ -25,7 +25,7 @@ type cookieName struct {
 	exact bool
 }
 
-func newCookieName(text string) cookieName { return cookieName{text, httpcookie.HasSecurePrefix(text)} }
+func newCookieName(text string) cookieName { return cookieName{text, web.HasSecurePrefix(text)} }
 
 // index returns 0 for the cookie's own name, n for that of chunk n, and -1 for
 // any other.
@@ -52,7 +52,7 @@ func (c cookieName) chunk(n int) string { return c.text + "C" + strconv.Itoa(n) 
 // last counts, as in .NET.
 func (c cookieName) valueIn(header []string) (string, error) {
 	var value string
-	for name, candidate := range httpcookie.All(header) {
+	for name, candidate := range web.Cookies(header) {
 		if c.index(name) == 0 {
 			value = candidate
 		}
@@ -92,7 +92,7 @@ func cutChunkCount(value string) (digits string, chunked bool) {
 
 // chunksIn returns the chunks that a Cookie header has, the first at index 0.
 func (c cookieName) chunksIn(header []string) (chunks [maxChunks]string) {
-	for name, value := range httpcookie.All(header) {
+	for name, value := range web.Cookies(header) {
 		if n := c.index(name); n > 0 {
 			chunks[n-1] = value
 		}

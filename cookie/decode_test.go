@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const (
@@ -65,9 +67,9 @@ func TestEveryTruncationIsRefused(t *testing.T) {
 
 func TestActorDepthIsTheSameBothWays(t *testing.T) {
 	deepest, err := decodeTicket(nestedActors(maxActorDepth))
-	must(t, err)
+	must.Succeed(t, err)
 	_, err = encodeTicket(deepest)
-	must(t, err)
+	must.Succeed(t, err)
 
 	if _, err := decodeTicket(nestedActors(maxActorDepth + 1)); !errors.Is(err, errTooDeep) {
 		t.Errorf("reading one deeper: %v", err)
@@ -80,7 +82,7 @@ func TestActorDepthIsTheSameBothWays(t *testing.T) {
 
 func TestEmptySettingsAreReadAsDefaults(t *testing.T) {
 	got, err := decodeTicket(ticketStart + one + "\x01a\x00\x00" + one + "\x00\x01v\x00\x00\x00" + zero + "\x00\x00" + one + zero)
-	must(t, err)
+	must.Succeed(t, err)
 	sameTicket(t, got, &Ticket{Scheme: "s", Properties: map[string]string{}, Identities: []Identity{{
 		AuthenticationType: "a", NameClaimType: ClaimName, RoleClaimType: ClaimRole,
 		Claims: []Claim{{Value: "v", ValueType: defaultValueType, Issuer: defaultIssuer, OriginalIssuer: defaultIssuer}},
@@ -99,9 +101,9 @@ func FuzzDecodeTicket(f *testing.F) {
 			return
 		}
 		written, err := encodeTicket(ticket)
-		must(t, err)
+		must.Succeed(t, err)
 		again, err := decodeTicket(string(written))
-		must(t, err)
+		must.Succeed(t, err)
 		sameTicket(t, again, ticket)
 	})
 }

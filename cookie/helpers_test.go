@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
 
@@ -20,13 +21,6 @@ var (
 	start = time.Date(2030, time.March, 4, 5, 6, 7, 0, time.UTC)
 	quiet = core.WithLogger(slog.New(slog.DiscardHandler))
 )
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func sameTicket(t testing.TB, got, want *Ticket) {
 	t.Helper()
@@ -46,7 +40,7 @@ func request(cookieHeader ...string) *http.Request {
 func newProvider(t testing.TB, store core.XMLRepository, options ...core.Option) *core.Provider {
 	t.Helper()
 	provider, err := core.Open(t.Context(), store, append([]core.Option{quiet}, options...)...)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { provider.Close() })
 	return provider
 }
@@ -69,7 +63,7 @@ func siteOn(t testing.TB, provider *core.Provider, options Options) *site {
 	options.Now = func() time.Time { return s.now }
 	var err error
 	s.Authenticator, err = New(provider, options)
-	must(t, err)
+	must.Succeed(t, err)
 	return s
 }
 
@@ -93,7 +87,7 @@ func withProperties(t *Ticket, pairs ...string) *Ticket {
 func (s *site) signIn(ticket *Ticket) string {
 	s.t.Helper()
 	w := httptest.NewRecorder()
-	must(s.t, s.SignIn(w, request(), ticket))
+	must.Succeed(s.t, s.SignIn(w, request(), ticket))
 	return cookieHeader(w.Result().Cookies())
 }
 
@@ -101,9 +95,9 @@ func (s *site) signIn(ticket *Ticket) string {
 func (s *site) seal(protector *core.Protector, ticket *Ticket) string {
 	s.t.Helper()
 	serialized, err := encodeTicket(ticket)
-	must(s.t, err)
+	must.Succeed(s.t, err)
 	value, err := protector.ProtectString(s.t.Context(), string(serialized))
-	must(s.t, err)
+	must.Succeed(s.t, err)
 	return value
 }
 

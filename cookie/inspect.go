@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/httpcookie"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 const maxPastedLength = 1 << 20
@@ -93,7 +93,7 @@ func pastedHeader(text string) http.Header {
 func candidates(header []string) string {
 	const limit, payloadPrefix = 5, "CfDJ8"
 	var names []string
-	for name, value := range httpcookie.All(header) {
+	for name, value := range web.Cookies(header) {
 		if _, chunked := cutChunkCount(value); len(names) < limit && (chunked || strings.HasPrefix(value, payloadPrefix)) {
 			names = append(names, fmt.Sprintf("%.80q", name))
 		}

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestInspectReadsWhatPeoplePaste(t *testing.T) {
@@ -18,7 +20,7 @@ func TestInspectReadsWhatPeoplePaste(t *testing.T) {
 	value, chunked := s.seal(s.cookies, user("big")), s.signIn(bigUser(7000))
 	token := s.seal(s.accessTokens, withProperties(user("big"), expiresKey, formatDate(start.Add(time.Hour))))
 	w := httptest.NewRecorder()
-	must(t, s.SignIn(w, request(), withProperties(bigUser(7000), persistentKey, "")))
+	must.Succeed(t, s.SignIn(w, request(), withProperties(bigUser(7000), persistentKey, "")))
 
 	for title, text := range map[string]string{
 		"value":            value,
@@ -36,8 +38,8 @@ func TestInspectReadsWhatPeoplePaste(t *testing.T) {
 	} {
 		t.Run(title, func(t *testing.T) {
 			inspection, err := s.Inspect(t.Context(), text)
-			must(t, err)
-			must(t, inspection.Refusal)
+			must.Succeed(t, err)
+			must.Succeed(t, inspection.Refusal)
 			equal(t, "name", inspection.Ticket.Name(), "big")
 		})
 	}
@@ -73,7 +75,7 @@ func FuzzCookieHeader(f *testing.F) {
 	for _, v := range all {
 		f.Add(v.Header)
 		serialized, err := encodeTicket(v.Ticket)
-		must(f, err)
+		must.Succeed(f, err)
 		issued[string(serialized)] = true
 	}
 	f.Add(".AspNetCore.Cookies=chunks-2; .AspNetCore.CookiesC2=a; .aspnetcore.cookiesc1=b")
@@ -84,7 +86,7 @@ func FuzzCookieHeader(f *testing.F) {
 				return
 			}
 			serialized, err := encodeTicket(ticket)
-			must(t, err)
+			must.Succeed(t, err)
 			equal(t, "genuine", issued[string(serialized)], true)
 		}
 		check(auth.Authenticate(request(header)))

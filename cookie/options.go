@@ -10,7 +10,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/dataprotection/dataprotection/internal/httpcookie"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // The schemes that ASP.NET Core sets up by default.
@@ -140,7 +140,7 @@ func (o Options) withDefaults() Options {
 
 // check refuses what net/http or a browser would drop without a word.
 func (o *Options) check() error {
-	if err := httpcookie.Check(&http.Cookie{Name: o.Name, Domain: o.Domain, Path: o.Path, SameSite: o.SameSite}); err != nil {
+	if err := web.CheckCookie(&http.Cookie{Name: o.Name, Domain: o.Domain, Path: o.Path, SameSite: o.SameSite}); err != nil {
 		return err
 	}
 	shortest := min(o.Lifetime, o.AccessTokenLifetime, o.RefreshTokenLifetime)
@@ -151,7 +151,7 @@ func (o *Options) check() error {
 		return fmt.Errorf("the lifetime %v is under a second", shortest)
 	case o.AllowHTTP && o.SameSite == http.SameSiteNoneMode:
 		return errors.New("browsers refuse SameSite=None without Secure, so AllowHTTP must be off")
-	case o.AllowHTTP && httpcookie.HasSecurePrefix(o.Name):
+	case o.AllowHTTP && web.HasSecurePrefix(o.Name):
 		return fmt.Errorf("browsers refuse the name %q without Secure, so AllowHTTP must be off", o.Name)
 	case o.BearerOnly && o.BearerScheme == "":
 		return errors.New("BearerOnly needs a BearerScheme")

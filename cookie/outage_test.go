@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
 
@@ -47,22 +48,22 @@ func TestStoreOutageIsNotABadCookie(t *testing.T) {
 			peerStore := memory.New()
 			unread := siteOn(t, newProvider(t, peerStore), Options{}).signIn(user("bob"))
 			keys, err := peerStore.Elements(t.Context())
-			must(t, err)
+			must.Succeed(t, err)
 			store.failure.Store(&failure)
-			must(t, store.Store(t.Context(), keys[0]))
+			must.Succeed(t, store.Store(t.Context(), keys[0]))
 
 			_, err = s.Authenticate(request(unread))
 			wantOnly(t, err, ErrOutage)
 			equal(t, "wraps the cause", errors.Is(err, failure), true)
 			wantUntouched503(t, s.visit(request(unread)))
-			must(t, s.visit(request(known)).err)
+			must.Succeed(t, s.visit(request(known)).err)
 			wantOnly(t, s.visit(request(known[:len(known)-20]+"AAAAAAAAAAAAAAAAAAAA")).err, ErrInvalid)
 			wantOnly(t, s.visit(request()).err, ErrMissing)
 
 			store.failure.Store(nil)
-			must(t, s.provider.Refresh(t.Context()))
+			must.Succeed(t, s.provider.Refresh(t.Context()))
 			ticket, err := s.Authenticate(request(unread))
-			must(t, err)
+			must.Succeed(t, err)
 			equal(t, "name", ticket.Name(), "bob")
 		})
 	}
@@ -88,7 +89,7 @@ func TestKindsOfUnprotectError(t *testing.T) {
 func TestClosedProviderIsAnOutage(t *testing.T) {
 	s := newSite(t, Options{})
 	header := s.signIn(user("ann"))
-	must(t, s.provider.Close())
+	must.Succeed(t, s.provider.Close())
 	wantUntouched503(t, s.visit(request(header)))
 
 	w := httptest.NewRecorder()
@@ -110,7 +111,7 @@ func TestHookThatFailsOrRejects(t *testing.T) {
 	equal(t, "cookies kept", cookieHeader(v.cookies), "")
 	wantUncacheable(t, v.header)
 
-	v = s.visit(request(header), func(w http.ResponseWriter, r *http.Request) { must(t, s.SignIn(w, r, user("bob"))) })
+	v = s.visit(request(header), func(w http.ResponseWriter, r *http.Request) { must.Succeed(t, s.SignIn(w, r, user("bob"))) })
 	equal(t, "user after signing in again", s.whoIs(v), "bob")
 
 	failure = errors.New("database down")
@@ -148,7 +149,7 @@ func TestFailedRenewalKeepsTheUser(t *testing.T) {
 	s := siteOn(t, newProvider(t, store, core.WithUnprotectOnly()), Options{})
 	s.now = start.Add(10 * 24 * time.Hour)
 	v := s.visit(request(header))
-	must(t, v.err)
+	must.Succeed(t, v.err)
 	equal(t, "name", v.ticket.Name(), "ann")
 	equal(t, "cookies set", len(v.cookies), 0)
 }

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 
-	"github.com/dataprotection/dataprotection/internal/summary"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // String names the scheme and the user, and nothing that may be secret.
@@ -14,7 +14,7 @@ func (t Ticket) String() string { return fmt.Sprintf("ticket of %q for %q", t.Sc
 func (t Ticket) GoString() string { return t.String() }
 
 // Format prints [Ticket.String] for every verb.
-func (t Ticket) Format(f fmt.State, verb rune) { summary.Format(f, verb, t.String()) }
+func (t Ticket) Format(f fmt.State, verb rune) { redact.Format(f, verb, t.String()) }
 
 // LogValue is [Ticket.String], for slog.
 func (t Ticket) LogValue() slog.Value { return slog.StringValue(t.String()) }
@@ -29,13 +29,13 @@ func (i Identity) String() string {
 func (i Identity) GoString() string { return i.String() }
 
 // Format prints [Identity.String] for every verb.
-func (i Identity) Format(f fmt.State, verb rune) { summary.Format(f, verb, i.String()) }
+func (i Identity) Format(f fmt.State, verb rune) { redact.Format(f, verb, i.String()) }
 
 // LogValue is [Identity.String], for slog.
 func (i Identity) LogValue() slog.Value { return slog.StringValue(i.String()) }
 
 // Format prints the claim's type alone, for every verb.
-func (c Claim) Format(f fmt.State, verb rune) { summary.Format(f, verb, c.LogValue().String()) }
+func (c Claim) Format(f fmt.State, verb rune) { redact.Format(f, verb, c.LogValue().String()) }
 
 // LogValue gives the claim's type alone.
 func (c Claim) LogValue() slog.Value { return slog.StringValue(fmt.Sprintf("claim of %q", c.Type)) }
@@ -46,7 +46,7 @@ func (i Inspection) LogValue() slog.Value {
 }
 
 // Format prints neither token, for any verb.
-func (p TokenPair) Format(f fmt.State, verb rune) { summary.Format(f, verb, p.LogValue().String()) }
+func (p TokenPair) Format(f fmt.State, verb rune) { redact.Format(f, verb, p.LogValue().String()) }
 
 // LogValue gives neither token.
 func (p TokenPair) LogValue() slog.Value {
@@ -54,7 +54,7 @@ func (p TokenPair) LogValue() slog.Value {
 }
 
 // Format prints the scheme alone, for every verb.
-func (a Authenticator) Format(f fmt.State, verb rune) { summary.Format(f, verb, a.LogValue().String()) }
+func (a Authenticator) Format(f fmt.State, verb rune) { redact.Format(f, verb, a.LogValue().String()) }
 
 // LogValue gives the scheme alone.
 func (a Authenticator) LogValue() slog.Value {

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"strings"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestPrintingShowsNoSecret(t *testing.T) {
@@ -34,7 +36,7 @@ func TestPrintingShowsNoSecret(t *testing.T) {
 	}
 	for want, value := range map[int]any{3: ticket, 2: pair} {
 		data, err := json.Marshal(value)
-		must(t, err)
+		must.Succeed(t, err)
 		equal(t, "secrets in the JSON", bytes.Count(data, []byte("SECRET")), want)
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"testing"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const day = 24 * time.Hour
@@ -12,7 +14,7 @@ const day = 24 * time.Hour
 func (s *site) ticketIn(v visit) *Ticket {
 	s.t.Helper()
 	inspection, err := s.Inspect(s.t.Context(), cookieHeader(v.cookies))
-	must(s.t, err)
+	must.Succeed(s.t, err)
 	return inspection.Ticket
 }
 
@@ -99,7 +101,7 @@ func TestRenewalYieldsToTheHandler(t *testing.T) {
 	equal(t, "renewal", changes(s.visit(request(header)).cookies), "+n +nC1 +nC2")
 	equal(t, "sign-out", changes(s.visit(request(header), s.SignOut).cookies), "-nC1 -nC2 -n")
 
-	v := s.visit(request(header), func(w http.ResponseWriter, r *http.Request) { must(t, s.SignIn(w, r, user("bob"))) })
+	v := s.visit(request(header), func(w http.ResponseWriter, r *http.Request) { must.Succeed(t, s.SignIn(w, r, user("bob"))) })
 	equal(t, "sign-in", changes(v.cookies), "-nC1 -nC2 +n")
 	equal(t, "user", s.whoIs(v), "bob")
 

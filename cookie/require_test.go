@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var greet = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -25,7 +27,7 @@ func TestRequire(t *testing.T) {
 	s := newSite(t, Options{BearerScheme: IdentityBearerScheme, IsAPI: func(r *http.Request) bool { return r.URL.Path == "/api" }})
 	ann, bob := s.signIn(user("ann", Claim{Type: ClaimRole, Value: "admin"})), s.signIn(user("bob"))
 	tokens, err := s.IssueTokens(t.Context(), user("bob"))
-	must(t, err)
+	must.Succeed(t, err)
 	const login, denied = " /Account/Login?ReturnUrl=", " /Account/AccessDenied?ReturnUrl="
 	for _, c := range []struct{ target, cookie, header, value, want string }{
 		{"/", ann, "", "", "200 ann"},
@@ -92,11 +94,11 @@ func TestRequireTakesNoOtherSchemesUserFromNewContext(t *testing.T) {
 	api := siteOn(t, staff.provider, Options{Scheme: "guests", BearerScheme: "api", BearerOnly: true})
 	ann := staff.signIn(user("ann"))
 	bob, err := guests.Authenticate(request(guests.signIn(user("bob"))))
-	must(t, err)
+	must.Succeed(t, err)
 	tokens, err := api.IssueTokens(t.Context(), user("bob"))
-	must(t, err)
+	must.Succeed(t, err)
 	bearer, err := api.AuthenticateToken(t.Context(), tokens.AccessToken)
-	must(t, err)
+	must.Succeed(t, err)
 	as := func(ticket *Ticket, cookies ...string) *http.Request {
 		return request(cookies...).WithContext(NewContext(t.Context(), ticket))
 	}

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/httpcookie"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // maxLineLength is .NET's limit on one Set-Cookie line, which every browser
@@ -75,7 +75,7 @@ func (a *Authenticator) cookieLines(r *http.Request, t, reference *Ticket) ([]st
 func (a *Authenticator) removalLines(r *http.Request) []string {
 	names := append(a.staleChunks(r, 0), a.name.text)
 	lines := a.expiredLines(r, names)
-	if r.TLS != nil || a.options.AllowHTTP || httpcookie.HasSecurePrefix(a.name.text) {
+	if r.TLS != nil || a.options.AllowHTTP || web.HasSecurePrefix(a.name.text) {
 		return lines
 	}
 	for _, name := range names {
@@ -133,6 +133,6 @@ func (a *Authenticator) hasSameScope(line string) bool {
 }
 
 func forbidCaching(header http.Header) {
-	httpcookie.ForbidCaching(header, "no-cache,no-store")
+	web.ForbidCaching(header, "no-cache,no-store")
 	header.Set("Expires", formatDate(time.Unix(0, 0)))
 }

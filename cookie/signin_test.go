@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
 
@@ -35,7 +36,7 @@ func TestCookieAttributes(t *testing.T) {
 		if c.tls {
 			r.TLS = &tls.ConnectionState{}
 		}
-		must(t, s.SignIn(w, r, c.ticket))
+		must.Succeed(t, s.SignIn(w, r, c.ticket))
 		line := w.Header().Get("Set-Cookie")
 		equal(t, "line", line[:strings.Index(line, "=")]+line[strings.Index(line, ";"):], c.want)
 		wantUncacheable(t, w.Header())
@@ -94,7 +95,7 @@ func TestSignInDates(t *testing.T) {
 	} {
 		given := withProperties(user("ann"), c.given...)
 		got, err := s.Authenticate(request(s.signIn(given)))
-		must(t, err)
+		must.Succeed(t, err)
 		equal(t, "scheme", got.Scheme, "Cookies")
 		equal(t, "issued", got.Properties[issuedKey], c.issued)
 		equal(t, "expires", got.Properties[expiresKey], c.expires)
@@ -133,7 +134,7 @@ func TestChunksFitAndJoin(t *testing.T) {
 	}
 	for _, size := range sizes {
 		w := httptest.NewRecorder()
-		must(t, s.SignIn(w, request(), withProperties(bigUser(size), persistentKey, "")))
+		must.Succeed(t, s.SignIn(w, request(), withProperties(bigUser(size), persistentKey, "")))
 		for _, line := range w.Header()["Set-Cookie"] {
 			if len(line) > 4050 {
 				t.Fatalf("size %d: a line of %d bytes", size, len(line))
@@ -142,7 +143,7 @@ func TestChunksFitAndJoin(t *testing.T) {
 		cookies := w.Result().Cookies()
 		counts[len(cookies)-1] = true
 		ticket, err := s.Authenticate(request(cookieHeader(cookies)))
-		must(t, err)
+		must.Succeed(t, err)
 		filler, _ := ticket.Claim("filler")
 		equal(t, "filler", len(filler.Value), size)
 	}
@@ -166,7 +167,7 @@ func changes(cookies []*http.Cookie) string {
 func TestStaleChunksAreCleared(t *testing.T) {
 	s := newSite(t, Options{Name: "n"})
 	signIn := func(size int) http.HandlerFunc {
-		return func(w http.ResponseWriter, r *http.Request) { must(t, s.SignIn(w, r, bigUser(size))) }
+		return func(w http.ResponseWriter, r *http.Request) { must.Succeed(t, s.SignIn(w, r, bigUser(size))) }
 	}
 	three := s.signIn(bigUser(7000))
 	for _, c := range []struct {
@@ -191,7 +192,7 @@ func TestOtherCookiesOfTheResponseStay(t *testing.T) {
 	hostOnly := siteOn(t, s.provider, Options{Name: "n"})
 	v := s.visit(request(), s.SignOut, hostOnly.SignOut, func(w http.ResponseWriter, r *http.Request) {
 		http.SetCookie(w, &http.Cookie{Name: "nCart", Value: "1", Domain: "example.com", Path: "/"})
-		must(t, s.SignIn(w, r, user("ann")))
+		must.Succeed(t, s.SignIn(w, r, user("ann")))
 	})
 	equal(t, "changes", changes(v.cookies), "-n +nCart +n")
 	equal(t, "domain of the removal", v.cookies[0].Domain, "")

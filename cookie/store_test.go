@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
 
@@ -83,19 +84,19 @@ func TestStoredSession(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	v = s.visit(request(header).WithContext(ctx), func(w http.ResponseWriter, r *http.Request) {
 		cancel()
-		must(t, s.EndSession(w, r))
+		must.Succeed(t, s.EndSession(w, r))
 	})
 	equal(t, "changes", changes(v.cookies), "-n")
 	wantOnly(t, s.visit(request(header)).err, ErrSessionEnded)
 	inspection, err := s.Inspect(t.Context(), header)
-	must(t, err)
+	must.Succeed(t, err)
 	wantOnly(t, inspection.Refusal, ErrSessionEnded)
 }
 
 func TestSignInEndsTheEarlierSession(t *testing.T) {
 	s := newSite(t, Options{Store: newMapStore()})
 	planted := s.signIn(user("mallory"))
-	v := s.visit(request(planted), func(w http.ResponseWriter, r *http.Request) { must(t, s.SignIn(w, r, user("ann"))) })
+	v := s.visit(request(planted), func(w http.ResponseWriter, r *http.Request) { must.Succeed(t, s.SignIn(w, r, user("ann"))) })
 	equal(t, "user", s.whoIs(v), "ann")
 	wantOnly(t, s.visit(request(planted)).err, ErrSessionEnded)
 }
@@ -143,7 +144,7 @@ func TestTicketStoreOutage(t *testing.T) {
 	wantUntouched503(t, s.visit(request(header)))
 	store.failing = "Renew"
 	v := s.visit(request(header))
-	must(t, v.err)
+	must.Succeed(t, v.err)
 	equal(t, "cookies set", len(v.cookies), 0)
 	store.failing = "Add"
 	untouched(signIn)
@@ -154,10 +155,10 @@ func TestTicketStoreOutage(t *testing.T) {
 	equal(t, "failures logged", strings.Count(log.String(), "not removed"), 1)
 
 	store.failing = ""
-	must(t, s.visit(request(header)).err)
+	must.Succeed(t, s.visit(request(header)).err)
 	store.tickets["1"] = []byte("damaged")
 	wantUntouched503(t, s.visit(request(header)))
-	must(t, s.provider.Close())
+	must.Succeed(t, s.provider.Close())
 	untouched(s.EndSession)
 }
 
@@ -167,7 +168,7 @@ func TestEndSessionWithoutAStore(t *testing.T) {
 	wantOnly(t, s.EndSession(httptest.NewRecorder(), request(reference)), ErrTicketStore)
 	for _, header := range []string{s.signIn(user("ann")), "n=junk", ""} {
 		w := httptest.NewRecorder()
-		must(t, s.EndSession(w, request(header)))
+		must.Succeed(t, s.EndSession(w, request(header)))
 		equal(t, "changes", changes(w.Result().Cookies()), "-n")
 	}
 }
@@ -177,7 +178,7 @@ func TestUnprotectOnlyProviderLeavesTheStoredTicket(t *testing.T) {
 	header := siteOn(t, newProvider(t, ring), Options{Store: store}).signIn(user("ann"))
 	s, before := siteOn(t, newProvider(t, ring, core.WithUnprotectOnly()), Options{Store: store}), string(store.tickets["1"])
 	s.now = start.Add(10 * day)
-	must(t, s.visit(request(header)).err)
+	must.Succeed(t, s.visit(request(header)).err)
 	equal(t, "the stored ticket", string(store.tickets["1"]), before)
 }
 
@@ -203,9 +204,9 @@ func TestCookiesOfASPNET4(t *testing.T) {
 
 func TestCodecLimits(t *testing.T) {
 	data, err := EncodeTicket(bigUser(maxTicketSize - 1000))
-	must(t, err)
+	must.Succeed(t, err)
 	_, err = DecodeTicket(data)
-	must(t, err)
+	must.Succeed(t, err)
 	_, err = DecodeTicket(append(data, make([]byte, 1000)...))
 	equal(t, "decoding", err, errTooLarge)
 	_, err = EncodeTicket(bigUser(maxTicketSize))

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const vectorsDir = "../testdata/vectors"
@@ -24,9 +25,9 @@ type vector struct {
 func vectors(t testing.TB) []vector {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join(vectorsDir, "cookies.json"))
-	must(t, err)
+	must.Succeed(t, err)
 	var all []vector
-	must(t, json.Unmarshal(data, &all))
+	must.Succeed(t, json.Unmarshal(data, &all))
 	if len(all) == 0 {
 		t.Fatal("no vectors")
 	}
@@ -37,14 +38,14 @@ func (v vector) authenticator(t testing.TB) *Authenticator {
 	t.Helper()
 	provider, err := dataprotection.Open(t.Context(), filepath.Join(vectorsDir, "rings", v.Ring),
 		core.WithApplicationName(v.App), core.WithUnprotectOnly(), quiet)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { provider.Close() })
 	options := Options{Scheme: v.Scheme}
 	if !strings.HasPrefix(v.CookieName, ".AspNetCore.") {
 		options.Name = v.CookieName
 	}
 	auth, err := New(provider, options)
-	must(t, err)
+	must.Succeed(t, err)
 	return auth
 }
 
@@ -56,7 +57,7 @@ func TestVectorsAreRead(t *testing.T) {
 			auth.options.Now = func() time.Time { return start }
 
 			inspection, err := auth.Inspect(t.Context(), v.Header)
-			must(t, err)
+			must.Succeed(t, err)
 			sameTicket(t, inspection.Ticket, v.Ticket)
 			if !errors.Is(inspection.Refusal, want) {
 				t.Errorf("Refusal = %v, want %v", inspection.Refusal, want)
@@ -74,7 +75,7 @@ func TestVectorsAreWritten(t *testing.T) {
 	for _, v := range vectors(t) {
 		t.Run(v.Name, func(t *testing.T) {
 			got, err := encodeTicket(v.Ticket)
-			must(t, err)
+			must.Succeed(t, err)
 			// .NET keeps properties in the order they were set, and we sort them.
 			var properties encoder
 			properties.properties(v.Ticket.Properties)
@@ -83,7 +84,7 @@ func TestVectorsAreWritten(t *testing.T) {
 				t.Errorf("got  %q\nwant %q", got, v.Serialized)
 			}
 			back, err := decodeTicket(string(got))
-			must(t, err)
+			must.Succeed(t, err)
 			sameTicket(t, back, v.Ticket)
 		})
 	}

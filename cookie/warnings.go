@@ -11,8 +11,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/httpcookie"
-	"github.com/dataprotection/dataprotection/internal/ratelog"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // mistakes are the refusals that a wrong setting causes for every user.
@@ -31,8 +30,8 @@ var mistakes = [...]struct {
 
 // warnings has a limit for each kind, so that one cannot hide another.
 type warnings struct {
-	refusals               [len(mistakes)]ratelog.Line
-	plainHTTP, otherDomain ratelog.Line
+	refusals               [len(mistakes)]web.Warning
+	plainHTTP, otherDomain web.Warning
 }
 
 func (a *Authenticator) warnOfRefusal(ctx context.Context, now time.Time, err error) {
@@ -51,7 +50,7 @@ func (a *Authenticator) warnOfRefusal(ctx context.Context, now time.Time, err er
 // warnIfDropped speaks up for a sign-in that the browser will ignore in silence.
 func (a *Authenticator) warnIfDropped(r *http.Request) {
 	ctx, now := r.Context(), a.options.Now()
-	if !a.options.AllowHTTP && !httpcookie.OverHTTPS(r) && !strings.HasPrefix(r.Header.Get("Origin"), "https:") {
+	if !a.options.AllowHTTP && !web.OverHTTPS(r) && !strings.HasPrefix(r.Header.Get("Origin"), "https:") {
 		a.warnings.plainHTTP.Warn(ctx, a.logger, now, "a sign-in came over plain HTTP, where browsers drop a Secure cookie, though some "+
 			"spare localhost; use HTTPS, or set Options.AllowHTTP for development, or have a proxy that ends TLS send X-Forwarded-Proto")
 	}

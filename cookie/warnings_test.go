@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
 
@@ -80,7 +81,7 @@ func TestSignInThatABrowserDropsIsLogged(t *testing.T) {
 		s, log := loggedSite(t, memory.New(), c.options)
 		r := httptest.NewRequest(http.MethodPost, c.url, nil)
 		r.Header.Set(c.header, c.value)
-		must(t, s.SignIn(httptest.NewRecorder(), r, user("ann")))
+		must.Succeed(t, s.SignIn(httptest.NewRecorder(), r, user("ann")))
 		if text := log.String(); strings.Contains(text, "a sign-in came") != (c.want != "") || !strings.Contains(text, c.want) {
 			t.Errorf("%s with %s logs %q, want %q", c.url, c.header, text, c.want)
 		}

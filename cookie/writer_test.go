@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func wantUncacheable(t testing.TB, header http.Header) {
@@ -28,12 +30,12 @@ func fetch(t *testing.T, handler func(*site, http.ResponseWriter, *http.Request)
 	t.Cleanup(server.Close)
 
 	r, err := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL, nil)
-	must(t, err)
+	must.Succeed(t, err)
 	r.Header.Set("Cookie", header)
 	client := server.Client()
 	client.Timeout = time.Minute
 	response, err := client.Do(r)
-	must(t, err)
+	must.Succeed(t, err)
 	return response
 }
 
@@ -94,7 +96,7 @@ func TestStreaming(t *testing.T) {
 	defer response.Body.Close()
 	_, err := io.ReadFull(response.Body, make([]byte, len("first")))
 	close(received)
-	must(t, err)
+	must.Succeed(t, err)
 }
 
 func TestHijacking(t *testing.T) {

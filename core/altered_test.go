@@ -8,8 +8,9 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func (s *store) rewriteFirst(change func(xml []byte) []byte) {
@@ -26,7 +27,7 @@ func replacing(pattern, with string) func([]byte) []byte {
 func TestAKnownKeyIsNotForgotten(t *testing.T) {
 	wrappedBy := func(name string) func([]byte) []byte {
 		return func(xml []byte) []byte {
-			return must(keyxml.Conceal(t.Context(), must(xmldoc.Parse(xml)), &vault{name: name}))
+			return must.Get(keyxml.Conceal(t.Context(), must.Get(xmldoc.Parse(xml)), &vault{name: name}))
 		}
 	}
 	for name, c := range map[string]struct {
@@ -98,7 +99,7 @@ func TestAKeyThatCannotBeOpenedIsAnAlarmAsSoonAsItMatters(t *testing.T) {
 		wantOK(t, provider.Status().Err)
 		wantEqual(t, "unusable keys", provider.Status().UnusableKeys, 1)
 
-		successor := must(manager(s, theirs).Create(t.Context(), core.KeySpec{}))
+		successor := must.Get(manager(s, theirs).Create(t.Context(), core.KeySpec{}))
 		time.Sleep(time.Minute)
 		wantErr(t, provider.Status().Err, core.ErrKeyUnusable, successor.ID.String(), "another vault", "from 2000-01-03")
 		wantOK(t, provider.KeyManager().Revoke(t.Context(), successor.ID, ""))
@@ -130,7 +131,7 @@ func TestAnAlteredKeyIsNotHiddenByOtherAlarms(t *testing.T) {
 		provider := open(t, s)
 		payload := protect(t, provider)
 		for range 3 {
-			must(manager(s, core.WithEncryptor(&vault{})).Create(t.Context(), core.KeySpec{}))
+			must.Get(manager(s, core.WithEncryptor(&vault{})).Create(t.Context(), core.KeySpec{}))
 		}
 		rewriteKey(s, keyOf(payload), `<value>.{8}`, "<value>AAAAAAAA")
 		wantErr(t, provider.Refresh(t.Context()), core.ErrKeyAltered)

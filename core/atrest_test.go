@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var vaultOutages = map[string]fault{"throttled": failWith(core.ErrUnavailable), "denied": failWith(core.ErrDenied), "silent": hang}
@@ -116,7 +117,7 @@ func TestAKeyThatCouldNotBeDecryptedAgainIsNotStored(t *testing.T) {
 
 func TestAPlaintextKeyAfterEncryptedOnesMustBeMeant(t *testing.T) {
 	s, log := &store{}, &logBuffer{}
-	key := must(manager(s, core.WithEncryptor(&vault{})).Create(t.Context(), core.KeySpec{}))
+	key := must.Get(manager(s, core.WithEncryptor(&vault{})).Create(t.Context(), core.KeySpec{}))
 	wantEqual(t, "at rest", key.AtRest, `decryptor "Tests.Decryptor"`)
 
 	_, err := core.Open(t.Context(), s, quiet)
@@ -128,7 +129,7 @@ func TestAPlaintextKeyAfterEncryptedOnesMustBeMeant(t *testing.T) {
 	time.Sleep(20 * time.Millisecond) // past the coarsest system clock
 	protect(t, open(t, s, core.WithPlaintextKeys(), log.option()))
 	wantEqual(t, "a warning though it was meant", strings.Contains(log.String(), "not encrypted"), false)
-	must(manager(s, log.option()).Create(t.Context(), core.KeySpec{}))
+	must.Get(manager(s, log.option()).Create(t.Context(), core.KeySpec{}))
 	wantEqual(t, "a warning", strings.Contains(log.String(), "not encrypted"), true)
 }
 
@@ -156,7 +157,7 @@ func TestSecretsStayOutOfOutput(t *testing.T) {
 	s, log := &store{}, &logBuffer{}
 	provider := open(t, s, log.option())
 	protector := provider.Protector("test")
-	must(protector.Protect(t.Context(), nil))
+	must.Get(protector.Protect(t.Context(), nil))
 	element := s.all()[0]
 	secret := regexp.MustCompile(`<value>(.{16})`).FindSubmatch(element.XML)[1]
 
@@ -177,7 +178,7 @@ func TestSecretsStayOutOfOutput(t *testing.T) {
 		output += logged.String()
 	}
 	encoded := base64.StdEncoding.EncodeToString(element.XML)
-	wantEqual(t, "the JSON is whole", bytes.Contains(must(json.Marshal(element)), []byte(encoded)), true)
+	wantEqual(t, "the JSON is whole", bytes.Contains(must.Get(json.Marshal(element)), []byte(encoded)), true)
 	for _, form := range []string{string(secret[:6]), encoded, fmt.Sprintf("%x", secret), strings.Trim(fmt.Sprintf("%d", secret), "[]")} {
 		if strings.Contains(output, form) {
 			t.Errorf("the master key shows in %s", output)

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/clock"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
 )
 
 const day = 24 * time.Hour

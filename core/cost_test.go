@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func raceDetectorOn() bool {
@@ -23,9 +24,9 @@ func TestAnAppendAllocatesOnlyTheCipherAndItsMode(t *testing.T) {
 	}
 	forEachSuite(t, func(t *testing.T, _ core.Suite, protector *core.Protector) {
 		ctx, plaintext, buffer := t.Context(), make([]byte, 1000), make([]byte, 0, 2000)
-		payload := must(protector.Protect(ctx, plaintext))
-		protects := testing.AllocsPerRun(500, func() { must(protector.AppendProtect(ctx, buffer, plaintext)) })
-		unprotects := testing.AllocsPerRun(500, func() { must(protector.AppendUnprotect(ctx, buffer, payload)) })
+		payload := must.Get(protector.Protect(ctx, plaintext))
+		protects := testing.AllocsPerRun(500, func() { must.Get(protector.AppendProtect(ctx, buffer, plaintext)) })
+		unprotects := testing.AllocsPerRun(500, func() { must.Get(protector.AppendUnprotect(ctx, buffer, payload)) })
 		if protects > limit || unprotects > limit {
 			t.Errorf("%v allocations to protect, and %v to unprotect", protects, unprotects)
 		}
@@ -45,7 +46,7 @@ func TestCallersLeaveNoMemoryBehind(t *testing.T) {
 	payload, before := protect(t, provider), liveHeap()
 	const calls = 50_000
 	for n := range calls {
-		must(provider.Protector("tenant", fmt.Sprint(n)).Protect(t.Context(), nil))
+		must.Get(provider.Protector("tenant", fmt.Sprint(n)).Protect(t.Context(), nil))
 		wantErr(t, unprotect(t, provider, invented(payload, n)), core.ErrKeyNotFound)
 	}
 	if grown := liveHeap() - before; grown > 4*calls {
@@ -61,17 +62,17 @@ func BenchmarkProtector(b *testing.B) {
 		protector := open(b, &store{}, core.WithSuite(suite), core.WithApplicationName("shop")).Protector("orders")
 		for _, size := range []int{64, 1 << 10, 16 << 10} {
 			plaintext, buffer := make([]byte, size), make([]byte, 0, size+200)
-			payload := must(protector.Protect(ctx, plaintext))
+			payload := must.Get(protector.Protect(ctx, plaintext))
 			b.Run(fmt.Sprintf("%s/protect/%d", suite, size), func(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
-					must(protector.AppendProtect(ctx, buffer, plaintext))
+					must.Get(protector.AppendProtect(ctx, buffer, plaintext))
 				}
 			})
 			b.Run(fmt.Sprintf("%s/unprotect/%d", suite, size), func(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
-					must(protector.AppendUnprotect(ctx, buffer, payload))
+					must.Get(protector.AppendUnprotect(ctx, buffer, payload))
 				}
 			})
 		}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/fault"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // Why a payload was refused.
@@ -30,18 +30,18 @@ var (
 // Why a store, or a vault, failed.
 var (
 	// ErrUnavailable means a failure that may pass, such as a timeout.
-	ErrUnavailable = fault.ErrUnavailable
+	ErrUnavailable = contract.ErrUnavailable
 	// ErrThrottled is the kind of [ErrUnavailable] that [Throttled] returns.
-	ErrThrottled = fault.ErrThrottled
+	ErrThrottled = contract.ErrThrottled
 	// ErrDenied means that credentials or permissions were refused.
-	ErrDenied = fault.ErrDenied
+	ErrDenied = contract.ErrDenied
 	// ErrDamaged means that something stored cannot be understood.
-	ErrDamaged = fault.ErrDamaged
+	ErrDamaged = contract.ErrDamaged
 	// ErrMisconfigured means a bad URL or option, or a store that is not set
 	// up to hold a ring, such as a database without the table.
-	ErrMisconfigured = fault.ErrMisconfigured
+	ErrMisconfigured = contract.ErrMisconfigured
 	// ErrConflict means that a conditional append found the ring changed.
-	ErrConflict = fault.ErrConflict
+	ErrConflict = contract.ErrConflict
 )
 
 // Why a provider or a key manager declined.

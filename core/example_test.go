@@ -8,11 +8,12 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
 
 func exampleProvider() *core.Provider {
-	return must(core.Open(context.Background(), memory.New(), quiet))
+	return must.Get(core.Open(context.Background(), memory.New(), quiet))
 }
 
 func Example() {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
 
@@ -44,7 +45,7 @@ func TestPayloadsCrossBetweenFIPSModeAndTheOther(t *testing.T) {
 	}
 	write := func(provider *core.Provider, path string) { wantOK(t, os.WriteFile(path, protect(t, provider), 0o600)) }
 	consume := func(provider *core.Provider, path string) {
-		wantOK(t, unprotect(t, provider, must(os.ReadFile(path))))
+		wantOK(t, unprotect(t, provider, must.Get(os.ReadFile(path))))
 	}
 	if isChild {
 		wantEqual(t, "FIPS-only mode", fips140.Enforced(), true)
@@ -64,7 +65,7 @@ func TestUnusualManagedKeys(t *testing.T) {
 	} {
 		dir := filepath.Join("testdata", ring)
 		provider := open(t, filesystem.New(dir), core.WithoutKeyGeneration())
-		plaintext, err := provider.Protector("test").UnprotectString(t.Context(), strings.TrimSpace(string(must(os.ReadFile(filepath.Join(dir, "payload.txt"))))))
+		plaintext, err := provider.Protector("test").UnprotectString(t.Context(), strings.TrimSpace(string(must.Get(os.ReadFile(filepath.Join(dir, "payload.txt"))))))
 		if ring == "managed-hmacsha1" && fips140.Enforced() {
 			wantErr(t, err, core.ErrKeyUnusable, "FIPS")
 			continue

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 const (
@@ -58,7 +58,7 @@ func whyNotOpen(ctx context.Context, st *state, opener *opener) error {
 	case c.unprotectOnly && !c.existingRing:
 		return nil
 	case s.preferred != nil:
-		if err := opener.await(ctx, s.preferred); !c.unprotectOnly && fault.IsOutage(err) {
+		if err := opener.await(ctx, s.preferred); !c.unprotectOnly && contract.IsOutage(err) {
 			return noDefaultKeyError(err)
 		}
 		return nil

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // A clock that jumps while the timers stand still is what a suspended machine sees.
@@ -43,7 +44,7 @@ func TestNoCallIsAnsweredFromBeforeAFreeze(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
 					s, c, log := &store{}, newClock(time.Now()), &logBuffer{}
-					must(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now().Add(-2 * day)}))
+					must.Get(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now().Add(-2 * day)}))
 					provider := open(t, s, c.option(), log.option())
 					payload := protect(t, provider)
 					prepare(t, s, c, provider)
@@ -101,7 +102,7 @@ func TestARevocationFromAFastClock(t *testing.T) {
 		wantErr(t, unprotect(t, provider, before), core.ErrKeyRevoked)
 		wantOK(t, unprotect(t, open(t, s), protect(t, provider)))
 		wantEqual(t, "creation date", provider.Status().DefaultKey.Created, laptop.Now().UTC())
-		wantEqual(t, "by hand", must(manager(s).Create(t.Context(), core.KeySpec{})).Created, laptop.Now().UTC())
+		wantEqual(t, "by hand", must.Get(manager(s).Create(t.Context(), core.KeySpec{})).Created, laptop.Now().UTC())
 	})
 }
 

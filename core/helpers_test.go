@@ -15,7 +15,8 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const day = 24 * time.Hour
@@ -176,14 +177,6 @@ func (b *logBuffer) option() core.Option {
 	return core.WithLogger(slog.New(slog.NewTextHandler(b, &slog.HandlerOptions{Level: slog.LevelDebug})))
 }
 
-// must is for set-up steps whose failure is not what the test is about.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func open(t testing.TB, repository core.XMLRepository, options ...core.Option) *core.Provider {
 	t.Helper()
 	provider, err := core.Open(t.Context(), repository, append([]core.Option{quiet}, options...)...)
@@ -195,7 +188,7 @@ func open(t testing.TB, repository core.XMLRepository, options ...core.Option) *
 }
 
 func manager(repository core.XMLRepository, options ...core.Option) *core.KeyManager {
-	return must(core.NewKeyManager(repository, append([]core.Option{quiet}, options...)...))
+	return must.Get(core.NewKeyManager(repository, append([]core.Option{quiet}, options...)...))
 }
 
 func protect(t testing.TB, provider *core.Provider) []byte {
@@ -220,7 +213,7 @@ func unprotect(t testing.TB, provider *core.Provider, payload []byte) error {
 	return err
 }
 
-func keyOf(payload []byte) core.KeyID { return must(core.PayloadKeyID(payload)) }
+func keyOf(payload []byte) core.KeyID { return must.Get(core.PayloadKeyID(payload)) }
 
 // underNewKey has another instance store a key that is active at once, and
 // protect under it.
@@ -229,7 +222,7 @@ func underNewKey(t testing.TB, s core.XMLRepository, options ...core.Option) []b
 	time.Sleep(time.Microsecond) // to outrank the key before it
 	peer := open(t, s, options...)
 	defer func() { wantOK(t, peer.Close()) }()
-	must(peer.KeyManager().Create(t.Context(), core.KeySpec{Activation: time.Now()}))
+	must.Get(peer.KeyManager().Create(t.Context(), core.KeySpec{Activation: time.Now()}))
 	return protect(t, peer)
 }
 

@@ -3,7 +3,7 @@ package core
 import (
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // A Key describes one key of a ring. It holds no secret.

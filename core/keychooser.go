@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/ledger"
-	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // How long a caller waits for the successor of a key that expired unnoticed,
@@ -162,7 +162,7 @@ func adviseOnDefaultKey(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case fault.IsOutage(err) || errors.Is(err, ErrClosed):
+	case contract.IsOutage(err) || errors.Is(err, ErrClosed):
 		return noDefaultKeyError(err)
 	}
 	return fmt.Errorf("%w; it is the default key, so give this instance what opens it, "+

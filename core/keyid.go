@@ -1,6 +1,6 @@
 package core
 
-import "github.com/dataprotection/dataprotection/internal/guid"
+import "github.com/dataprotection/dataprotection/internal/format/guid"
 
 // A KeyID is the GUID of a key, with its bytes in the order of its text.
 type KeyID [16]byte

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/ledger"
-	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // A KeyManager lists, creates and revokes keys. It cannot delete one. Each

@@ -6,28 +6,29 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestKeyManager(t *testing.T) {
 	s, c := &store{}, newClock(time.Date(2030, 1, 1, 0, 0, 0, 123456789, time.FixedZone("", 3600)))
 	start := time.Date(2029, 12, 31, 23, 0, 0, 123456700, time.UTC)
 	keys := manager(s, c.option(), core.WithSuite(core.AES128GCM), core.WithKeyLifetime(30*day))
-	wantEqual(t, "keys", len(must(keys.List(t.Context()))), 0)
+	wantEqual(t, "keys", len(must.Get(keys.List(t.Context()))), 0)
 
-	later := must(keys.Create(t.Context(), core.KeySpec{}))
+	later := must.Get(keys.Create(t.Context(), core.KeySpec{}))
 	wantEqual(t, "key", later, core.Key{
 		ID: later.ID, Created: start, Activation: start.Add(2 * day), Expiration: start.Add(30 * day),
 		Stage: core.StageCreated, Suite: core.AES128GCM,
 	})
 	c.advance(time.Second)
-	brief := must(keys.Create(t.Context(), core.KeySpec{Activation: c.Now(), Expiration: c.Now().Add(day)}))
+	brief := must.Get(keys.Create(t.Context(), core.KeySpec{Activation: c.Now(), Expiration: c.Now().Add(day)}))
 	wantEqual(t, "default", brief.Default, true)
-	listed := must(keys.List(t.Context()))
+	listed := must.Get(keys.List(t.Context()))
 	wantEqual(t, "list", [2]core.Key(listed), [2]core.Key{brief, later})
 
 	stages := func() [2]core.Stage {
-		listed := must(keys.List(t.Context()))
+		listed := must.Get(keys.List(t.Context()))
 		return [2]core.Stage{listed[0].Stage, listed[1].Stage}
 	}
 	c.advance(3 * day)
@@ -42,13 +43,13 @@ func TestKeyManager(t *testing.T) {
 	}
 	wantEqual(t, "stages", stages(), [2]core.Stage{core.StageRevoked, core.StageRevoked})
 	wantEqual(t, "elements", len(s.all()), 4)
-	wantEqual(t, "reason", must(xmldoc.Parse(s.all()[3].XML)).Child("reason").Text(), reason)
+	wantEqual(t, "reason", must.Get(xmldoc.Parse(s.all()[3].XML)).Child("reason").Text(), reason)
 }
 
 func TestKeyManagerRefusesMistakes(t *testing.T) {
 	s := &store{}
 	keys := manager(s)
-	key := must(keys.Create(t.Context(), core.KeySpec{}))
+	key := must.Get(keys.Create(t.Context(), core.KeySpec{}))
 	for _, spec := range []core.KeySpec{
 		{Expiration: time.Now().Add(day)},
 		{Activation: time.Now().Add(100 * day)},

@@ -9,18 +9,19 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestRevokeAllLeavesNoKey(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := &store{}
 		for _, skew := range []time.Duration{-day, 0, time.Minute, 365 * day} {
-			must(manager(s, newClock(time.Now().Add(skew)).option()).Create(t.Context(), core.KeySpec{}))
+			must.Get(manager(s, newClock(time.Now().Add(skew)).option()).Create(t.Context(), core.KeySpec{}))
 		}
 		for range 2 {
 			wantOK(t, manager(s).RevokeAll(t.Context(), "leaked"))
 		}
-		for _, key := range must(manager(s).List(t.Context())) {
+		for _, key := range must.Get(manager(s).List(t.Context())) {
 			wantEqual(t, "stage", key.Stage, core.StageRevoked)
 		}
 		wantEqual(t, "revocations", len(s.all())-s.keyCount(), 4)
@@ -86,7 +87,7 @@ func TestReprotectKeepsAnExpiry(t *testing.T) {
 		ctx, s, expiry := t.Context(), &store{}, time.Now().UTC().Add(time.Hour)
 		provider := open(t, s)
 		limited := provider.Protector("test").TimeLimited()
-		payload, newKey := must(limited.Protect(ctx, []byte("hello"), expiry)), keyOf(underNewKey(t, s))
+		payload, newKey := must.Get(limited.Protect(ctx, []byte("hello"), expiry)), keyOf(underNewKey(t, s))
 		wantOK(t, provider.KeyManager().Revoke(ctx, keyOf(payload), ""))
 		_, _, err := limited.Reprotect(ctx, payload)
 		wantErr(t, err, core.ErrKeyRevoked)

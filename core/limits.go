@@ -3,7 +3,7 @@ package core
 import (
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/fault"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // A LimitedRepository states what its store cannot take. A provider, a
@@ -35,9 +35,25 @@ type Limits struct {
 	MinRefreshInterval time.Duration
 }
 
+// A SequencedRepository can work out its next version without a read. That
+// spares a migration a read after each write, on a store with a small
+// [Limits.MaxBatch].
+type SequencedRepository interface {
+	ConditionalRepository
+
+	// VersionAfter does no I/O. Given the version that a successful
+	// StoreIfUnchanged was called with, and how many elements it added, it returns
+	// the version that this call left the store at, or "" if it cannot tell.
+	//
+	// It must never return a version that includes another writer's elements, such
+	// as the latest that the driver has seen: two migrations could then store a key
+	// twice. Any other mistake only causes a conflict, and so a read.
+	VersionAfter(version Version, added int) Version
+}
+
 // Throttled returns the error for a call that a store or a vault refused, with
 // nothing done, for coming too fast. It matches [ErrThrottled], [ErrUnavailable]
 // and cause. retryAfter is the wait that the service asked for, or zero.
 func Throttled(cause error, retryAfter time.Duration) error {
-	return &fault.Throttled{Cause: cause, RetryAfter: retryAfter}
+	return &contract.Throttled{Cause: cause, RetryAfter: retryAfter}
 }

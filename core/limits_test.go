@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 type limited struct {
@@ -64,7 +65,7 @@ func TestAStoreWithAQuotaIsReadSparingly(t *testing.T) {
 func TestAFleetDoesNotReadAllAtOnceWhenASuccessorIsDue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := withQuota()
-		must(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now(), Expiration: time.Now().Add(2*day + 5*time.Minute)}))
+		must.Get(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now(), Expiration: time.Now().Add(2*day + 5*time.Minute)}))
 		for range 20 {
 			open(t, s)
 		}
@@ -111,7 +112,7 @@ func TestAnElementOverTheLimitIsRefusedBeforeTheCall(t *testing.T) {
 func TestLostElementsAreRestoredInBatchesThatFit(t *testing.T) {
 	s := limited{&store{}, core.Limits{MaxBatch: 1}}
 	for range 25 {
-		must(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now()}))
+		must.Get(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now()}))
 	}
 	provider := open(t, s, core.WithRestoreLostElements())
 	s.wipe()

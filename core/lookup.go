@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
 )
 
 const (

@@ -8,13 +8,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/payload"
-	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // A mint makes new keys, and gets them ready to be stored. It is immutable.
@@ -124,7 +124,7 @@ func (m *mint) encrypt(ctx context.Context, d *draft) error {
 	default:
 		d.ready = d.encrypted
 	}
-	if err != nil && !fault.IsOutage(err) {
+	if err != nil && !contract.IsOutage(err) {
 		d.encrypted = nil
 	}
 	return err

@@ -8,12 +8,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/ledger"
-	"github.com/dataprotection/dataprotection/internal/payload"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 const (
@@ -88,7 +88,7 @@ func (o *opener) keepTrying(stored *keyxml.Key, urgent <-chan struct{}) {
 		o.state.update(func(l *ledger.Ledger, _ *health) { l.Settle(stored, material, err) })
 
 		retries := wait.Backoff{First: firstRetry, Limit: slowestRetryOfRefusal}
-		if fault.IsOutage(err) {
+		if contract.IsOutage(err) {
 			retries.Limit = slowestRetry
 		}
 		if !o.stillNeeds(stored) || !wait.Sleep(o.ctx, o.state.pace.backoff(retries, failures, err)) {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var outages = map[string]fault{"refused": failWith(errors.New("refused")), "denied": failWith(core.ErrDenied), "silent": hang}
@@ -31,7 +32,7 @@ func TestAWarmInstanceRidesOutTheStore(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				s, log := &store{}, &logBuffer{}
-				must(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now(), Expiration: time.Now().Add(49 * time.Hour)}))
+				must.Get(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now(), Expiration: time.Now().Add(49 * time.Hour)}))
 				provider := open(t, s, log.option())
 				first := protect(t, provider)
 
@@ -82,7 +83,7 @@ func TestACallerInAHurryGetsTheKeyThatJustExpired(t *testing.T) {
 		c.advance(100 * day)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 		defer cancel()
-		wantEqual(t, "key", keyOf(must(provider.Protector("test").Protect(ctx, nil))), keyOf(first))
+		wantEqual(t, "key", keyOf(must.Get(provider.Protector("test").Protect(ctx, nil))), keyOf(first))
 	})
 }
 

@@ -6,8 +6,8 @@ import (
 	mathrand "math/rand/v2"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 const (
@@ -62,7 +62,7 @@ func (p pace) jitter(d time.Duration) time.Duration {
 // backoff is the wait after an error and so many earlier ones. It is longer
 // than the limit only if the service asked for that.
 func (p pace) backoff(b wait.Backoff, failures int, err error) time.Duration {
-	return max(p.jitter(b.Exactly(failures)), min(fault.RetryAfter(err), p.interval))
+	return max(p.jitter(b.Exactly(failures)), min(contract.RetryAfter(err), p.interval))
 }
 
 // retry is the back-off for a call to the store.

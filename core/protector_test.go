@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var suites = []core.Suite{
@@ -39,7 +40,7 @@ func TestEveryForgeryIsRefused(t *testing.T) {
 			}
 		}
 		for _, size := range []int{0, 1, 15, 16, 17, 64} {
-			payload := must(protector.Protect(t.Context(), bytes.Repeat([]byte{16}, size)))
+			payload := must.Get(protector.Protect(t.Context(), bytes.Repeat([]byte{16}, size)))
 			for bit := range 8 * len(payload) {
 				forged, want := slices.Clone(payload), core.ErrInvalidPayload
 				forged[bit/8] ^= 1 << (bit % 8)
@@ -77,14 +78,14 @@ func TestRoundTripsAndAppends(t *testing.T) {
 	forEachSuite(t, func(t *testing.T, _ core.Suite, protector *core.Protector) {
 		for size := range 300 {
 			plaintext := bytes.Repeat([]byte{byte(size)}, size)
-			payload := must(protector.AppendProtect(t.Context(), []byte("ab"), plaintext))
+			payload := must.Get(protector.AppendProtect(t.Context(), []byte("ab"), plaintext))
 			wantEqual(t, "prefix", string(payload[:2]), "ab")
-			if again := must(protector.Protect(t.Context(), plaintext)); bytes.Equal(again[20:36], payload[22:38]) || bytes.Equal(again[36:48], payload[38:50]) {
+			if again := must.Get(protector.Protect(t.Context(), plaintext)); bytes.Equal(again[20:36], payload[22:38]) || bytes.Equal(again[36:48], payload[38:50]) {
 				t.Fatal("two payloads share a modifier or an IV")
 			}
 
 			exact := append(make([]byte, 0, 2+size), "cd"...)
-			opened := must(protector.AppendUnprotect(t.Context(), exact, payload[2:]))
+			opened := must.Get(protector.AppendUnprotect(t.Context(), exact, payload[2:]))
 			wantEqual(t, "plaintext", string(opened), "cd"+string(plaintext))
 			wantEqual(t, "the caller's buffer is reused", &opened[0], &exact[0])
 
@@ -104,8 +105,8 @@ func TestBuffersMayOverlap(t *testing.T) {
 		after := open(t, s, core.WithApplicationName("new"), core.WithEarlierApplicationNames("old")).Protector("test")
 		for offset := range 70 {
 			buffer := append(make([]byte, offset, 1024), text...)
-			payload := must(before.AppendProtect(t.Context(), buffer[:0], buffer[offset:]))
-			opened := must(after.AppendUnprotect(t.Context(), payload[offset:offset], payload))
+			payload := must.Get(before.AppendProtect(t.Context(), buffer[:0], buffer[offset:]))
+			opened := must.Get(after.AppendUnprotect(t.Context(), payload[offset:offset], payload))
 			wantEqual(t, "plaintext", string(opened), text)
 		}
 	}
@@ -116,7 +117,7 @@ func TestPurposesKeepPayloadsApart(t *testing.T) {
 	provider := open(t, s)
 	chains := [][]string{{"a"}, {"A"}, {"a", ""}, {"", "a"}, {"a", "b"}, {"ab"}, {"b", "a"}, {"a\x01b"}, {""}, {strings.Repeat("a", 300)}}
 	for i, made := range chains {
-		payload := must(provider.Protector(made[0], made[1:]...).Protect(t.Context(), nil))
+		payload := must.Get(provider.Protector(made[0], made[1:]...).Protect(t.Context(), nil))
 		for j, read := range chains {
 			if _, err := provider.Protector(read[0], read[1:]...).Unprotect(t.Context(), payload); (err == nil) != (i == j) {
 				t.Errorf("made for %q, read for %q: %v", made, read, err)
@@ -127,7 +128,7 @@ func TestPurposesKeepPayloadsApart(t *testing.T) {
 	parent := open(t, s, core.WithApplicationName("a")).Protector("b")
 	child := parent.Protector("c")
 	parent.Protector("sibling")
-	_, err := provider.Protector("a", "b", "c").Unprotect(t.Context(), must(child.Protect(t.Context(), nil)))
+	_, err := provider.Protector("a", "b", "c").Unprotect(t.Context(), must.Get(child.Protect(t.Context(), nil)))
 	wantOK(t, err)
 }
 
@@ -148,17 +149,17 @@ func TestTextOfAnyLength(t *testing.T) {
 	var plaintexts, texts []string
 	for size := 0; size < 6000; size += 7 {
 		plaintexts = append(plaintexts, strings.Repeat(string(rune('a'+size%26)), size))
-		texts = append(texts, must(protector.ProtectString(t.Context(), plaintexts[len(texts)])))
+		texts = append(texts, must.Get(protector.ProtectString(t.Context(), plaintexts[len(texts)])))
 	}
 	for i, text := range texts {
-		wantEqual(t, "plaintext", must(protector.UnprotectString(t.Context(), text)), plaintexts[i])
+		wantEqual(t, "plaintext", must.Get(protector.UnprotectString(t.Context(), text)), plaintexts[i])
 	}
 }
 
 func TestTextHasOneSpelling(t *testing.T) {
 	protector := open(t, &store{}).Protector("test")
-	text := must(protector.ProtectString(t.Context(), "héllo"))
-	wantEqual(t, "plaintext", must(protector.UnprotectString(t.Context(), text)), "héllo")
+	text := must.Get(protector.ProtectString(t.Context(), "héllo"))
+	wantEqual(t, "plaintext", must.Get(protector.UnprotectString(t.Context(), text)), "héllo")
 
 	respelled := []string{text + "=", text + "==", text + "\n", text[:9] + "\r\n" + text[9:], " " + text, ""}
 	for last := range 256 {
@@ -177,7 +178,7 @@ func TestTimeLimited(t *testing.T) {
 	c := newClock(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC))
 	plain := open(t, &store{}, c.option()).Protector("test")
 	limited, expiry := plain.TimeLimited(), c.Now().Add(time.Hour)
-	text := must(limited.ProtectString(t.Context(), "hello", expiry))
+	text := must.Get(limited.ProtectString(t.Context(), "hello", expiry))
 	_, err := plain.UnprotectString(t.Context(), text)
 	wantErr(t, err, core.ErrInvalidPayload)
 
@@ -191,7 +192,7 @@ func TestTimeLimited(t *testing.T) {
 	wantErr(t, err, core.ErrExpired, "2030-01-01T01:00:00Z")
 	wantEqual(t, "plaintext", plaintext, "")
 
-	_, expires, err = limited.Unprotect(t.Context(), must(limited.Protect(t.Context(), nil, time.Date(20000, 1, 1, 0, 0, 0, 0, time.UTC))))
+	_, expires, err = limited.Unprotect(t.Context(), must.Get(limited.Protect(t.Context(), nil, time.Date(20000, 1, 1, 0, 0, 0, 0, time.UTC))))
 	wantOK(t, err)
 	wantEqual(t, "never", expires, time.Date(9999, 12, 31, 23, 59, 59, 999999900, time.UTC))
 
@@ -200,7 +201,7 @@ func TestTimeLimited(t *testing.T) {
 
 	undated := plain.Protector("Microsoft.AspNetCore.DataProtection.TimeLimitedDataProtector.v1")
 	for _, body := range []string{"short", "\xff\xff\xff\xff\xff\xff\xff\xff"} {
-		_, _, err = limited.Unprotect(t.Context(), must(undated.Protect(t.Context(), []byte(body))))
+		_, _, err = limited.Unprotect(t.Context(), must.Get(undated.Protect(t.Context(), []byte(body))))
 		wantErr(t, err, core.ErrInvalidPayload)
 	}
 }

@@ -7,9 +7,9 @@ import (
 	"log/slog"
 	"sync"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/host/logqueue"
 )
 
 // A Provider holds a key ring, keeps it fresh and rolls its keys, until it is
@@ -20,7 +20,7 @@ type Provider struct {
 	keys    keyChooser
 	alarms  *alarms
 	manager *KeyManager
-	logs    *logging.Queue
+	logs    *logqueue.Queue
 	close   func() error
 }
 
@@ -55,7 +55,7 @@ func Open(ctx context.Context, repository XMLRepository, options ...Option) (*Pr
 // assemble wires the parts together. run starts the reader and the roller.
 func assemble(repository XMLRepository, c *config) (p *Provider, run func()) {
 	ctx, cancel := context.WithCancel(context.Background())
-	tasks, logs := &sync.WaitGroup{}, &logging.Queue{}
+	tasks, logs := &sync.WaitGroup{}, &logqueue.Queue{}
 	logger := logs.Logger(c.logger)
 	d := newDrivers(repository, c, logger)
 

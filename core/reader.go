@@ -6,12 +6,12 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/clock"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/ledger"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 const (
@@ -66,7 +66,7 @@ func (r *reader) read(ctx context.Context) {
 	pace, ended := r.state.pace, r.state.config.clock.Now()
 	r.state.update(func(l *ledger.Ledger, h *health) {
 		h.reads, h.readErr, h.stall = this, err, nil
-		h.quietUntil = ended.Monotonic.Add(min(fault.RetryAfter(err), pace.interval))
+		h.quietUntil = ended.Monotonic.Add(min(contract.RetryAfter(err), pace.interval))
 		if err != nil {
 			l.AbsorbRevocations(seen.Ring)
 			if !ended.PausedSince(began, r.state.config.driverTimeout) {

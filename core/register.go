@@ -3,7 +3,7 @@ package core
 import (
 	"context"
 
-	"github.com/dataprotection/dataprotection/internal/schemes"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // A RepositoryOpener makes a repository from a URL. It refuses parameters that
@@ -17,10 +17,10 @@ type EncryptorOpener func(ctx context.Context, url string) (XMLEncryptorDecrypto
 // RegisterRepository makes a store available by URL scheme to the package
 // dataprotection. Drivers call it from init. It panics if the scheme is taken.
 func RegisterRepository(scheme string, open RepositoryOpener) {
-	schemes.Register(scheme, open)
+	contract.RegisterScheme(scheme, open)
 }
 
 // RegisterEncryptor is like [RegisterRepository], for an encryptor.
 func RegisterEncryptor(scheme string, open EncryptorOpener) {
-	schemes.Register(scheme, open)
+	contract.RegisterScheme(scheme, open)
 }

@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/unguarded"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestARetryKeepsItsKey(t *testing.T) {
@@ -92,12 +93,12 @@ func (l late) Store(ctx context.Context, element core.Element) error {
 func TestAWriteThatLandsLateNeverStoresOneIDTwice(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := &store{}
-		must(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now(), Expiration: time.Now().Add(day)}))
+		must.Get(manager(s).Create(t.Context(), core.KeySpec{Activation: time.Now(), Expiration: time.Now().Add(day)}))
 		open(t, late{s}, core.WithRestoreLostElements())
 		time.Sleep(time.Hour)
 		s.wipe()
 		time.Sleep(time.Hour)
-		wantEqual(t, "distinct keys", len(must(manager(s).List(t.Context()))), s.keyCount())
+		wantEqual(t, "distinct keys", len(must.Get(manager(s).List(t.Context()))), s.keyCount())
 		wantEqual(t, "restored", s.keyCount() >= 2, true)
 	})
 }
@@ -107,7 +108,7 @@ func TestARevokedKeyThatIsStillToComeIsReplacedTwoDaysAhead(t *testing.T) {
 		s, date := &store{}, time.Now().UTC().Add(10*day)
 		provider := open(t, s, core.WithRefreshInterval(day))
 		first, keys := keyOf(protect(t, provider)), provider.KeyManager()
-		wantOK(t, keys.Revoke(t.Context(), must(keys.Create(t.Context(), core.KeySpec{Activation: date})).ID, ""))
+		wantOK(t, keys.Revoke(t.Context(), must.Get(keys.Create(t.Context(), core.KeySpec{Activation: date})).ID, ""))
 		time.Sleep(8*day - time.Second)
 		wantEqual(t, "keys", s.keyCount(), 2)
 		time.Sleep(2 * time.Second)
@@ -130,7 +131,7 @@ func (r *lockless) StoreIfUnchanged(ctx context.Context, version core.Version, e
 	if _, current, _ := r.Snapshot(ctx); current != version {
 		return core.ErrConflict
 	}
-	unguarded.Mark(ctx)
+	contract.MarkUnguarded(ctx)
 	if r.slowOnce.Swap(false) { // the server finishes after the client has given up
 		time.AfterFunc(15*time.Second, func() { _ = r.Store(context.Background(), elements[0]) })
 		return hang(ctx)

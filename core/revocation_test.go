@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestARevocationSpreadsWithinAMinute(t *testing.T) {
@@ -157,7 +158,7 @@ func TestADefaultKeyThatCannotBeUsed(t *testing.T) {
 		wantEqual(t, "unusable keys", provider.Status().UnusableKeys, 1)
 		wantEqual(t, "keys", s.keyCount(), 2)
 
-		replacement := must(provider.KeyManager().Create(t.Context(), core.KeySpec{Activation: time.Now()}))
+		replacement := must.Get(provider.KeyManager().Create(t.Context(), core.KeySpec{Activation: time.Now()}))
 		wantEqual(t, "key", keyOf(protect(t, provider)), replacement.ID)
 	}
 }

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/ledger"
-	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // Revoke stops one key from protecting and unprotecting, for good. The reason

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/ledger"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 const (

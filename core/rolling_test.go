@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // Tests in a synctest bubble run on its clock, which jumps whenever every
@@ -133,8 +134,8 @@ func TestADeadKeyNeverOutranksItsReplacement(t *testing.T) {
 		for _, offset := range []time.Duration{-tick, 0, tick, time.Minute, 5*time.Minute - tick, 5 * time.Minute, 5*time.Minute + tick} {
 			s, c := &store{}, newClock(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC))
 			keys := manager(s, c.option())
-			must(keys.Create(t.Context(), core.KeySpec{Activation: c.Now().Add(-day), Expiration: c.Now().Add(base)}))
-			wantOK(t, keys.Revoke(t.Context(), must(keys.Create(t.Context(), core.KeySpec{Activation: c.Now().Add(base + offset)})).ID, ""))
+			must.Get(keys.Create(t.Context(), core.KeySpec{Activation: c.Now().Add(-day), Expiration: c.Now().Add(base)}))
+			wantOK(t, keys.Revoke(t.Context(), must.Get(keys.Create(t.Context(), core.KeySpec{Activation: c.Now().Add(base + offset)})).ID, ""))
 			want := 3
 			if offset > 5*time.Minute {
 				want++ // one key until the dead one activates, and another from then on
@@ -161,7 +162,7 @@ func TestYearsOfRollingAndRevoking(t *testing.T) {
 		step := func() time.Duration { return steps[random.IntN(len(steps))] }
 		for end := c.Now().AddDate(4, 0, 0); c.Now().Before(end); {
 			c.advance(step())
-			switch listed := must(keys.List(t.Context())); random.IntN(12) {
+			switch listed := must.Get(keys.List(t.Context())); random.IntN(12) {
 			case 0:
 				id := listed[len(listed)-1-random.IntN(min(2, len(listed)))].ID
 				wantOK(t, keys.Revoke(t.Context(), id, ""))
@@ -174,7 +175,7 @@ func TestYearsOfRollingAndRevoking(t *testing.T) {
 				}
 			case 2:
 				activation := c.Now().Add(step())
-				must(keys.Create(t.Context(), core.KeySpec{Activation: activation, Expiration: activation.Add(time.Second + step())}))
+				must.Get(keys.Create(t.Context(), core.KeySpec{Activation: activation, Expiration: activation.Add(time.Second + step())}))
 			}
 
 			before := s.keyCount()
@@ -184,7 +185,7 @@ func TestYearsOfRollingAndRevoking(t *testing.T) {
 				wantOK(t, provider.Refresh(t.Context()))
 			}
 			replacements := 0
-			for _, key := range must(keys.List(t.Context())) {
+			for _, key := range must.Get(keys.List(t.Context())) {
 				if key.Stage == core.StageRevoked && key.Activation.After(c.Now()) {
 					replacements++
 				}

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/clock"
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/ledger"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // health is what the reader and the roller last had to say.
@@ -71,7 +71,7 @@ func (s *snapshot) choose(old *snapshot, useFallback bool) {
 	switch secret := s.Secret(s.preferred); {
 	case secret.IsOpen():
 		s.serving, s.standby = s.preferred, s.preferred
-	case secret.Untried() || fault.IsOutage(secret.Err):
+	case secret.Untried() || contract.IsOutage(secret.Err):
 		s.serving = s.standby
 	}
 }

@@ -6,9 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/clock"
-	"github.com/dataprotection/dataprotection/internal/ledger"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // The state is where a provider's parts meet. The reader, the opener and the

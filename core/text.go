@@ -6,8 +6,8 @@ import (
 	"sync"
 	"unsafe"
 
-	"github.com/dataprotection/dataprotection/internal/base64url"
-	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/format/base64url"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
 )
 
 var errNotBase64URL = fmt.Errorf("%w: it is not unpadded base64url", ErrNotPayload)

@@ -10,9 +10,10 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
 
@@ -20,7 +21,7 @@ const vectors = "../testdata/vectors"
 
 func readVectors[T any](t testing.TB, name string) []T {
 	var all []T
-	wantOK(t, json.Unmarshal(must(os.ReadFile(filepath.Join(vectors, name))), &all))
+	wantOK(t, json.Unmarshal(must.Get(os.ReadFile(filepath.Join(vectors, name))), &all))
 	if len(all) < 100 {
 		t.Fatalf("only %d vectors in %s", len(all), name)
 	}
@@ -69,7 +70,7 @@ func TestPayloadVectors(t *testing.T) {
 				wantEqual(t, "plaintext", plaintext, string(v.Plaintext))
 				wantEqual(t, "expiry", expires, v.Expires.UTC())
 			case v.Expect == "revoked":
-				rescued, info, err := protector.DangerousUnprotect(t.Context(), must(core.DecodePayload(v.Payload)))
+				rescued, info, err := protector.DangerousUnprotect(t.Context(), must.Get(core.DecodePayload(v.Payload)))
 				if err != nil || !bytes.Equal(rescued, v.Plaintext) || !info.Revoked || !info.Reprotect {
 					t.Fatalf("DangerousUnprotect: %q, %+v, %v", rescued, info, err)
 				}
@@ -122,7 +123,7 @@ func TestSelectionVectors(t *testing.T) {
 
 			var marked, want core.KeyID
 			before := map[core.KeyID]bool{}
-			for _, key := range must(manager(s, now).List(t.Context())) {
+			for _, key := range must.Get(manager(s, now).List(t.Context())) {
 				if before[key.ID] = true; key.Default {
 					marked = key.ID
 				}
@@ -157,7 +158,7 @@ func TestSelectionVectors(t *testing.T) {
 				return
 			}
 			wantEqual(t, "keys", s.keyCount(), len(v.Keys)+1)
-			for _, key := range must(manager(s, now).List(t.Context())) {
+			for _, key := range must.Get(manager(s, now).List(t.Context())) {
 				if !before[key.ID] {
 					wantEqual(t, "activation", key.Activation, v.Creates.value.Activation.UTC())
 					wantEqual(t, "expiration", key.Expiration, v.Creates.value.Expiration.UTC())

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/ledger"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
+	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 const (

@@ -24,8 +24,8 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/summary"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // Why a token was refused. Log the reason, and give the visitor one answer for
@@ -71,7 +71,7 @@ type User struct {
 }
 
 // Format prints the id alone, for every verb.
-func (u User) Format(f fmt.State, verb rune) { summary.Format(f, verb, u.LogValue().String()) }
+func (u User) Format(f fmt.State, verb rune) { redact.Format(f, verb, u.LogValue().String()) }
 
 // LogValue gives the id alone.
 func (u User) LogValue() slog.Value { return slog.StringValue(fmt.Sprintf("user %q", u.ID)) }
@@ -169,7 +169,7 @@ func (t *Tokens) open(ctx context.Context, text string) (tokenformat.Identity, e
 }
 
 // Format prints no key, for any verb.
-func (t Tokens) Format(f fmt.State, verb rune) { summary.Format(f, verb, t.LogValue().String()) }
+func (t Tokens) Format(f fmt.State, verb rune) { redact.Format(f, verb, t.LogValue().String()) }
 
 // LogValue gives the lifetime alone.
 func (t Tokens) LogValue() slog.Value {

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 )

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 )

@@ -6,9 +6,9 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // convert returns an element as it is to be stored.
@@ -92,7 +92,7 @@ func (it *item) withBody(body *xmldoc.Node) (*item, error) {
 	return newItem(element), nil
 }
 
-var errHiddenDescriptor = wrapping.WithRemedy(
+var errHiddenDescriptor = contract.WithRemedy(
 	errors.New("its descriptor or algorithms are marked requiresEncryption, and applications could not use it with those encrypted"),
 	"Keep a copy of the key, then remove requiresEncryption from all of its elements but <masterKey>, and run again.")
 

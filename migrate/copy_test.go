@@ -12,7 +12,8 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
@@ -167,7 +168,7 @@ func TestEmptySourceAndBadOptionsAreErrors(t *testing.T) {
 
 func TestEveryRingOfDotNetIsCopied(t *testing.T) {
 	const rings = "../testdata/vectors/rings"
-	for _, dir := range must(os.ReadDir(rings)) {
+	for _, dir := range must.Get(os.ReadDir(rings)) {
 		from, to := filesystem.New(filepath.Join(rings, dir.Name())), filesystem.New(t.TempDir())
 		report := mustMigrate(t, from, to, migrate.Options{})
 		same := func(a, b core.Element) bool {
@@ -187,13 +188,13 @@ func TestEveryRingOfDotNetIsCopied(t *testing.T) {
 
 func TestReportIsSafeToPrint(t *testing.T) {
 	key := newKey(day)
-	master := must(keyxml.Parse(key.XML)).Root().Child("descriptor").Child("descriptor").Child("masterKey").Child("value").Text()
+	master := must.Get(keyxml.Parse(key.XML)).Root().Child("descriptor").Child("descriptor").Child("masterKey").Child("value").Text()
 	hostile := edited(newKey(day), "<creationDate>", "<creationDate>x")
 	hostile.Name = "../\x1b[2Jname"
 	to := storeOf()
 	report := mustMigrate(t, storeOf(key, hostile, secretNote("hunter2")), to, migrate.Options{})
 
-	text := fmt.Sprintf("%+v %#v %s", report, report, must(json.Marshal(report)))
+	text := fmt.Sprintf("%+v %#v %s", report, report, must.Get(json.Marshal(report)))
 	for _, unwanted := range []string{master, "hunter2", "\x1b"} {
 		if strings.Contains(text, unwanted) {
 			t.Errorf("the report shows %q", unwanted)

@@ -11,10 +11,10 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/documents"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // This library reads more than .NET does, so a copy that works here may not
@@ -76,8 +76,8 @@ func (s *store) obstacles(ctx context.Context, v *view) ([]obstacle, error) {
 		}
 	}
 
-	if source, ok := documents.Of(s.repository); ok {
-		saved, err := drivercall.Do(ctx, s.documentReads, source.Read)
+	if source := contract.FactsOf(s.repository); source.Documents != nil {
+		saved, err := drivercall.Do(ctx, s.documentReads, source.Documents)
 		if err != nil && len(v.raw) > 0 { // an empty store may not exist yet
 			return nil, s.failed(ctx, "read", err)
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
@@ -16,7 +17,7 @@ type files map[string]string
 func (f files) store(t *testing.T) *filesystem.Repository {
 	dir := t.TempDir()
 	for name, text := range f {
-		must(0, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
+		must.Get(0, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
 	return filesystem.New(dir)
 }
@@ -53,7 +54,7 @@ func TestWhatDotNetWouldLoseIsRefusedOrNamed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			report, err := migrate.Run(t.Context(), test.from.store(t), test.to.store(t), migrate.Options{})
 			if test.refusal == nil {
-				must(0, err)
+				must.Get(0, err)
 				wantFindings(t, report.Plan.Warnings, test.warnings...)
 				return
 			}

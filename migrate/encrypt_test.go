@@ -9,9 +9,10 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/xmlencryption/keyvault"
 )
@@ -191,7 +192,7 @@ func TestOneStoreAsBothSidesIsLeftAlone(t *testing.T) {
 }
 
 func vaultKey(vault *testvault.Vault, name string) *keyvault.Encryptor {
-	return must(keyvault.New(vault.Client(vault.Host(), nil), vault.KeyID(name)))
+	return must.Get(keyvault.New(vault.Client(vault.Host(), nil), vault.KeyID(name)))
 }
 
 func TestMovesToAnotherKeyOfTheSameVault(t *testing.T) {
@@ -221,9 +222,9 @@ func (k kmsKey) Encrypt(ctx context.Context, plaintext []byte) ([]byte, string, 
 }
 
 func (k kmsKey) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]byte, error) {
-	root := must(xmldoc.Parse(encrypted))
-	if wrapping.IsNamedOnly(ctx) && root.Attr("name") != k.name {
-		return nil, wrapping.ErrNotNamed
+	root := must.Get(xmldoc.Parse(encrypted))
+	if contract.IsNamedOnly(ctx) && root.Attr("name") != k.name {
+		return nil, contract.ErrNotNamed
 	}
 	return root.Base64()
 }

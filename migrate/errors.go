@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // What an [*Error] may match, besides [core.ErrKeyUnusable],
@@ -55,7 +55,7 @@ func (e *Error) Unwrap() []error { return e.causes }
 func (e *Error) add(subject string, cause error) {
 	code, remedy := explain(cause)
 	if !errors.Is(cause, ErrVerification) {
-		remedy = cmp.Or(wrapping.Remedy(cause), remedy) // a driver may know better, as of a firewall
+		remedy = cmp.Or(contract.Remedy(cause), remedy) // a driver may know better, as of a firewall
 	}
 	e.Findings = append(e.Findings, newFinding(core.SeverityError, code, subject, cause.Error(), remedy))
 	e.causes = append(e.causes, cause)
@@ -94,5 +94,5 @@ func explain(cause error) (code, remedy string) {
 }
 
 func newFinding(severity core.Severity, code, subject, message, remedy string) core.Finding {
-	return core.Finding{Severity: severity, Code: code, Subject: printable.Line(subject), Message: printable.Line(message), Remedy: remedy}
+	return core.Finding{Severity: severity, Code: code, Subject: redact.Line(subject), Message: redact.Line(message), Remedy: remedy}
 }

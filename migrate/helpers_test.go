@@ -14,11 +14,12 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/payload"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
@@ -31,13 +32,6 @@ const (
 var start = time.Now().UTC().Truncate(time.Second)
 
 type decryptors = []core.XMLDecryptor
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // newKey returns a plaintext key that was made and activated age ago.
 func newKey(age time.Duration) core.Element { return keyWithID(guid.New(), age) }
@@ -55,7 +49,7 @@ func newKeys(n int) []core.Element {
 	return keys
 }
 
-func keyOf(element core.Element) *keyxml.Key { return must(keyxml.Parse(element.XML)).Key }
+func keyOf(element core.Element) *keyxml.Key { return must.Get(keyxml.Parse(element.XML)).Key }
 
 func idOf(key core.Element) string { return keyOf(key).ID.String() }
 
@@ -81,7 +75,7 @@ func edited(e core.Element, from, to string) core.Element {
 }
 
 func sealed(encryptor core.XMLEncryptor, e core.Element) core.Element {
-	return core.Element{Name: e.Name, XML: must(keyxml.Conceal(context.Background(), must(xmldoc.Parse(e.XML)), encryptor))}
+	return core.Element{Name: e.Name, XML: must.Get(keyxml.Conceal(context.Background(), must.Get(xmldoc.Parse(e.XML)), encryptor))}
 }
 
 func storeOf(elements ...core.Element) *memory.Repository {
@@ -92,12 +86,12 @@ func storeOf(elements ...core.Element) *memory.Repository {
 
 func add(store core.XMLRepository, elements ...core.Element) {
 	for _, e := range elements {
-		must(0, store.Store(context.Background(), e))
+		must.Get(0, store.Store(context.Background(), e))
 	}
 }
 
 func contents(store core.XMLRepository) []core.Element {
-	return must(store.Elements(context.Background()))
+	return must.Get(store.Elements(context.Background()))
 }
 
 func ringIn(store core.XMLRepository) *keyring.Ring { return keyring.Load(contents(store), nil) }
@@ -154,7 +148,7 @@ func wantFindings(t *testing.T, findings []core.Finding, want ...string) {
 // payloadUnder protects with one plaintext key, through a real provider.
 func payloadUnder(t testing.TB, key core.Element) []byte {
 	provider := openProvider(t, storeOf(key), core.WithoutKeyGeneration())
-	return must(provider.Protector("test").Protect(context.Background(), []byte("hello")))
+	return must.Get(provider.Protector("test").Protect(context.Background(), []byte("hello")))
 }
 
 func unprotect(t testing.TB, store core.XMLRepository, protected []byte, with ...core.XMLDecryptor) error {
@@ -164,7 +158,7 @@ func unprotect(t testing.TB, store core.XMLRepository, protected []byte, with ..
 }
 
 func openProvider(t testing.TB, store core.XMLRepository, options ...core.Option) *core.Provider {
-	provider := must(core.Open(context.Background(), store, append(options, core.WithLogger(slog.New(slog.DiscardHandler)))...))
+	provider := must.Get(core.Open(context.Background(), store, append(options, core.WithLogger(slog.New(slog.DiscardHandler)))...))
 	t.Cleanup(func() { provider.Close() })
 	return provider
 }
@@ -220,13 +214,13 @@ func (b *box) Encrypt(_ context.Context, plaintext []byte) ([]byte, string, erro
 func (b *box) DecryptorTypes() []string { return []string{"Test.Box, Test"} }
 
 func (b *box) Decrypt(_ context.Context, encrypted []byte, _ string) ([]byte, error) {
-	root := must(xmldoc.Parse(encrypted))
+	root := must.Get(xmldoc.Parse(encrypted))
 	if root.Attr("name") != b.name {
 		return nil, fmt.Errorf("it needs box %s", root.Attr("name"))
 	}
 	b.unwraps.Add(1)
 	if b.onUnwrap != nil {
-		return b.onUnwrap(must(root.Base64()))
+		return b.onUnwrap(must.Get(root.Base64()))
 	}
 	return root.Base64()
 }

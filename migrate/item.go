@@ -8,8 +8,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // An item is one element of either store, and what has been learnt about it.

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // lift returns the ring with each key and revocation that is nested in another

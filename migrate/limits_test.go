@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
@@ -69,7 +70,7 @@ func (j *journal) StoreIfUnchanged(ctx context.Context, version core.Version, el
 type numbered struct{ *journal }
 
 func (numbered) VersionAfter(version core.Version, added int) core.Version {
-	return core.Version(strconv.Itoa(must(strconv.Atoi(string(version))) + added))
+	return core.Version(strconv.Itoa(must.Get(strconv.Atoi(string(version))) + added))
 }
 
 var journals = map[string]struct {

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A move is the plan for one element of the source.
@@ -225,7 +225,7 @@ func (p *plan) refusal() error {
 
 func (r *run) step(m *move) Step {
 	it := m.from
-	step := Step{Name: printable.Line(m.name), Kind: it.kind(), Action: r.options.action(it), From: it.atRest()}
+	step := Step{Name: redact.Line(m.name), Kind: it.kind(), Action: r.options.action(it), From: it.atRest()}
 	if m.unopened != nil {
 		step.Action = ActionCopy
 	}

@@ -9,8 +9,9 @@ import (
 
 	winregistry "golang.org/x/sys/windows/registry"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/registry"
 )
@@ -22,7 +23,7 @@ func registryStore(t testing.TB) *registry.Repository {
 			t.Error(err)
 		}
 	})
-	return must(registry.New(registry.CurrentUser, path))
+	return must.Get(registry.New(registry.CurrentUser, path))
 }
 
 // The other pairs with the registry are in the package interop.

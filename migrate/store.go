@@ -6,11 +6,11 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyring"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // A store is one side of a migration. Between reads it remembers the elements

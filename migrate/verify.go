@@ -7,8 +7,8 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // verify takes a plan with nothing left to write, so every element has been
@@ -54,7 +54,7 @@ func (r *run) verifyKey(ctx context.Context, p *plan, m *move) (KeyResult, error
 		err = cmp.Or(m.unopened, original.unusable)
 	}
 	if err != nil {
-		result.Reason = printable.Line(err.Error())
+		result.Reason = redact.Line(err.Error())
 		return result, nil
 	}
 
@@ -71,7 +71,7 @@ func (r *run) verifyKey(ctx context.Context, p *plan, m *move) (KeyResult, error
 		result.Opened = true
 		return result, nil
 	}
-	result.Reason = printable.Line(err.Error())
+	result.Reason = redact.Line(err.Error())
 	if errors.Is(err, core.ErrUnavailable) || errors.Is(err, core.ErrDenied) {
 		return result, fmt.Errorf("the destination's copy could not be verified: %w", err)
 	}

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/keyxml"
-	"github.com/dataprotection/dataprotection/internal/payload"
-	"github.com/dataprotection/dataprotection/internal/ticks"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
 // warnOfEncryption finds keys that will not be stored as the options suggest.
@@ -68,7 +68,7 @@ func (r *run) isAsWanted(ctx context.Context, it *item, wanted string) bool {
 	case err != nil || r.secrets.own == nil:
 		return err == nil
 	case it.Key != nil && it.Key.WrapperKind() == keyxml.KMS: // which opens what any of its keys encrypted
-		_, err = keyxml.Reveal(wrapping.NamedOnly(ctx), it.body, r.secrets.own)
+		_, err = keyxml.Reveal(contract.NamedOnly(ctx), it.body, r.secrets.own)
 		return err == nil
 	}
 	return !opened.borrowed

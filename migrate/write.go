@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 )
 
 // Each batch costs a read of both stores. Batches double in size, so that a

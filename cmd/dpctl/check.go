@@ -14,7 +14,7 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 type checkFlags struct {
@@ -140,7 +140,7 @@ func wrappingKeysText(report *check.Report) string {
 	}
 	text := "Keep these, since keys that are not revoked are encrypted with them:\n"
 	for _, w := range report.WrappingKeys {
-		text += "  " + printable.Line(w.Name) + "\n    for " + plural(len(w.Keys), "key")
+		text += "  " + redact.Line(w.Name) + "\n    for " + plural(len(w.Keys), "key")
 		if !w.Named {
 			text += " (not named, or not seen to work)"
 		}
@@ -156,7 +156,7 @@ func wrappingKeysText(report *check.Report) string {
 }
 
 func checkSummary(report *check.Report) string {
-	text := printable.Line(report.Store) + ": "
+	text := redact.Line(report.Store) + ": "
 	if r := report.Ring; r != nil {
 		text += plural(r.Keys, "key") + ", " + plural(r.Revocations, "revocation") + ", "
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/cookie"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // ticketJSON is the output of cookie decode --json.
@@ -97,7 +97,7 @@ func (t ticketJSON) textAfter(summary table) string {
 			for _, claim := range identity.Claims {
 				claims.add("  "+claim.Type, claim.Value)
 			}
-			fmt.Fprintf(&text, "\n%s (%s)\n%s", heading, printable.Line(identity.AuthenticationType), claims)
+			fmt.Fprintf(&text, "\n%s (%s)\n%s", heading, redact.Line(identity.AuthenticationType), claims)
 			heading = "Its actor"
 		}
 	}

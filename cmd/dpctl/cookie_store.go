@@ -18,9 +18,10 @@ import (
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/cookie/redisstore"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
-	"github.com/dataprotection/dataprotection/internal/userfile"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 const ticketStoreHelp = `--ticket-store takes redis[s]://[USER:PASSWORD@]HOST[:PORT][/DB]?prefix=NAME,
@@ -138,7 +139,7 @@ func (a *app) inspectSession(ctx context.Context, provider *core.Provider, f *ti
 		if !errors.Is(err, core.ErrUnavailable) && !errors.Is(err, core.ErrDenied) {
 			hint += ", and --ticket-purpose if the application protects the tickets that it stores"
 		}
-		return found, &failure{storeurl.Scrub(err, f.server.Password), outcomeOf(err), hint}
+		return found, &failure{redact.Scrub(err, f.server.Password), outcomeOf(err), hint}
 	}
 	return found, nil
 }

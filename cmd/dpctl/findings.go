@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // findingJSON is a finding in the output of check and migrate.
@@ -34,11 +34,11 @@ func findingsText(findings []core.Finding) string {
 		if len(f.keys) > 1 {
 			heading, list = string(f.Severity)+" ["+f.Code+"] "+plural(len(f.keys), "key"), "    "+strings.Join(f.keys, "\n    ")+"\n"
 		}
-		text.WriteString(printable.Line(strings.TrimSpace(heading)) + "\n  " + printable.Line(f.Message) + "\n" + list)
+		text.WriteString(redact.Line(strings.TrimSpace(heading)) + "\n  " + redact.Line(f.Message) + "\n" + list)
 		if i+1 < len(groups) && groups[i+1].Remedy == f.Remedy {
 			continue
 		}
-		text.WriteString("  Remedy: " + printable.Line(f.Remedy))
+		text.WriteString("  Remedy: " + redact.Line(f.Remedy))
 		if flag, ok := remedyFlags[f.Code]; ok {
 			text.WriteString(" (" + flag + ")")
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/diagnosis"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
 // inspectionJSON is the output of inspect --json.

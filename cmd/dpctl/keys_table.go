@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 const (
@@ -73,7 +73,7 @@ func (l keyLayout) table(keys []keyJSON) table {
 		if l.shortIDs {
 			id, stage = id[:shortID], strings.TrimPrefix(stage, "active, ")
 		}
-		add(id, stage, k.Created.Format(l.date), k.Activation.Format(l.date), k.Expiration.Format(l.date), k.suiteText(), printable.Line(atRestText(k.AtRest)))
+		add(id, stage, k.Created.Format(l.date), k.Activation.Format(l.date), k.Expiration.Format(l.date), k.suiteText(), redact.Line(atRestText(k.AtRest)))
 	}
 	return t
 }

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 	"github.com/dataprotection/dataprotection/migrate"
 )
 
@@ -76,7 +76,7 @@ func planText(plan migrate.Plan) string {
 		steps.add(string(step.Action), element, atRest)
 	}
 	return fmt.Sprintf("From %s\nTo   %s\n\n%s\n%s",
-		printable.Line(plan.Source), printable.Line(plan.Destination), steps, findingsText(plan.Warnings))
+		redact.Line(plan.Source), redact.Line(plan.Destination), steps, findingsText(plan.Warnings))
 }
 
 // resultText leaves out the warnings that were shown with the plan.
@@ -98,7 +98,7 @@ func resultText(report *migrate.Report, shown, refusals []core.Finding, succeede
 		case key.Revoked:
 			others += fmt.Sprintf("  %s is revoked there, so its payloads are refused\n", key.ID)
 		case !key.Opened:
-			others += fmt.Sprintf("  %s was only compared: %s\n", key.ID, printable.Line(key.Reason))
+			others += fmt.Sprintf("  %s was only compared: %s\n", key.ID, redact.Line(key.Reason))
 		default:
 			opened++
 		}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/place"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/migrate"
 )
 

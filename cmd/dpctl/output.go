@@ -9,7 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 func (a *app) write(output []byte) error {
@@ -34,7 +34,7 @@ func appendJSON(dst []byte, value any) []byte {
 	}
 	// encoding/json leaves DEL, C1 controls and bidirectional overrides as they are.
 	for _, r := range encoded.String() {
-		if r >= 0x7f && printable.Line(string(r)) != string(r) {
+		if r >= 0x7f && redact.Line(string(r)) != string(r) {
 			dst = fmt.Appendf(dst, `\u%04x`, r)
 		} else {
 			dst = utf8.AppendRune(dst, r)
@@ -54,7 +54,7 @@ func (t table) String() string {
 	for _, row := range t {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = printable.Line(cell)
+			cells[i] = redact.Line(cell)
 		}
 		fmt.Fprintln(aligned, strings.Join(cells, "\t"))
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/base64url"
+	"github.com/dataprotection/dataprotection/internal/format/base64url"
 )
 
 type protectFlags struct {

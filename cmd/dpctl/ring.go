@@ -10,7 +10,7 @@ import (
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/payload"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
 )
 
 // ringFlags say where a ring is and how it is kept. Every command on one ring

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection"
-	"github.com/dataprotection/dataprotection/internal/drivercall"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
-	"github.com/dataprotection/dataprotection/internal/zeroconf"
+	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/host/zeroconf"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/tokentext"
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
 const cookiePrefix = ".AspNetCore."

@@ -11,7 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/tokentext"
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
 // containerRoots are the application names of .NET's container images, where none is set.

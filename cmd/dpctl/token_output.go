@@ -8,7 +8,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
 type tokenKind string

@@ -10,7 +10,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
 // absent is what the cache stores for an expiry that is not set.

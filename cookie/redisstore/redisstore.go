@@ -20,8 +20,8 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/summary"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // Options configure a [Store].
@@ -161,7 +161,7 @@ func (s *Store) decode(ctx context.Context, data []byte) (_ *cookie.Ticket, err 
 }
 
 // Format keeps the client's password out of formatted output.
-func (s Store) Format(f fmt.State, verb rune) { summary.Format(f, verb, s.LogValue().String()) }
+func (s Store) Format(f fmt.State, verb rune) { redact.Format(f, verb, s.LogValue().String()) }
 
 // LogValue gives the prefix alone.
 func (s Store) LogValue() slog.Value {

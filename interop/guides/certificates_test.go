@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 )
 
@@ -15,7 +16,7 @@ func openCertificateFiles(o *operator) {
 	const password = "sésame"
 	read := func(name string) []byte {
 		data, err := os.ReadFile("../../xmlencryption/certificate/testdata/" + name)
-		must(o.t, err)
+		must.Succeed(o.t, err)
 		return data
 	}
 	const check = "dpctl check --store $RING --encryptor $CERT"
@@ -49,7 +50,7 @@ func openCertificateFiles(o *operator) {
 		args := strings.Fields(strings.Replace(remedy, "FILE", filepath.Base(path), 1))
 		convert := exec.CommandContext(o.t.Context(), args[0], append(args[1:], "-passin", "pass:"+password, "-passout", "pass:"+password)...)
 		convert.Dir = filepath.Dir(path)
-		must(o.t, convert.Run())
+		must.Succeed(o.t, convert.Run())
 		o.variables["CERT"] = "cert:" + filepath.Join(convert.Dir, "cert.pem")
 		o.run(check)
 	})

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 )
@@ -72,6 +73,6 @@ func cutOver(o *operator, steps section, key string) {
 	o.run(catchUp...)
 	o.run(goBack...)
 	o.reads(old, cookies, keys...)
-	must(o.t, os.RemoveAll(old))
+	must.Succeed(o.t, os.RemoveAll(old))
 	o.reads(next, cookies, keys...)
 }

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var shellBlock = regexp.MustCompile("(?s)```sh\r?\n(.*?)```")
@@ -17,7 +19,7 @@ type section [][]string
 func readPage(t *testing.T, name string, want map[string]int) map[string]section {
 	t.Helper()
 	text, err := os.ReadFile("../../docs/" + name)
-	must(t, err)
+	must.Succeed(t, err)
 	sections := map[string]section{}
 	for part := range strings.SplitSeq(string(text), "\n## ") {
 		heading, _, _ := strings.Cut(part, "\n")
@@ -33,11 +35,4 @@ func readPage(t *testing.T, name string, want map[string]int) map[string]section
 		t.Fatalf("%s lacks one of the headings %v", name, want)
 	}
 	return sections
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

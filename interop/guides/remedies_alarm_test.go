@@ -7,6 +7,7 @@ import (
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // alarmAfter starts a provider on the ring, which then suffers the harm. It
@@ -15,7 +16,7 @@ func (r repair) alarmAfter(harm func(), remedy string, carryOut func()) {
 	r.t.Helper()
 	ctx := r.t.Context()
 	provider, err := dataprotection.Open(ctx, r.ring.dir, core.WithLogger(slog.New(slog.DiscardHandler)))
-	must(r.t, err)
+	must.Succeed(r.t, err)
 	defer provider.Close()
 	alarmBecomes := func(wanted func(error) bool) {
 		r.t.Helper()

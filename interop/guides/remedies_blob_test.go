@@ -6,6 +6,7 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
 
@@ -15,20 +16,20 @@ func rescueAKeyFileThatBecameTheBlob(r repair) {
 	const container, name = "rings", "keys.xml"
 	ctx, connection := r.t.Context(), testservice.Azurite(r.t).ConnectionString
 	client, err := azblob.NewClientFromConnectionString(connection, nil)
-	must(r.t, err)
+	must.Succeed(r.t, err)
 	_, err = client.CreateContainer(ctx, container, nil)
-	must(r.t, err)
+	must.Succeed(r.t, err)
 	_, err = client.UploadBuffer(ctx, container, name, []byte(r.ring.read(r.earlier)), nil)
-	must(r.t, err)
+	must.Succeed(r.t, err)
 	r.dotnet = r.dotnet.WithEnv("AZURE_STORAGE_CONNECTION_STRING=" + connection)
 	inUse := r.signIn("azblob://" + container + "/" + name)
 
 	downloads := r.newFolder(r.operator)
 	file, err := os.OpenFile(filepath.Join(downloads.dir, name), os.O_CREATE|os.O_RDWR, 0o600)
-	must(r.t, err)
+	must.Succeed(r.t, err)
 	_, err = client.DownloadFile(ctx, container, name, file, nil)
-	must(r.t, err)
-	must(r.t, file.Close())
+	must.Succeed(r.t, err)
+	must.Succeed(r.t, file.Close())
 
 	r.variables["RING"], r.variables["NEW"] = downloads.dir, "azblob://"+container+"/mended.xml"
 	r.variables["AZURE_STORAGE_CONNECTION_STRING"] = connection

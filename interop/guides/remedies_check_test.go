@@ -4,6 +4,8 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var checkRemedies = map[string]func(repair){
@@ -11,8 +13,8 @@ var checkRemedies = map[string]func(repair){
 		empty := r.newFolder(r.operator)
 		r.variables["RING"] = empty.dir
 		r.finds(checkRing, "ring-empty", "restore a backup")
-		must(r.t, os.Remove(empty.dir))
-		must(r.t, os.Rename(r.ring.dir, empty.dir))
+		must.Succeed(r.t, os.Remove(empty.dir))
+		must.Succeed(r.t, os.Rename(r.ring.dir, empty.dir))
 		r.isWhole(empty.dir)
 	},
 	"restore a damaged store": func(r repair) {
@@ -117,7 +119,7 @@ var checkRemedies = map[string]func(repair){
 	"rename a file": func(r repair) {
 		r.ring.write("REVOKED.XML", r.ring.take(r.revocation))
 		named := r.finds(checkRing, "file-skipped-by-dotnet", "rename it").Subject
-		must(r.t, os.Rename(filepath.Join(r.ring.dir, named), filepath.Join(r.ring.dir, "REVOKED.xml")))
+		must.Succeed(r.t, os.Rename(filepath.Join(r.ring.dir, named), filepath.Join(r.ring.dir, "REVOKED.xml")))
 		r.isWhole(r.ring.dir)
 	},
 }

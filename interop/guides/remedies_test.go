@@ -3,6 +3,8 @@ package guides
 import (
 	"os"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const (
@@ -46,7 +48,7 @@ func (r repair) isWhole(store string, decryptors ...string) {
 func (r repair) moveAway(line string, decryptors ...string) {
 	r.t.Helper()
 	r.run(line)
-	must(r.t, os.RemoveAll(r.ring.dir))
+	must.Succeed(r.t, os.RemoveAll(r.ring.dir))
 	r.isWhole(r.variables["NEW"], decryptors...)
 }
 

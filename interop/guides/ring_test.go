@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // A history is a directory that .NET wrote, and the cookies under its three keys.
@@ -46,7 +48,7 @@ type folder struct {
 // newFolder is private, and has these files of the backup.
 func (h *history) newFolder(o *operator, names ...string) folder {
 	f := folder{o, o.newDirectory()}
-	must(o.t, os.Mkdir(f.dir, 0o700))
+	must.Succeed(o.t, os.Mkdir(f.dir, 0o700))
 	for _, name := range names {
 		h.restore(f, name)
 	}
@@ -61,15 +63,15 @@ func (h *history) restore(f folder, name string) { f.write(name, folder{f.o, h.b
 
 func (f folder) read(name string) string {
 	data, err := os.ReadFile(filepath.Join(f.dir, name))
-	must(f.o.t, err)
+	must.Succeed(f.o.t, err)
 	return string(data)
 }
 
 func (f folder) write(name, text string) {
-	must(f.o.t, os.WriteFile(filepath.Join(f.dir, name), []byte(text), 0o600))
+	must.Succeed(f.o.t, os.WriteFile(filepath.Join(f.dir, name), []byte(text), 0o600))
 }
 
-func (f folder) remove(name string) { must(f.o.t, os.Remove(filepath.Join(f.dir, name))) }
+func (f folder) remove(name string) { must.Succeed(f.o.t, os.Remove(filepath.Join(f.dir, name))) }
 
 // take removes a file, and returns its element alone.
 func (f folder) take(name string) string {
@@ -89,7 +91,7 @@ func (f folder) edit(name, pattern, replacement string) {
 
 func filesIn(o *operator, dir, pattern string) []string {
 	files, err := filepath.Glob(filepath.Join(dir, pattern))
-	must(o.t, err)
+	must.Succeed(o.t, err)
 	return files
 }
 

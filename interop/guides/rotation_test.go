@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 )
@@ -20,7 +21,7 @@ type rotation struct {
 
 func certificates(o *operator, old, next testcert.Pair) rotation {
 	url := old.URL(o.t)
-	return rotation{url, next.URL(o.t), old.Thumbprint(), func() { must(o.t, os.Remove(strings.TrimPrefix(url, "cert:"))) }}
+	return rotation{url, next.URL(o.t), old.Thumbprint(), func() { must.Succeed(o.t, os.Remove(strings.TrimPrefix(url, "cert:"))) }}
 }
 
 var rotations = map[string]func(*operator) rotation{
@@ -96,7 +97,7 @@ func (p rotationPage) forTheWholeRing(o *operator, r rotation) {
 	o.reads(ring, cookies, r.old)
 
 	o.run(move...)
-	must(o.t, os.RemoveAll(ring))
+	must.Succeed(o.t, os.RemoveAll(ring))
 	o.variables["RING"] = next
 	o.run(check)
 	r.discard()

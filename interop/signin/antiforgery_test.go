@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/cookie"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func (b *browser) wantPost(site, token string, status int) {
@@ -34,11 +35,11 @@ func testForms(b *browser, here, there string) {
 	var upload strings.Builder
 	form := multipart.NewWriter(&upload)
 	file, err := form.CreateFormFile("file", "a.bin")
-	must(b, err)
+	must.Succeed(b, err)
 	fmt.Fprint(file, strings.Repeat("x", 2<<20))
-	must(b, form.WriteField("text", "upload"))
-	must(b, form.WriteField("__RequestVerificationToken", token))
-	must(b, form.Close())
+	must.Succeed(b, form.WriteField("text", "upload"))
+	must.Succeed(b, form.WriteField("__RequestVerificationToken", token))
+	must.Succeed(b, form.Close())
 	answer := b.send(http.MethodPost, there+"/form", form.FormDataContentType(), upload.String())
 	equal(b, "an upload is accepted", strings.Contains(answer.body, "accepted: upload"), true)
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie/redisstore"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
 
@@ -17,7 +18,7 @@ func TestTicketStore(t *testing.T) {
 	client := redis.NewClient(&redis.Options{Addr: server.Addr, DB: 3, ReadTimeout: time.Minute})
 	defer client.Close()
 	store, err := redisstore.New(client, redisstore.Options{Prefix: "shop:", Sliding: time.Hour})
-	must(t, err)
+	must.Succeed(t, err)
 	s := start(t, store, "--ticket-cache", server.URL+"/3?prefix=shop:&sliding=3600")
 
 	s.eachWay(t, "sign-out", func(b *browser, here, there string) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestIdentitySite(t *testing.T) {
@@ -29,11 +30,11 @@ func testRequire(b *browser, here, there string) {
 	answer := func(address string) string {
 		r := b.get(address)
 		location, err := url.Parse(r.header.Get("Location"))
-		must(b, err)
+		must.Succeed(b, err)
 		return fmt.Sprint(r.status, " ", location.Path, location.Query(), r.header["Www-Authenticate"])
 	}
 	tokens, err := b.sites.auth.IssueTokens(b.Context(), ticketOf(b.user))
-	must(b, err)
+	must.Succeed(b, err)
 	statuses := map[string]bool{}
 	for range 2 {
 		for _, b.header = range []http.Header{

@@ -18,6 +18,7 @@ import (
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testtoken"
 )
 
@@ -29,13 +30,6 @@ type sites struct {
 	ring     string
 	provider *core.Provider
 	auth     *cookie.Authenticator
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func equal[T comparable](t testing.TB, what string, got, want T) {
@@ -58,9 +52,9 @@ func start(t *testing.T, store cookie.TicketStore, flags ...string) *sites {
 			return ticketOf(s.user(t, id.Value)).Identities, nil
 		},
 	})
-	must(t, err)
+	must.Succeed(t, err)
 	guard, err := antiforgery.New(s.provider, antiforgery.Options{})
-	must(t, err)
+	must.Succeed(t, err)
 	server := httptest.NewServer(s.auth.Middleware(guard.Middleware(s.routes(guard))))
 	t.Cleanup(server.Close)
 	s.golang = server.URL
@@ -136,7 +130,7 @@ type browser struct {
 
 func (s *sites) newBrowser(t *testing.T) *browser {
 	jar, err := cookiejar.New(nil)
-	must(t, err)
+	must.Succeed(t, err)
 	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	name := regexp.MustCompile(`\W`).ReplaceAllString(t.Name(), "")
 	return &browser{t, s, s.dotnet.AddUser(t, name+"@example.com"), &http.Client{Jar: jar, CheckRedirect: stay, Timeout: time.Minute}, http.Header{}}
@@ -151,14 +145,14 @@ type reply struct {
 func (b *browser) send(method, address, contentType, body string) reply {
 	b.Helper()
 	r, err := http.NewRequestWithContext(b.Context(), method, address, strings.NewReader(body))
-	must(b, err)
+	must.Succeed(b, err)
 	r.Header = b.header.Clone()
 	r.Header.Set("Content-Type", contentType)
 	response, err := b.client.Do(r)
-	must(b, err)
+	must.Succeed(b, err)
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
-	must(b, err)
+	must.Succeed(b, err)
 	return reply{response.StatusCode, response.Header, string(text)}
 }
 
@@ -193,7 +187,7 @@ func (b *browser) signIn(site string) {
 func (b *browser) signInWith(ticket *cookie.Ticket) {
 	w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, b.sites.golang, nil)
 	r.Header.Set("Cookie", b.cookies())
-	must(b, b.sites.auth.SignIn(w, r, ticket))
+	must.Succeed(b, b.sites.auth.SignIn(w, r, ticket))
 	b.client.Jar.SetCookies(r.URL, w.Result().Cookies())
 }
 
@@ -211,7 +205,7 @@ func (b *browser) wantUser(site string, signedIn bool) (ticket *cookie.Ticket, s
 	answer := b.get(site + "/whoami")
 	if signedIn {
 		equal(b, "the status at "+site, answer.status, http.StatusOK)
-		must(b, json.Unmarshal([]byte(answer.body), &ticket))
+		must.Succeed(b, json.Unmarshal([]byte(answer.body), &ticket))
 		equal(b, "the user", ticket.Name(), b.user.Email)
 	} else {
 		equal(b, "the status at "+site, answer.status, http.StatusUnauthorized)

@@ -8,6 +8,7 @@ import (
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/identity"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func testBearerTokens(b *browser) {
@@ -26,7 +27,7 @@ func testBearerTokens(b *browser) {
 	theirs := pair
 
 	pair, err := auth.RefreshTokens(b.Context(), pair.RefreshToken)
-	must(b, err)
+	must.Succeed(b, err)
 	equal(b, "type and life", [2]any{pair.TokenType, pair.ExpiresIn}, [2]any{theirs.TokenType, theirs.ExpiresIn})
 	bothAccept()
 	equal(b, ".NET refreshes Go's token", refreshThere(), http.StatusOK)
@@ -40,7 +41,7 @@ func testBearerTokens(b *browser) {
 
 func (b *browser) identityTokens() (*identity.Tokens, func() identity.User) {
 	tokens, err := identity.New(b.sites.provider, identity.Options{})
-	must(b, err)
+	must.Succeed(b, err)
 	return tokens, func() identity.User {
 		return identity.User{ID: b.user.ID, SecurityStamp: b.sites.user(b, b.user.ID).SecurityStamp}
 	}
@@ -51,8 +52,8 @@ func testTokensFromDotNet(b *browser) {
 	for _, use := range []identity.Use{identity.ResetPassword, identity.EmailConfirmation, identity.ChangeEmail("Zoë+1@example.com")} {
 		var made struct{ Token, Code string }
 		b.sites.dotnet.Call(b, "/users/"+b.user.ID+"/token?use="+url.QueryEscape(string(use)), nil, &made)
-		must(b, tokens.Check(b.Context(), current(), use, made.Token))
-		must(b, tokens.Check(b.Context(), current(), use, made.Code))
+		must.Succeed(b, tokens.Check(b.Context(), current(), use, made.Token))
+		must.Succeed(b, tokens.Check(b.Context(), current(), use, made.Code))
 		b.sites.changeStamp(b.T, b.user)
 		equal(b, "stale", errors.Is(tokens.Check(b.Context(), current(), use, made.Code), identity.ErrStaleStamp), true)
 	}
@@ -64,11 +65,11 @@ func testTokensFromGo(b *browser) {
 	dotnet := b.sites.dotnet
 	code := func(use identity.Use) string {
 		code, err := tokens.Code(b.Context(), current(), use)
-		must(b, err)
+		must.Succeed(b, err)
 		return code
 	}
 	token, err := tokens.Token(b.Context(), current(), "Custom")
-	must(b, err)
+	must.Succeed(b, err)
 	var verdict struct{ Valid bool }
 	dotnet.Call(b, "/users/"+b.user.ID+"/token", map[string]string{"use": "Custom", "token": token}, &verdict)
 	equal(b, "a bare token is valid", verdict.Valid, true)

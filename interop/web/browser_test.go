@@ -13,6 +13,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/internal/testkit/testtoken"
 )
@@ -22,13 +23,13 @@ func startExample(t *testing.T, flags ...string) *url.URL {
 	cmd := dpref.Build(t, "github.com/dataprotection/dataprotection/examples/signin").Command(t.Context(), append(flags, "-listen", "127.0.0.1:0")...)
 	cmd.Stderr = t.Output()
 	stdout, err := cmd.StdoutPipe()
-	must(t, err)
-	must(t, cmd.Start())
+	must.Succeed(t, err)
+	must.Succeed(t, cmd.Start())
 	t.Cleanup(func() { _ = cmd.Wait() })
 	line, err := bufio.NewReader(stdout).ReadString('\n')
-	must(t, err)
+	must.Succeed(t, err)
 	address, err := url.Parse(strings.TrimSpace(line))
-	must(t, err)
+	must.Succeed(t, err)
 	return address
 }
 
@@ -58,10 +59,10 @@ func TestInABrowser(t *testing.T) {
 	t.Cleanup(forger.Close)
 	copiedCookies := func() int {
 		r, err := http.NewRequestWithContext(t.Context(), http.MethodGet, dotnet.URL+"/whoami", nil)
-		must(t, err)
+		must.Succeed(t, err)
 		r.Header.Set("Cookie", lastCookies.Load().(string))
 		response, err := http.DefaultClient.Do(r)
-		must(t, err)
+		must.Succeed(t, err)
 		defer response.Body.Close()
 		return response.StatusCode
 	}

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice/need"
 )
 
@@ -96,7 +97,7 @@ func (c *chromium) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // start runs a browser that can reach nothing but loopback.
 func (c *chromium) start(origin string) {
 	profile, err := os.MkdirTemp("", "chromium")
-	must(c.t, err)
+	must.Succeed(c.t, err)
 	flags := []string{
 		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
 		"--disable-component-update", "--disable-sync", "--user-data-dir=" + profile, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
@@ -107,7 +108,7 @@ func (c *chromium) start(origin string) {
 	cmd := exec.CommandContext(c.t.Context(), c.path, append(flags, origin+"/driver/")...)
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) } // so that it ends its own processes
 	cmd.Stderr, cmd.WaitDelay = c.t.Output(), 20*time.Second
-	must(c.t, cmd.Start())
+	must.Succeed(c.t, cmd.Start())
 	c.t.Cleanup(func() {
 		_ = cmd.Wait()
 		_ = os.RemoveAll(profile)

@@ -17,15 +17,9 @@ import (
 
 	"github.com/dataprotection/dataprotection/antiforgery"
 	"github.com/dataprotection/dataprotection/cookie"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testtoken"
 )
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func TestFrameworks(t *testing.T) {
 	gin.SetMode(gin.TestMode)
@@ -63,9 +57,9 @@ func testRecipe(t *testing.T, build recipe) {
 		Now:      func() time.Time { return time.Now().AddDate(0, 0, int(days.Load())) },
 		Validate: func(*http.Request, *cookie.Ticket) (bool, error) { return !banned.Load(), nil },
 	})
-	must(t, err)
+	must.Succeed(t, err)
 	guard, err := antiforgery.New(provider, antiforgery.Options{})
-	must(t, err)
+	must.Succeed(t, err)
 	server := httptest.NewServer(build(auth, guard, page(auth, guard)))
 	defer server.Close()
 	client, token := server.Client(), ""
@@ -77,13 +71,13 @@ func testRecipe(t *testing.T, build recipe) {
 		t.Helper()
 		form = strings.Replace(form, "TOKEN", "__RequestVerificationToken="+token, 1)
 		r, err := http.NewRequestWithContext(t.Context(), method, server.URL+path, strings.NewReader(form))
-		must(t, err)
+		must.Succeed(t, err)
 		r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 		response, err := client.Do(r)
-		must(t, err)
+		must.Succeed(t, err)
 		defer response.Body.Close()
 		body, err := io.ReadAll(response.Body)
-		must(t, err)
+		must.Succeed(t, err)
 		token = cmp.Or(response.Header.Get("Token"), token)
 		got := fmt.Sprint(response.StatusCode, " ", response.Header.Get("Location"), strings.TrimSpace(string(body)))
 		for _, c := range response.Cookies() {
@@ -115,9 +109,9 @@ func testRecipe(t *testing.T, build recipe) {
 
 func TestTheManualShowsTheTestedRecipes(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/sign-in/frameworks.md")
-	must(t, err)
+	must.Succeed(t, err)
 	tested, err := os.ReadFile("recipes_test.go")
-	must(t, err)
+	must.Succeed(t, err)
 	blocks := strings.Split(string(manual), "```go")[1:]
 	if len(blocks) < 3 {
 		t.Fatalf("the page has %d recipes", len(blocks))

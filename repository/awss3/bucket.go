@@ -16,7 +16,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
 )
 
 // bucket makes the requests. It is an [awsclient.Names].

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 const (
@@ -46,7 +46,7 @@ func (c *conditions) honoured(ctx context.Context) (bool, error) {
 			return false, err
 		}
 		if c.found.CompareAndSwap(int32(untested), int32(found)) && found == ignored {
-			logging.From(ctx).WarnContext(ctx, ignoredMessage, "bucket", c.bucket.name)
+			contract.Logger(ctx).WarnContext(ctx, ignoredMessage, "bucket", c.bucket.name)
 		}
 	}
 	return c.verdict() == honoured, nil

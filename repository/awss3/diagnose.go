@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
 )
 
 // Diagnose reports a missing bucket, a server that lacks conditional writes, an

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/testaws"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/awss3"
@@ -97,7 +97,7 @@ func withoutConditions(r ring, server testaws.Fault) {
 	r.account.Inject(server)
 	r.wantCodes("unknown s3-conditional-writes-unknown")
 	var log bytes.Buffer
-	ctx := logging.With(r.Context(), slog.New(slog.NewTextHandler(&log, nil)))
+	ctx := contract.WithLogger(r.Context(), slog.New(slog.NewTextHandler(&log, nil)))
 	const writers = 8
 	var group sync.WaitGroup
 	for i := range writers {

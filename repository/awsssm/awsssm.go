@@ -20,7 +20,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/ssm/types"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
 )
 
 // An account gets about 40 reads a second, of ten elements each. At this

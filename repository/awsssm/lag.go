@@ -10,8 +10,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/ssm/types"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // A listing is eventually consistent, so it may show a write without the one

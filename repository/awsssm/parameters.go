@@ -14,7 +14,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/ssm/types"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
 )
 
 const pageSize = 10 // the most that AWS allows

@@ -21,8 +21,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/container"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // How Store gives way to other writers.
@@ -189,7 +189,7 @@ func (r *Repository) String() string { return r.name }
 func (r *Repository) GoString() string { return "azureblob.Repository{" + r.name + "}" }
 
 // Format prints what String or GoString returns, whatever the verb.
-func (r *Repository) Format(state fmt.State, verb rune) { storeurl.FormatName(state, verb, r) }
+func (r *Repository) Format(state fmt.State, verb rune) { redact.FormatName(state, verb, r) }
 
 // LogValue gives slog what String returns.
 func (r *Repository) LogValue() slog.Value { return slog.StringValue(r.name) }

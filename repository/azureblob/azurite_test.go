@@ -17,8 +17,9 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
 
@@ -55,12 +56,12 @@ func TestAStockAzurite(t *testing.T) {
 	t.Parallel()
 	s := missingSite(t, testservice.StockAzurite(t))
 	store := s.open(newTransport(), "?create=true")
-	must(t, store.Store(t.Context(), element("a")))
-	must(t, store.Store(t.Context(), element("b")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("b")))
 	wantRing(t, s.open(newTransport(), ""), "a", "b")
 
 	own, err := New(s.container, "keys.xml")
-	must(t, err)
+	must.Succeed(t, err)
 	wantError(t, readError(t, own), core.ErrMisconfigured, "--skipApiVersionCheck")
 }
 
@@ -68,7 +69,7 @@ func testArchived(t *testing.T, server *testservice.BlobServer) {
 	s := newSite(t, server)
 	s.put("<repository><a/></repository>")
 	_, err := s.container.NewBlobClient("keys.xml").SetTier(t.Context(), blob.AccessTierArchive, nil)
-	must(t, err)
+	must.Succeed(t, err)
 	wantError(t, readError(t, s.open(nil, "")), core.ErrMisconfigured, "online tier")
 }
 
@@ -76,8 +77,8 @@ func testAnotherRoot(t *testing.T, server *testservice.BlobServer) {
 	s := newSite(t, server)
 	s.put("<keys><key/></keys>")
 	var log strings.Builder
-	store, ctx := s.open(nil, ""), logging.With(t.Context(), slog.New(slog.NewTextHandler(&log, nil)))
-	must(t, errors.Join(store.Store(ctx, element("a")), store.Store(ctx, element("b"))))
+	store, ctx := s.open(nil, ""), contract.WithLogger(t.Context(), slog.New(slog.NewTextHandler(&log, nil)))
+	must.Succeed(t, errors.Join(store.Store(ctx, element("a")), store.Store(ctx, element("b"))))
 	wantRing(t, store, "key", "a", "b")
 	if strings.Count(log.String(), "level=WARN") != 1 {
 		t.Errorf("want one warning, got %q", &log)
@@ -118,17 +119,17 @@ func TestAzurite(t *testing.T) {
 func testLayout(t *testing.T, server *testservice.BlobServer) {
 	s, ctx := newSite(t, server), t.Context()
 	store, err := New(s.container, "keys.xml")
-	must(t, err)
+	must.Succeed(t, err)
 	s.put("")
 	wantRing(t, store)
-	must(t, store.Store(ctx, core.Element{XML: []byte("\uFEFF<?xml version=\"1.0\"?>\r\n<a/>\r\n")}))
+	must.Succeed(t, store.Store(ctx, core.Element{XML: []byte("\uFEFF<?xml version=\"1.0\"?>\r\n<a/>\r\n")}))
 	wantError(t, store.Store(ctx, core.Element{Name: "bad", XML: []byte("<b/></repository>")}), core.ErrDamaged, `"bad"`)
 
 	if got := s.get(); got != "\uFEFF<?xml version=\"1.0\" encoding=\"utf-8\"?><repository><a/></repository>" {
 		t.Errorf("the blob is %q", got)
 	}
 	properties, err := s.container.NewBlobClient("keys.xml").GetProperties(ctx, nil)
-	must(t, err)
+	must.Succeed(t, err)
 	if *properties.ContentType != "application/xml; charset=utf-8" {
 		t.Errorf("its type is %q", *properties.ContentType)
 	}
@@ -147,12 +148,12 @@ func testNotModified(t *testing.T, server *testservice.BlobServer) {
 	s.put("<repository><a/></repository>")
 	wantRing(t, store, "a")
 	wantRing(t, store, "a")
-	must(t, store.Store(t.Context(), element("b")))
+	must.Succeed(t, store.Store(t.Context(), element("b")))
 	wantRing(t, store, "a", "b")
 	s.put("<repository><c/></repository>")
 	wantRing(t, store, "c")
 	_, err := s.container.NewBlobClient("keys.xml").Delete(t.Context(), nil)
-	must(t, err)
+	must.Succeed(t, err)
 	wantRing(t, store)
 	if want := []int{200, 304, 304, 201, 304, 200, 404}; !slices.Equal(statuses, want) {
 		t.Errorf("the service answered %v, want %v", statuses, want)
@@ -168,7 +169,7 @@ func testMissingContainer(t *testing.T, server *testservice.BlobServer) {
 	wantError(t, readError(t, strict), ErrContainerNotFound, "")
 	wantFindings(t, strict.Diagnose(ctx), "error azblob-no-container")
 
-	must(t, creating.Store(ctx, element("a")))
+	must.Succeed(t, creating.Store(ctx, element("a")))
 	wantRing(t, strict, "a")
 	wantFindings(t, strict.Diagnose(ctx))
 	properties, err := s.container.GetProperties(ctx, nil)
@@ -180,7 +181,7 @@ func testMissingContainer(t *testing.T, server *testservice.BlobServer) {
 func testNeverOverwritten(t *testing.T, server *testservice.BlobServer) {
 	s, ctx := newSite(t, server), t.Context()
 	store := s.open(nil, "")
-	must(t, store.Store(ctx, element("a")))
+	must.Succeed(t, store.Store(ctx, element("a")))
 	before := version(t, store)
 	for content, kind := range map[string]error{
 		`<key id="1"><creationDate/></key>`: ErrKeyFile,
@@ -200,7 +201,7 @@ func testNeverOverwritten(t *testing.T, server *testservice.BlobServer) {
 
 	s = newSite(t, server)
 	_, err := s.container.NewAppendBlobClient("keys.xml").Create(ctx, nil)
-	must(t, err)
+	must.Succeed(t, err)
 	wantError(t, s.open(nil, "").Store(ctx, element("a")), core.ErrMisconfigured, "block blob")
 }
 
@@ -220,7 +221,7 @@ func testLostReply(t *testing.T, server *testservice.BlobServer) {
 	// Before the retry, a peer appends and writes the rest in its own style, as .NET does.
 	lose := func(request *http.Request) (*http.Response, error) {
 		reply, err := http.DefaultTransport.RoundTrip(request)
-		must(t, err)
+		must.Succeed(t, err)
 		reply.Body.Close()
 		s.put(strings.NewReplacer("/>", " />", "</repository>", "<peer /></repository>").Replace(s.get()))
 		return nil, io.ErrUnexpectedEOF
@@ -229,12 +230,12 @@ func testLostReply(t *testing.T, server *testservice.BlobServer) {
 	store := onNextUpload(s, &intercept)
 
 	intercept = lose
-	must(t, store.Store(ctx, element("a")))
+	must.Succeed(t, store.Store(ctx, element("a")))
 	intercept = lose
-	must(t, store.Store(ctx, element("b")))
+	must.Succeed(t, store.Store(ctx, element("b")))
 	intercept = lose
-	must(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("c"), element("d")}))
-	must(t, store.Store(ctx, element("a"))) // a caller's own retry
+	must.Succeed(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("c"), element("d")}))
+	must.Succeed(t, store.Store(ctx, element("a"))) // a caller's own retry
 	wantRing(t, store, "a", "peer", "b", "peer", "c", "d", "peer")
 }
 
@@ -247,15 +248,15 @@ func testOvertaken(t *testing.T, server *testservice.BlobServer) {
 		}
 	}
 	peerStores := func(name string) transportFunc {
-		return after(func() { must(t, s.open(nil, "").Store(ctx, element(name))) })
+		return after(func() { must.Succeed(t, s.open(nil, "").Store(ctx, element(name))) })
 	}
 	var intercept transportFunc
 	store := onNextUpload(s, &intercept)
 
 	intercept = peerStores("first")
-	must(t, store.Store(ctx, element("a")))
+	must.Succeed(t, store.Store(ctx, element("a")))
 	intercept = peerStores("second")
-	must(t, store.Store(ctx, element("b")))
+	must.Succeed(t, store.Store(ctx, element("b")))
 	intercept = peerStores("c")
 	wantError(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("c"), element("d")}), core.ErrConflict, "")
 	wantRing(t, store, "first", "a", "second", "b", "c")
@@ -268,12 +269,12 @@ func testCredentials(t *testing.T, server *testservice.BlobServer) {
 	s, ctx := newSite(t, server), t.Context()
 	signed := func(permissions sas.BlobPermissions, life time.Duration) string {
 		url, err := s.container.NewBlobClient("a b/keys.xml").GetSASURL(permissions, time.Now().Add(life), nil)
-		must(t, err)
+		must.Succeed(t, err)
 		return url
 	}
 	open := func(url string) *Repository {
 		store, err := Open(ctx, url)
-		must(t, err)
+		must.Succeed(t, err)
 		t.Cleanup(func() { store.Close() })
 		return store
 	}
@@ -281,8 +282,8 @@ func testCredentials(t *testing.T, server *testservice.BlobServer) {
 	readWrite := sas.BlobPermissions{Read: true, Write: true}
 
 	store := open(signed(readWrite, year))
-	must(t, store.Store(ctx, element("a")))
-	must(t, store.Store(ctx, element("b")))
+	must.Succeed(t, store.Store(ctx, element("a")))
+	must.Succeed(t, store.Store(ctx, element("b")))
 	wantFindings(t, store.Diagnose(ctx))
 	wantFindings(t, open(signed(readWrite, time.Hour)).Diagnose(ctx), "warning azblob-sas-expiring")
 
@@ -308,7 +309,7 @@ func testCredentials(t *testing.T, server *testservice.BlobServer) {
 
 func testPaused(t *testing.T, server *testservice.BlobServer) {
 	store := newSite(t, server).open(newTransport(), "")
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 
 	server.Pause()
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)

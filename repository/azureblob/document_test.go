@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // Blobs, and what follows the preamble once <new/> is added.
@@ -26,14 +27,14 @@ var appended = map[string]string{
 func add(t *testing.T, d document, xml string) (document, error) {
 	t.Helper()
 	nodes, err := parseElements([]core.Element{{XML: []byte(xml)}})
-	must(t, err)
+	must.Succeed(t, err)
 	return d.with(nodes)
 }
 
 func TestAppendKeepsWhatIsThere(t *testing.T) {
 	for blob, want := range appended {
 		d, err := parseDocument([]byte(blob))
-		must(t, err)
+		must.Succeed(t, err)
 		d, err = add(t, d, "<new/>")
 		if got := string(d.bytes()); err != nil || got != preamble+want {
 			t.Errorf("%q became %q, %v", blob, got, err)
@@ -64,11 +65,11 @@ func FuzzDocument(f *testing.F) {
 			return
 		}
 		nodes, err := parseElements([]core.Element{element("new")})
-		must(t, err)
+		must.Succeed(t, err)
 		after, err := before.with(nodes)
-		must(t, err)
+		must.Succeed(t, err)
 		again, err := parseDocument(after.bytes())
-		must(t, err)
+		must.Succeed(t, err)
 		kept := len(before.entries)
 		if !reflect.DeepEqual(again.entries, after.entries) || len(again.entries) != kept+1 || !holdsAll(again.entries[kept:], nodes) {
 			t.Errorf("%q became %q", blob, after.bytes())
@@ -83,7 +84,7 @@ func TestWhatWasAddedInsideAKeyFileIsRead(t *testing.T) {
 		`<revocation><key id="a"/><key id="b"><x/></key></revocation>`: `/revocation <revocation><key id="a"/></revocation>; /revocation/*[2] <key id="b"><x/></key>; `,
 	} {
 		d, err := parseDocument([]byte(blob))
-		must(t, err)
+		must.Succeed(t, err)
 		var got strings.Builder
 		for _, element := range d.elements() {
 			got.WriteString(element.Name + " " + string(element.XML) + "; ")
@@ -98,11 +99,11 @@ func TestWhatWasAddedInsideAKeyFileIsRead(t *testing.T) {
 
 func TestAnEmptyRootOfAnotherNameStaysReadable(t *testing.T) {
 	d, err := parseDocument([]byte("<keys/>"))
-	must(t, err)
+	must.Succeed(t, err)
 	_, err = add(t, d, "<note/>")
 	wantError(t, err, core.ErrMisconfigured, "must be a key")
 	d, err = add(t, d, "<key/>")
-	must(t, err)
+	must.Succeed(t, err)
 	_, err = parseDocument(d.bytes())
-	must(t, err)
+	must.Succeed(t, err)
 }

@@ -6,16 +6,20 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
-	"github.com/dataprotection/dataprotection/internal/documents"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
-type documentSource interface {
-	documents(ctx context.Context) ([]documents.Document, error)
+type described interface{ facts() contract.Facts }
+
+func init() { contract.Describe(described.facts) }
+
+func (r *Repository) facts() contract.Facts {
+	return contract.Facts{
+		Documents: r.documents, DocumentCode: "azblob-breaks-dotnet",
+	}
 }
 
-func init() { documents.Register("azblob-breaks-dotnet", documentSource.documents) }
-
-func (r *Repository) documents(ctx context.Context) ([]documents.Document, error) {
+func (r *Repository) documents(ctx context.Context) ([]contract.Document, error) {
 	reply, err := r.blob.DownloadStream(ctx, nil)
 	if bloberror.HasCode(err, bloberror.BlobNotFound, bloberror.ContainerNotFound) {
 		return nil, nil
@@ -28,5 +32,5 @@ func (r *Repository) documents(ctx context.Context) ([]documents.Document, error
 	if err != nil {
 		return nil, r.explain(ctx, err)
 	}
-	return []documents.Document{{Name: r.name, Bytes: data}}, nil
+	return []contract.Document{{Name: r.name, Bytes: data}}, nil
 }

@@ -17,8 +17,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 var (
@@ -56,7 +55,7 @@ func (r *Repository) explain(ctx context.Context, err error) error {
 	// Only the status and code are kept: the body may quote a signature.
 	if reply, ok := errors.AsType[*azcore.ResponseError](err); ok {
 		kind := kindOf(reply.StatusCode, reply.ErrorCode)
-		answer := strings.TrimSpace(fmt.Sprintf("%d %.80s", reply.StatusCode, printable.Line(reply.ErrorCode)))
+		answer := strings.TrimSpace(fmt.Sprintf("%d %.80s", reply.StatusCode, redact.Line(reply.ErrorCode)))
 		if expiry := sasExpiry(grant); errors.Is(kind, core.ErrDenied) && !expiry.IsZero() && expiry.Before(time.Now()) {
 			answer += "; the SAS expired at " + expiry.Format(time.RFC3339)
 		}
@@ -82,7 +81,7 @@ func (r *Repository) explain(ctx context.Context, err error) error {
 	if request, ok := errors.AsType[*url.Error](err); ok {
 		err = request.Err // without the URL
 	}
-	return withKind(kind, storeurl.Scrub(err, grant.Signature()), signIn)
+	return withKind(kind, redact.Scrub(err, grant.Signature()), signIn)
 }
 
 func withKind(kind, cause error, reply *http.Response) error {

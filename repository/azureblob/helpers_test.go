@@ -17,15 +17,9 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/container"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 type transportFunc func(*http.Request) (*http.Response, error)
 
@@ -58,7 +52,7 @@ func testOpener(transport http.RoundTripper, env map[string]string) opener {
 func mustOpen(t *testing.T, o opener, url string) *Repository {
 	t.Helper()
 	store, err := o.open(url)
-	must(t, err)
+	must.Succeed(t, err)
 	return store
 }
 
@@ -73,14 +67,14 @@ type site struct {
 func missingSite(t *testing.T, server *testservice.BlobServer) site {
 	name := strings.ToLower(rand.Text())
 	client, err := container.NewClientFromConnectionString(server.ConnectionString, name, nil)
-	must(t, err)
+	must.Succeed(t, err)
 	return site{t, server, name, client}
 }
 
 func newSite(t *testing.T, server *testservice.BlobServer) site {
 	s := missingSite(t, server)
 	_, err := s.container.Create(t.Context(), nil)
-	must(t, err)
+	must.Succeed(t, err)
 	return s
 }
 
@@ -92,16 +86,16 @@ func (s site) open(transport http.RoundTripper, query string) *Repository {
 func (s site) put(content string) {
 	s.t.Helper()
 	_, err := s.container.NewBlockBlobClient("keys.xml").UploadBuffer(s.t.Context(), []byte(content), nil)
-	must(s.t, err)
+	must.Succeed(s.t, err)
 }
 
 func (s site) get() string {
 	s.t.Helper()
 	reply, err := s.container.NewBlobClient("keys.xml").DownloadStream(s.t.Context(), nil)
-	must(s.t, err)
+	must.Succeed(s.t, err)
 	defer reply.Body.Close()
 	content, err := io.ReadAll(reply.Body)
-	must(s.t, err)
+	must.Succeed(s.t, err)
 	return string(content)
 }
 
@@ -112,7 +106,7 @@ func element(name string) core.Element {
 func version(t *testing.T, store *Repository) core.Version {
 	t.Helper()
 	_, version, err := store.Snapshot(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	return version
 }
 
@@ -124,7 +118,7 @@ func readError(t *testing.T, store *Repository) error {
 func wantRing(t *testing.T, store *Repository, names ...string) {
 	t.Helper()
 	elements, err := store.Elements(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	var got []string
 	for _, element := range elements {
 		got = append(got, strings.Trim(string(element.XML), "< />"))

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // When a key file is uploaded as the blob, .NET takes its root for the

@@ -19,8 +19,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azidentity"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/fault"
-	"github.com/dataprotection/dataprotection/internal/schemes"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // No test in this file reaches a network: each has a transport or a server of its own.
@@ -104,7 +103,7 @@ func TestBadConnectionStrings(t *testing.T) {
 
 func TestSchemesAreRegistered(t *testing.T) {
 	for _, scheme := range []string{"azblob", "https", "http"} {
-		open, ok := schemes.Lookup[core.RepositoryOpener](scheme)
+		open, ok := contract.LookupScheme[core.RepositoryOpener](scheme)
 		if !ok {
 			t.Fatalf("%s is not registered", scheme)
 		}
@@ -226,8 +225,8 @@ func TestThrottling(t *testing.T) {
 		err := readError(t, mustOpen(t, testOpener(transportFunc(func(r *http.Request) (*http.Response, error) {
 			return answer(r, c.status, "", "x-ms-error-code", c.code, "Retry-After", "7"), nil
 		}), nil), sasURL))
-		if errors.Is(err, core.ErrThrottled) != c.throttled || c.throttled && fault.RetryAfter(err) != 7*time.Second {
-			t.Errorf("%+v: got %v, and a wait of %v", c, err, fault.RetryAfter(err))
+		if errors.Is(err, core.ErrThrottled) != c.throttled || c.throttled && contract.RetryAfter(err) != 7*time.Second {
+			t.Errorf("%+v: got %v, and a wait of %v", c, err, contract.RetryAfter(err))
 		}
 	}
 }

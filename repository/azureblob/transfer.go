@@ -14,8 +14,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blockblob"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 const contentType = "application/xml; charset=utf-8"
@@ -115,7 +115,7 @@ func (r *Repository) upload(ctx context.Context, base *revision, added []*xmldoc
 	}
 	if base.root != usualRoot {
 		r.warnRoot.Do(func() {
-			logging.From(ctx).WarnContext(ctx, "dataprotection: added to a blob whose root is not <repository>; check that it is the right blob", "store", r.name)
+			contract.Logger(ctx).WarnContext(ctx, "dataprotection: added to a blob whose root is not <repository>; check that it is the right blob", "store", r.name)
 		})
 	}
 	return nil

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/windows"
 
-	"github.com/dataprotection/dataprotection/internal/winsec"
+	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
 const (

@@ -7,13 +7,14 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // keyFiles returns a key that .NET wrote, under count different ids.
 func keyFiles(b *testing.B, count int) []core.Element {
 	template, err := New(copyRing(b, "aes-256-cbc-hmacsha256")).Elements(b.Context())
-	must(b, err)
+	must.Succeed(b, err)
 	templateID := template[0].Name[len("key-") : len(template[0].Name)-len(extension)]
 	keys := make([]core.Element, count)
 	for i := range keys {
@@ -25,26 +26,26 @@ func keyFiles(b *testing.B, count int) []core.Element {
 
 func BenchmarkThousandKeys(b *testing.B) {
 	repo := New(b.TempDir())
-	must(b, repo.StoreIfUnchanged(b.Context(), versionOf(nil), keyFiles(b, 1000)))
+	must.Succeed(b, repo.StoreIfUnchanged(b.Context(), versionOf(nil), keyFiles(b, 1000)))
 	b.Run("ReadFiles", func(b *testing.B) {
 		for b.Loop() {
 			_, _, err := repo.Snapshot(b.Context())
-			must(b, err)
+			must.Succeed(b, err)
 		}
 	})
 	// What dpref's LoadRing measures: read and parse every file.
 	b.Run("LoadRing", func(b *testing.B) {
 		for b.Loop() {
 			manager, err := core.NewKeyManager(repo)
-			must(b, err)
+			must.Succeed(b, err)
 			_, err = manager.List(b.Context())
-			must(b, err)
+			must.Succeed(b, err)
 		}
 	})
 	b.Run("OpenProvider", func(b *testing.B) {
 		for b.Loop() {
 			provider, err := core.Open(b.Context(), repo, quiet)
-			must(b, err)
+			must.Succeed(b, err)
 			provider.Close()
 		}
 	})
@@ -55,7 +56,7 @@ func BenchmarkAppendBatch(b *testing.B) {
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
 			keys, parent := keyFiles(b, count), b.TempDir()
 			for b.Loop() {
-				must(b, New(filepath.Join(parent, guid.New().String())).StoreIfUnchanged(b.Context(), versionOf(nil), keys))
+				must.Succeed(b, New(filepath.Join(parent, guid.New().String())).StoreIfUnchanged(b.Context(), versionOf(nil), keys))
 			}
 		})
 	}

@@ -10,7 +10,8 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestConformance(t *testing.T) {
@@ -47,21 +48,21 @@ func storeWithHooks(t *testing.T, fileSystem string) conformance.Store {
 			return repo, nil
 		},
 		Break: func() {
-			must(t, os.Rename(dir, dir+"-moved"))
-			must(t, os.WriteFile(dir, nil, 0o600))
+			must.Succeed(t, os.Rename(dir, dir+"-moved"))
+			must.Succeed(t, os.WriteFile(dir, nil, 0o600))
 		},
 		Plant: func(entry []byte) { put(t, dir, guid.New().String()+extension, string(entry)) },
 		Hang: func() func() {
 			repo := New(dir)
-			must(t, repo.create())
+			must.Succeed(t, repo.create())
 			release, err := repo.lock(t.Context())
-			must(t, err)
+			must.Succeed(t, err)
 			return release
 		},
 		CutListing: func() func() {
 			unreadable := filepath.Join(dir, "zz.xml")
-			must(t, os.Mkdir(unreadable, 0o700))
-			return func() { must(t, os.Remove(unreadable)) }
+			must.Succeed(t, os.Mkdir(unreadable, 0o700))
+			return func() { must.Succeed(t, os.Remove(unreadable)) }
 		},
 	}
 	if fileSystem == "native" {
@@ -72,8 +73,8 @@ func storeWithHooks(t *testing.T, fileSystem string) conformance.Store {
 	}
 	if os.Geteuid() > 0 { // no mode stops root, or anyone on Windows
 		store.Deny = func() {
-			must(t, os.Chmod(dir, 0))
-			t.Cleanup(func() { must(t, os.Chmod(dir, 0o700)) })
+			must.Succeed(t, os.Chmod(dir, 0))
+			t.Cleanup(func() { must.Succeed(t, os.Chmod(dir, 0o700)) })
 		}
 	}
 	return store

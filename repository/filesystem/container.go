@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 const (
@@ -18,7 +18,7 @@ func (r *Repository) warnOfContainerLayer(ctx context.Context) {
 	var atRisk bool
 	r.warnContainer.Do(func() { atRisk = r.badDir == nil && onContainerLayer(r.dir) })
 	if atRisk {
-		logging.From(ctx).WarnContext(ctx, "dataprotection: "+containerRisk, "store", r.String(), "remedy", containerRemedy)
+		contract.Logger(ctx).WarnContext(ctx, "dataprotection: "+containerRisk, "store", r.String(), "remedy", containerRemedy)
 	}
 }
 

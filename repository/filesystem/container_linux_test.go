@@ -7,7 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testdisk"
 )
 
@@ -24,10 +25,10 @@ func TestKeysOnAContainersOwnLayer(t *testing.T) {
 	const onTheRoot = "/dataprotection-test-absent/keys" // only read, so never made
 	warnings := func(dir string) int {
 		var log strings.Builder
-		ctx, repo := logging.With(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), New(dir)
+		ctx, repo := contract.WithLogger(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), New(dir)
 		for range 2 {
 			_, err := repo.Elements(ctx)
-			must(t, err)
+			must.Succeed(t, err)
 		}
 		return strings.Count(log.String(), "lost with the container")
 	}
@@ -41,7 +42,7 @@ func TestKeysOnAContainersOwnLayer(t *testing.T) {
 	expectFindings(t, onTheRoot, "file-container-layer keys", "file-directory-missing keys")
 
 	link := filepath.Join(t.TempDir(), "volume")
-	must(t, os.Symlink(testdisk.Small(t, 16<<10), link))
+	must.Succeed(t, os.Symlink(testdisk.Small(t, 16<<10), link))
 	if got := warnings(filepath.Join(link, "keys")); got != 0 {
 		t.Errorf("on a volume, there were %d warnings", got)
 	}

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func init() {
@@ -34,10 +35,10 @@ func start(t *testing.T, role, dir string) (kill func() []string) {
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
 	_, err := cmd.StdinPipe()
-	must(t, err)
+	must.Succeed(t, err)
 	stdout, err := cmd.StdoutPipe()
-	must(t, err)
-	must(t, cmd.Start())
+	must.Succeed(t, err)
+	must.Succeed(t, cmd.Start())
 	output := bufio.NewReader(stdout)
 	first, err := output.ReadString('\n')
 	if err != nil {
@@ -77,7 +78,7 @@ func TestTheLockBindsOtherProcessesAndDiesWithItsHolder(t *testing.T) {
 		t.Fatalf("with the lock held elsewhere, got %v; want a time-out", err)
 	}
 	kill()
-	must(t, New(dir).Store(t.Context(), element("b", "2")))
+	must.Succeed(t, New(dir).Store(t.Context(), element("b", "2")))
 	if elements, err := New(dir).Elements(t.Context()); err != nil || !slices.Contains(contents(elements), "<e>2</e>") {
 		t.Errorf("the ring is %q, %v", contents(elements), err)
 	}

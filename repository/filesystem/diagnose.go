@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // exposure says who besides the owner and the administrators has access. An

@@ -5,28 +5,33 @@ import (
 	"io/fs"
 	"slices"
 
-	"github.com/dataprotection/dataprotection/internal/documents"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
-type documentSource interface {
-	documents(ctx context.Context) ([]documents.Document, error)
+type described interface{ facts() contract.Facts }
+
+func init() { contract.Describe(described.facts) }
+
+func (r *Repository) facts() contract.Facts {
+	return contract.Facts{
+		Location:  contract.Location{Kind: contract.Directory, Path: r.dir},
+		Documents: r.documents, DocumentCode: "file-breaks-dotnet",
+	}
 }
 
-func init() { documents.Register("file-breaks-dotnet", documentSource.documents) }
-
-func (r *Repository) documents(ctx context.Context) ([]documents.Document, error) {
-	files, err := pass(ctx, r.reads, func() (files []documents.Document, err error) {
+func (r *Repository) documents(ctx context.Context) ([]contract.Document, error) {
+	files, err := pass(ctx, r.reads, func() (files []contract.Document, err error) {
 		entries, err := r.list()
 		entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !isXMLName(entry.Name()) })
 		for i, file := range r.readEntries(ctx, entries) {
 			if file.err == nil {
-				files = append(files, documents.Document{Name: entries[i].Name(), Bytes: file.data})
+				files = append(files, contract.Document{Name: entries[i].Name(), Bytes: file.data})
 			} else if err == nil && !isCompanionName(entries[i].Name()) {
 				err = file.err
 			}
 		}
 		return files, err
 	})
-	return files, storeurl.Scrub(err, r.secret)
+	return files, redact.Scrub(err, r.secret)
 }

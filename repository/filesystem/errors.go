@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A systemError is an error from the operating system, with the sentinel that
 // it amounts to. Its text may have a file's name, which anyone may have chosen.
 type systemError struct{ kind, cause error }
 
-func (e *systemError) Error() string   { return printable.Line(fmt.Sprintf("%v: %v", e.kind, e.cause)) }
+func (e *systemError) Error() string   { return redact.Line(fmt.Sprintf("%v: %v", e.kind, e.cause)) }
 func (e *systemError) Unwrap() []error { return []error{e.kind, e.cause} }
 
 func classify(err error) error {

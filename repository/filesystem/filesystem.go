@@ -18,7 +18,7 @@ import (
 	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A Repository is a key ring in a directory. Any number of them, in any number
@@ -88,7 +88,7 @@ func (r *Repository) Elements(ctx context.Context) ([]core.Element, error) {
 		r.warnOfContainerLayer(ctx)
 		return r.read(ctx)
 	})
-	return elements, storeurl.Scrub(err, r.secret)
+	return elements, redact.Scrub(err, r.secret)
 }
 
 // Snapshot implements [core.ConditionalRepository].
@@ -121,11 +121,11 @@ func (r *Repository) Close() error { return nil }
 func (r *Repository) String() string { return r.withoutSecret(r.dir) }
 
 // Format prints what String returns, whatever the verb.
-func (r *Repository) Format(state fmt.State, verb rune) { storeurl.FormatName(state, verb, r) }
+func (r *Repository) Format(state fmt.State, verb rune) { redact.FormatName(state, verb, r) }
 
 // LogValue gives slog what String returns.
 func (r *Repository) LogValue() slog.Value { return slog.StringValue(r.String()) }
 
 func (r *Repository) withoutSecret(text string) string {
-	return storeurl.Scrub(errors.New(text), r.secret).Error()
+	return redact.Scrub(errors.New(text), r.secret).Error()
 }

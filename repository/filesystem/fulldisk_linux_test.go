@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testdisk"
 )
 
@@ -21,7 +22,7 @@ func fill(t *testing.T, dir string) (free func()) {
 	if err := os.WriteFile(path, make([]byte, 1<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
 		t.Fatalf("filling the disk gave %v", err)
 	}
-	return func() { must(t, os.Remove(path)) }
+	return func() { must.Succeed(t, os.Remove(path)) }
 }
 
 func TestAFullDiskAtTheFirstStart(t *testing.T) {
@@ -46,7 +47,7 @@ func TestAFullDiskAtARoll(t *testing.T) {
 	expectKeys := func(want int) {
 		t.Helper()
 		payload, err := provider.Protector("disk").ProtectString(t.Context(), "kept")
-		must(t, err)
+		must.Succeed(t, err)
 		restarted := openProvider(t, dir, core.WithUnprotectOnly())
 		if plain, err := restarted.Protector("disk").UnprotectString(t.Context(), payload); plain != "kept" || restarted.Status().Keys != want {
 			t.Fatalf("after a restart, got %q, %v and %d keys; want %d", plain, err, restarted.Status().Keys, want)
@@ -62,7 +63,7 @@ func TestAFullDiskAtARoll(t *testing.T) {
 		expectKeys(1)
 	}
 	free()
-	must(t, provider.Refresh(t.Context()))
+	must.Succeed(t, provider.Refresh(t.Context()))
 	expectKeys(2)
 }
 
@@ -80,8 +81,8 @@ func TestAFileThatOnlyPartlyFitsLeavesNothing(t *testing.T) {
 func TestAReadOnlyMount(t *testing.T) {
 	dir := testdisk.Small(t, 16<<10)
 	put(t, dir, "key.xml", "<key/>")
-	must(t, os.Chmod(dir, 0o777|os.ModeSticky)) // as Kubernetes mounts a secret
-	must(t, syscall.Mount("", dir, "", syscall.MS_REMOUNT|syscall.MS_RDONLY, ""))
+	must.Succeed(t, os.Chmod(dir, 0o777|os.ModeSticky)) // as Kubernetes mounts a secret
+	must.Succeed(t, syscall.Mount("", dir, "", syscall.MS_REMOUNT|syscall.MS_RDONLY, ""))
 	expectRing(t, dir, "<key/>")
 	expectFindings(t, dir)
 	if err := New(dir).Store(t.Context(), element("a", "")); !errors.Is(err, core.ErrDenied) {

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const (
@@ -48,7 +50,7 @@ func groupDirectory(t *testing.T, mode fs.FileMode) string {
 		t.Skip("skipped because it takes root")
 	}
 	dir := t.TempDir()
-	must(t, errors.Join(os.Chmod(filepath.Dir(dir), 0o711), os.Chown(dir, 0, sharedGroup), os.Chmod(dir, mode)))
+	must.Succeed(t, errors.Join(os.Chmod(filepath.Dir(dir), 0o711), os.Chown(dir, 0, sharedGroup), os.Chmod(dir, mode)))
 	return dir
 }
 
@@ -92,9 +94,9 @@ func TestASharedDirectoryIsJudgedAsOne(t *testing.T) {
 	dir := t.TempDir()
 	for name, mode := range map[string]fs.FileMode{"group.xml": 0o640, "private.xml": 0o600, "world.xml": 0o644} {
 		put(t, dir, name, "<key/>")
-		must(t, os.Chmod(filepath.Join(dir, name), mode))
+		must.Succeed(t, os.Chmod(filepath.Join(dir, name), mode))
 	}
-	must(t, os.Chmod(dir, 0o770))
+	must.Succeed(t, os.Chmod(dir, 0o770))
 	var got []string
 	for _, finding := range NewShared(dir).Diagnose(t.Context()) {
 		got = append(got, finding.Code+" "+finding.Subject)

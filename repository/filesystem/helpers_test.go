@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const roleVariable = "FILESYSTEM_TEST_ROLE"
@@ -31,7 +32,7 @@ func TestMain(m *testing.M) {
 func child(t *testing.T, role, dir string) *exec.Cmd {
 	t.Helper()
 	self, err := os.Executable()
-	must(t, err)
+	must.Succeed(t, err)
 	cmd := exec.CommandContext(t.Context(), self, dir)
 	cmd.Env = append(os.Environ(), roleVariable+"="+role, "GORACE=atexit_sleep_ms=0")
 	return cmd
@@ -39,26 +40,19 @@ func child(t *testing.T, role, dir string) *exec.Cmd {
 
 var quiet = core.WithLogger(slog.New(slog.DiscardHandler))
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func element(name, text string) core.Element {
 	return core.Element{Name: name, XML: []byte("<e>" + text + "</e>")}
 }
 
 func put(t testing.TB, dir, name, content string) {
 	t.Helper()
-	must(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
+	must.Succeed(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 }
 
 func namesIn(t testing.TB, dir string) []string {
 	t.Helper()
 	entries, err := os.ReadDir(dir)
-	must(t, err)
+	must.Succeed(t, err)
 	var names []string
 	for _, entry := range entries {
 		names = append(names, entry.Name())
@@ -78,7 +72,7 @@ func contents(elements []core.Element) []string {
 func expectRing(t testing.TB, dir string, want ...string) {
 	t.Helper()
 	elements, err := New(dir).Elements(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	if got := contents(elements); !slices.Equal(got, want) {
 		t.Fatalf("the ring is %q, want %q", got, want)
 	}
@@ -87,7 +81,7 @@ func expectRing(t testing.TB, dir string, want ...string) {
 func openProvider(t testing.TB, dir string, options ...core.Option) *core.Provider {
 	t.Helper()
 	provider, err := core.Open(t.Context(), New(dir), append(options, quiet)...)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { provider.Close() })
 	return provider
 }
@@ -98,7 +92,7 @@ func copyRing(t testing.TB, ring string) string {
 	source, dir := filepath.Join("..", "..", "testdata", "vectors", "rings", ring), t.TempDir()
 	for _, name := range namesIn(t, source) {
 		content, err := os.ReadFile(filepath.Join(source, name))
-		must(t, err)
+		must.Succeed(t, err)
 		put(t, dir, name, string(content))
 	}
 	return dir

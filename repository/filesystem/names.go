@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
 )
 
 // .NET reads *.xml, so it sees neither the lock nor a write in progress.

@@ -14,7 +14,7 @@ import (
 	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 var (

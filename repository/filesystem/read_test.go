@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestAMissingDirectoryIsEmptyAndStaysMissing(t *testing.T) {
@@ -16,7 +17,7 @@ func TestAMissingDirectoryIsEmptyAndStaysMissing(t *testing.T) {
 	dir := filepath.Join(parent, "a", "b")
 	expectRing(t, dir)
 	New(dir).Diagnose(t.Context())
-	must(t, New(dir).StoreIfUnchanged(t.Context(), versionOf(nil), nil))
+	must.Succeed(t, New(dir).StoreIfUnchanged(t.Context(), versionOf(nil), nil))
 	if names := namesIn(t, parent); len(names) > 0 {
 		t.Errorf("%q was made", names)
 	}
@@ -40,7 +41,7 @@ func TestARelativePathIsResolvedOnce(t *testing.T) {
 	t.Chdir(first)
 	repo := New("keys")
 	t.Chdir(second)
-	must(t, repo.Store(t.Context(), element("a", "1")))
+	must.Succeed(t, repo.Store(t.Context(), element("a", "1")))
 	expectRing(t, filepath.Join(first, "keys"), "<e>1</e>")
 }
 
@@ -57,7 +58,7 @@ func TestWhatIsRead(t *testing.T) {
 	put(t, dir, "._key.xml", appleDouble)
 	put(t, dir, ".#key.xml", "user@host.1234")
 	put(t, dir, "~$key.xml", "\x04user")
-	must(t, os.Mkdir(filepath.Join(dir, "old"), 0o700))
+	must.Succeed(t, os.Mkdir(filepath.Join(dir, "old"), 0o700))
 	put(t, dir, filepath.Join("old", "key.xml"), "<ignored/>")
 
 	read := []string{"._real.xml", ".hidden.xml", "Schlüssel (1).xml", "key.xml", "upper.XML"}
@@ -65,7 +66,7 @@ func TestWhatIsRead(t *testing.T) {
 		put(t, dir, name, "\uFEFF<?xml version=\"1.0\"?>\r\n<read/>\r\n")
 	}
 	elements, err := New(dir).Elements(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	if !slices.EqualFunc(elements, read, func(e core.Element, name string) bool { return e.Name == name && string(e.XML) == "<read/>" }) {
 		t.Errorf("read %q with %q, want %q", elements, contents(elements), read)
 	}
@@ -91,7 +92,7 @@ func expectDamage(t *testing.T, dir, name string) {
 // Docker leaves one when it is asked to mount a file that does not exist.
 func TestADirectoryNamedLikeAFileFailsTheRead(t *testing.T) {
 	dir := t.TempDir()
-	must(t, os.Mkdir(filepath.Join(dir, "revocation.xml"), 0o700))
+	must.Succeed(t, os.Mkdir(filepath.Join(dir, "revocation.xml"), 0o700))
 	expectDamage(t, dir, "revocation.xml")
 }
 

@@ -15,6 +15,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func replacing(pattern string, with func(string) string) func(string) string {
@@ -76,9 +77,9 @@ type vector struct {
 func expectHistory(t *testing.T, dir string) []core.Key {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join("..", "..", "testdata", "vectors", "payloads.json"))
-	must(t, err)
+	must.Succeed(t, err)
 	var vectors []vector
-	must(t, json.Unmarshal(data, &vectors))
+	must.Succeed(t, json.Unmarshal(data, &vectors))
 	vectors = slices.DeleteFunc(vectors, func(v vector) bool { return v.Ring != "history" })
 	if len(vectors) < 4 {
 		t.Fatalf("found only %d vectors", len(vectors))
@@ -86,14 +87,14 @@ func expectHistory(t *testing.T, dir string) []core.Key {
 	provider := openProvider(t, dir, core.WithUnprotectOnly(), core.WithApplicationName(vectors[0].App))
 	for _, v := range vectors {
 		payload, err := core.DecodePayload(v.Payload)
-		must(t, err)
+		must.Succeed(t, err)
 		plain, info, err := provider.Protector(v.Purposes[0], v.Purposes[1:]...).DangerousUnprotect(t.Context(), payload)
 		if err != nil || string(plain) != string(v.Plaintext) || info.Revoked != (v.Expect == "revoked") {
 			t.Errorf("%s: got %q, revoked %t, %v; want %q, %s", v.Name, plain, info.Revoked, err, v.Plaintext, v.Expect)
 		}
 	}
 	keys, err := provider.KeyManager().List(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	return keys
 }
 
@@ -104,7 +105,7 @@ func TestResavedFilesReadLikeCleanOnes(t *testing.T) {
 			dir, changed := copyRing(t, "history"), false
 			for _, file := range namesIn(t, dir) {
 				content, err := os.ReadFile(filepath.Join(dir, file))
-				must(t, err)
+				must.Succeed(t, err)
 				text := strings.TrimPrefix(string(content), "\uFEFF")
 				changed = changed || resave(text) != text || name == "no mark"
 				put(t, dir, file, resave(text))
@@ -122,7 +123,7 @@ func TestResavedFilesReadLikeCleanOnes(t *testing.T) {
 			dir := copyRing(t, "history")
 			for _, file := range namesIn(t, dir) {
 				content, err := os.ReadFile(filepath.Join(dir, file))
-				must(t, err)
+				must.Succeed(t, err)
 				put(t, dir, "Copy of "+file, resave(strings.TrimPrefix(string(content), "\uFEFF")))
 				put(t, dir, "._"+file, appleDouble)
 			}
@@ -138,7 +139,7 @@ func TestADamagedFileFailsTheLoadByName(t *testing.T) {
 	dir := copyRing(t, "history")
 	before := namesIn(t, dir)
 	content, err := os.ReadFile(filepath.Join(dir, file))
-	must(t, err)
+	must.Succeed(t, err)
 	whole := string(content)
 
 	causes := map[string]string{
@@ -178,11 +179,11 @@ func TestARevocationAppliesBesideAFileThatCannotBeRead(t *testing.T) {
 	dir := t.TempDir()
 	provider := openProvider(t, dir)
 	payload, err := provider.Protector("p").Protect(t.Context(), nil)
-	must(t, err)
+	must.Succeed(t, err)
 	id, err := core.PayloadKeyID(payload)
-	must(t, err)
+	must.Succeed(t, err)
 
-	must(t, os.Mkdir(filepath.Join(dir, "a.xml"), 0o700))
+	must.Succeed(t, os.Mkdir(filepath.Join(dir, "a.xml"), 0o700))
 	put(t, dir, "revocation.xml", `<revocation version="1"><key id="`+id.String()+`"/></revocation>`)
 	if err := provider.Refresh(t.Context()); !errors.Is(err, core.ErrDamaged) {
 		t.Errorf("the refresh gave %v, want ErrDamaged", err)

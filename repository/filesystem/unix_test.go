@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestWhatIsMadeIsPrivateFromTheStart(t *testing.T) {
@@ -32,7 +33,7 @@ func TestWhatIsMadeIsPrivateFromTheStart(t *testing.T) {
 		expectMode(from, 0o600)
 		return renameExclusive(from, to)
 	}
-	must(t, repo.Store(t.Context(), element("key", "")))
+	must.Succeed(t, repo.Store(t.Context(), element("key", "")))
 	expectMode(parent, 0o700)
 	expectMode(dir, 0o700)
 	expectMode(filepath.Join(dir, "key.xml"), 0o600)
@@ -54,14 +55,14 @@ func TestAKubernetesMountIsReadThroughItsUpdates(t *testing.T) {
 		}
 		return errors.Join(err, os.RemoveAll(filepath.Join(dir, fmt.Sprint("..", generation-1))))
 	}
-	must(t, update(0))
+	must.Succeed(t, update(0))
 	for generation := 1; generation <= 100; generation++ {
 		updated := make(chan error, 1)
 		go func() { updated <- update(generation) }()
 		for len(updated) == 0 {
 			expectRing(t, dir, "<key/>")
 		}
-		must(t, <-updated)
+		must.Succeed(t, <-updated)
 	}
 	expectRing(t, dir, "<key/>")
 }
@@ -75,8 +76,8 @@ func TestWhatIsNotAFileFailsTheRead(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
-			must(t, create(filepath.Join(dir, "revocation.xml")))
-			must(t, create(filepath.Join(dir, ".#revocation.xml"))) // Emacs's lock is a dangling link
+			must.Succeed(t, create(filepath.Join(dir, "revocation.xml")))
+			must.Succeed(t, create(filepath.Join(dir, ".#revocation.xml"))) // Emacs's lock is a dangling link
 			expectDamage(t, dir, "revocation.xml")
 		})
 	}
@@ -86,7 +87,7 @@ func TestWhatIsNotAFileFailsTheRead(t *testing.T) {
 func TestALinkToAMissingDirectoryIsNotAnEmptyRing(t *testing.T) {
 	parent := t.TempDir()
 	link := filepath.Join(parent, "link")
-	must(t, os.Symlink("volume", link))
+	must.Succeed(t, os.Symlink("volume", link))
 	for _, dir := range []string{link, filepath.Join(link, "keys")} {
 		_, readErr := New(dir).Elements(t.Context())
 		for _, err := range []error{readErr, New(dir).Store(t.Context(), element("a", ""))} {
@@ -95,14 +96,14 @@ func TestALinkToAMissingDirectoryIsNotAnEmptyRing(t *testing.T) {
 			}
 		}
 	}
-	must(t, os.Mkdir(filepath.Join(parent, "volume"), 0o700))
-	must(t, New(link).Store(t.Context(), element("a", "1")))
+	must.Succeed(t, os.Mkdir(filepath.Join(parent, "volume"), 0o700))
+	must.Succeed(t, New(link).Store(t.Context(), element("a", "1")))
 	expectRing(t, link, "<e>1</e>")
 }
 
 func TestDiagnose(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "keys")
-	must(t, os.Mkdir(dir, 0o700))
+	must.Succeed(t, os.Mkdir(dir, 0o700))
 	for _, file := range []struct {
 		name, content string
 		mode          fs.FileMode
@@ -117,10 +118,10 @@ func TestDiagnose(t *testing.T) {
 		{"world.xml", "<key/>", 0o604},
 	} {
 		put(t, dir, file.name, file.content)
-		must(t, os.Chmod(filepath.Join(dir, file.name), file.mode))
+		must.Succeed(t, os.Chmod(filepath.Join(dir, file.name), file.mode))
 	}
-	must(t, os.Symlink("private.xml", filepath.Join(dir, "link.xml")))
-	must(t, os.Chmod(dir, 0o777))
+	must.Succeed(t, os.Symlink("private.xml", filepath.Join(dir, "link.xml")))
+	must.Succeed(t, os.Chmod(dir, 0o777))
 	expectFindings(t, dir,
 		"file-directory-writable keys",
 		"file-breaks-dotnet ._key.xml",
@@ -157,12 +158,12 @@ func unprivilegedRing(t *testing.T) string {
 	t.Helper()
 	parent := t.TempDir()
 	dir := filepath.Join(parent, "keys")
-	must(t, os.Mkdir(dir, 0o700))
+	must.Succeed(t, os.Mkdir(dir, 0o700))
 	put(t, dir, "a.xml", "<a/>")
 	put(t, dir, "b.xml", "<b/>")
 	if os.Geteuid() == 0 {
-		must(t, os.Chmod(filepath.Dir(parent), 0o711))
-		must(t, filepath.WalkDir(parent, func(path string, _ fs.DirEntry, _ error) error { return os.Chown(path, nobody, nobody) }))
+		must.Succeed(t, os.Chmod(filepath.Dir(parent), 0o711))
+		must.Succeed(t, filepath.WalkDir(parent, func(path string, _ fs.DirEntry, _ error) error { return os.Chown(path, nobody, nobody) }))
 	}
 	return parent
 }
@@ -193,8 +194,8 @@ func TestPermissions(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			parent := unprivilegedRing(t)
-			must(t, os.Chmod(filepath.Join(parent, c.restricted), c.mode))
-			t.Cleanup(func() { must(t, os.Chmod(filepath.Join(parent, c.restricted), 0o700)) })
+			must.Succeed(t, os.Chmod(filepath.Join(parent, c.restricted), c.mode))
+			t.Cleanup(func() { must.Succeed(t, os.Chmod(filepath.Join(parent, c.restricted), 0o700)) })
 			expectUnprivileged(t, filepath.Join(parent, c.store), c.want)
 		})
 	}
@@ -205,7 +206,7 @@ func TestWhatRootWritesIsReadByTheDirectoryOwner(t *testing.T) {
 		t.Skip("skipped because it takes root")
 	}
 	dir := filepath.Join(unprivilegedRing(t), "keys")
-	must(t, New(dir).Store(t.Context(), element("c", "")))
+	must.Succeed(t, New(dir).Store(t.Context(), element("c", "")))
 	expectUnprivileged(t, dir, "read [a.xml b.xml c.xml] <nil>; write <nil>") // with no warning about the lock
 }
 

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 // Open returns the store for a plain path, or for a URL such as
@@ -44,11 +44,11 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 	}
 	if mistaken {
 		repo.secret = storeurl.SecretTail(repo.dir)
-		logging.From(ctx).WarnContext(ctx, "dataprotection: the store is a directory whose name looks like "+mistake.Resembles+"; "+
+		contract.Logger(ctx).WarnContext(ctx, "dataprotection: the store is a directory whose name looks like "+mistake.Resembles+"; "+
 			"if another store was meant, migrate these keys to it", "store", repo.String(), "advice", mistake.Advice)
 	}
 	if storeurl.Scheme(url) == "" && strings.Contains(url, "?share=") {
-		logging.From(ctx).WarnContext(ctx, "dataprotection: a plain path takes no parameters, so ?share= is part of this directory's name; "+
+		contract.Logger(ctx).WarnContext(ctx, "dataprotection: a plain path takes no parameters, so ?share= is part of this directory's name; "+
 			"to share a directory, name it as file:///PATH?share=group", "store", repo.String())
 	}
 	return repo, nil

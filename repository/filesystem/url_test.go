@@ -11,7 +11,8 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var directories = []struct {
@@ -74,7 +75,7 @@ func TestOpen(t *testing.T) {
 	dir := t.TempDir()
 	for _, url := range []string{dir, "file:///" + strings.TrimPrefix(filepath.ToSlash(dir), "/")} {
 		repo, err := Open(t.Context(), url)
-		must(t, err)
+		must.Succeed(t, err)
 		if repo.String() != dir {
 			t.Errorf("%s opens %s", url, repo)
 		}
@@ -110,10 +111,10 @@ func TestAnExistingDirectoryShowsNoPasswordInItsName(t *testing.T) {
 		names = append(names, "app_user:hunter2@tcp(db)")
 	}
 	for _, name := range names {
-		must(t, os.Mkdir(name, 0o777))
-		repo, err := Open(logging.With(t.Context(), slog.New(slog.DiscardHandler)), name)
-		must(t, err)
-		must(t, os.Remove(name))
+		must.Succeed(t, os.Mkdir(name, 0o777))
+		repo, err := Open(contract.WithLogger(t.Context(), slog.New(slog.DiscardHandler)), name)
+		must.Succeed(t, err)
+		must.Succeed(t, os.Remove(name))
 		put(t, ".", name, "")
 		_, readErr := repo.Elements(t.Context())
 		writeErr := repo.Store(t.Context(), element("a", ""))
@@ -127,7 +128,7 @@ func TestAnExistingDirectoryShowsNoPasswordInItsName(t *testing.T) {
 func TestAParameterOnAPlainPathIsWarnedOf(t *testing.T) {
 	for url, warned := range map[string]bool{"/var/keys?share=group": true, "/var/keys": false, "file:/var/keys%3Fshare=group": false} {
 		var log strings.Builder
-		_, err := Open(logging.With(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), url)
+		_, err := Open(contract.WithLogger(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), url)
 		if err != nil || strings.Contains(log.String(), "file:///PATH?share=group") != warned {
 			t.Errorf("%s: got %v, and the log %q", url, err, &log)
 		}

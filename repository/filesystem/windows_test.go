@@ -11,11 +11,12 @@ import (
 	"golang.org/x/sys/windows"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestANewDirectoryIsPrivate(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "keys")
-	must(t, New(dir).Store(t.Context(), element("key", "")))
+	must.Succeed(t, New(dir).Store(t.Context(), element("key", "")))
 	if exposed, err := exposureOf(dir, false); exposed != (exposure{}) || err != nil {
 		t.Errorf("the directory is open to %+v, %v", exposed, err)
 	}
@@ -23,16 +24,16 @@ func TestANewDirectoryIsPrivate(t *testing.T) {
 
 func TestDiagnoseReadsACLs(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "keys")
-	must(t, makePrivateDirectory(dir))
+	must.Succeed(t, makePrivateDirectory(dir))
 	user, err := windows.GetCurrentProcessToken().GetTokenUser()
-	must(t, err)
+	must.Succeed(t, err)
 	for name, more := range map[string]string{"private.xml": "", "public.xml": "(A;;FR;;;WD)"} {
 		put(t, dir, name, "<key/>")
 		descriptor, err := windows.SecurityDescriptorFromString("D:P(A;;FA;;;" + user.User.Sid.String() + ")" + more)
-		must(t, err)
+		must.Succeed(t, err)
 		acl, _, err := descriptor.DACL()
-		must(t, err)
-		must(t, windows.SetNamedSecurityInfo(filepath.Join(dir, name), windows.SE_FILE_OBJECT,
+		must.Succeed(t, err)
+		must.Succeed(t, windows.SetNamedSecurityInfo(filepath.Join(dir, name), windows.SE_FILE_OBJECT,
 			windows.DACL_SECURITY_INFORMATION|windows.PROTECTED_DACL_SECURITY_INFORMATION, nil, nil, acl, nil))
 	}
 	expectFindings(t, dir, "file-readable-by-others public.xml")
@@ -50,7 +51,7 @@ func TestExposureUnder(t *testing.T) {
 		"O:SY":                         {readers: "Everyone", writers: "Everyone"},
 	} {
 		descriptor, err := windows.SecurityDescriptorFromString(sddl)
-		must(t, err)
+		must.Succeed(t, err)
 		if got, err := exposureUnder(descriptor); got != want || err != nil {
 			t.Errorf("%s: got %+v, %v; want %+v", sddl, got, err, want)
 		}
@@ -59,7 +60,7 @@ func TestExposureUnder(t *testing.T) {
 
 func TestAMissingDriveIsNotAnEmptyRing(t *testing.T) {
 	drives, err := windows.GetLogicalDrives()
-	must(t, err)
+	must.Succeed(t, err)
 	for letter := 'Y'; letter > 'C'; letter-- {
 		if drives&(1<<(letter-'A')) == 0 {
 			if _, err := New(string(letter) + `:\keys`).Elements(t.Context()); !errors.Is(err, core.ErrUnavailable) {
@@ -77,7 +78,7 @@ func TestAFileThatIsBrieflyInUseIsWaitedFor(t *testing.T) {
 	path := filepath.Join(dir, "key.xml")
 	const shareNothing = 0
 	handle, err := windows.CreateFile(windows.StringToUTF16Ptr(path), windows.GENERIC_READ, shareNothing, nil, windows.OPEN_EXISTING, 0, 0)
-	must(t, err)
+	must.Succeed(t, err)
 	if _, err := readFile(path); !isBusy(err) {
 		t.Errorf("a plain read gave %v, want a sharing violation", err)
 	}

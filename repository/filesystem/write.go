@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // What .NET starts a file with. The mark keeps Windows tools from guessing a code page.
@@ -47,7 +47,7 @@ func (r *Repository) append(ctx context.Context, expected *core.Version, element
 		}
 	}
 	_, err = pass(ctx, r.writes, func() (struct{}, error) { return struct{}{}, r.lockAndWrite(ctx, expected, files) })
-	return storeurl.Scrub(err, r.secret)
+	return redact.Scrub(err, r.secret)
 }
 
 func (r *Repository) lockAndWrite(ctx context.Context, expected *core.Version, files []newFile) error {
@@ -72,8 +72,8 @@ func (r *Repository) lockAndWrite(ctx context.Context, expected *core.Version, f
 	// Only now, since a directory that refuses every write refuses the lock too.
 	if lockErr != nil {
 		r.warnUnlocked.Do(func() {
-			logging.From(ctx).WarnContext(ctx, "dataprotection: wrote to the key directory without a lock; instances that start together may each make a key",
-				"store", r.String(), "error", storeurl.Scrub(lockErr, r.secret))
+			contract.Logger(ctx).WarnContext(ctx, "dataprotection: wrote to the key directory without a lock; instances that start together may each make a key",
+				"store", r.String(), "error", redact.Scrub(lockErr, r.secret))
 		})
 	}
 	return nil

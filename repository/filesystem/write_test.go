@@ -13,9 +13,10 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func unsupported(string, string) error { return errors.ErrUnsupported }
@@ -33,7 +34,7 @@ func TestLayout(t *testing.T) {
 	for _, variable := range []string{"TMPDIR", "TMP", "TEMP"} {
 		t.Setenv(variable, filepath.Join(dir, "missing"))
 	}
-	must(t, New(dir).Store(t.Context(), core.Element{Name: "key-1", XML: []byte("\uFEFF<?xml version='1.0'?><key>é</key>")}))
+	must.Succeed(t, New(dir).Store(t.Context(), core.Element{Name: "key-1", XML: []byte("\uFEFF<?xml version='1.0'?><key>é</key>")}))
 	if got, want := namesIn(t, dir), []string{".dataprotection.lock", "key-1.xml"}; !slices.Equal(got, want) {
 		t.Fatalf("the directory has %q, want %q", got, want)
 	}
@@ -61,10 +62,10 @@ func TestFileNames(t *testing.T) {
 func TestNamesThatDifferInCaseDoNotClashOnAnySystem(t *testing.T) {
 	dir := t.TempDir()
 	repo := New(dir)
-	must(t, repo.Store(t.Context(), element("key", "1")))
+	must.Succeed(t, repo.Store(t.Context(), element("key", "1")))
 	_, version, err := repo.Snapshot(t.Context())
-	must(t, err)
-	must(t, repo.StoreIfUnchanged(t.Context(), version, []core.Element{element("KEY", "2"), element("other", "3"), element("Other", "4")}))
+	must.Succeed(t, err)
+	must.Succeed(t, repo.StoreIfUnchanged(t.Context(), version, []core.Element{element("KEY", "2"), element("other", "3"), element("Other", "4")}))
 	folded := map[string]bool{}
 	for _, name := range namesIn(t, dir) {
 		folded[strings.ToLower(name)] = true
@@ -87,7 +88,7 @@ func TestAFileThatAppearsDuringAWriteIsKept(t *testing.T) {
 				}
 				return nil
 			}
-			must(t, repo.Store(t.Context(), element("key", "ours")))
+			must.Succeed(t, repo.Store(t.Context(), element("key", "ours")))
 			expectRing(t, dir, "<e>ours</e>", "<theirs/>")
 			if names := namesIn(t, dir); slices.ContainsFunc(names, isTempName) {
 				t.Errorf("a temporary file is left in %q", names)
@@ -104,7 +105,7 @@ func TestAnElementIsNotStoredTwice(t *testing.T) {
 		return errors.Join(os.Link(from, to), os.ErrExist)
 	}
 	for range 2 {
-		must(t, repo.Store(t.Context(), element("key", "1")))
+		must.Succeed(t, repo.Store(t.Context(), element("key", "1")))
 		expectRing(t, dir, "<e>1</e>")
 	}
 }
@@ -122,7 +123,7 @@ func TestAFileIsSyncedBeforeItIsNamedAndItsDirectoryAfter(t *testing.T) {
 		events = append(events, filepath.Base(to))
 		return os.Rename(from, to)
 	}
-	must(t, repo.StoreIfUnchanged(t.Context(), versionOf(nil), []core.Element{element("b", ""), element("a", "")}))
+	must.Succeed(t, repo.StoreIfUnchanged(t.Context(), versionOf(nil), []core.Element{element("b", ""), element("a", "")}))
 	want := []string{"parent sync", " sync", "b.xml", "directory sync", " sync", "a.xml", "directory sync"}
 	if !slices.Equal(events, want) {
 		t.Errorf("got %q, want %q", events, want)
@@ -160,8 +161,8 @@ func TestTheLargestElementsComeBack(t *testing.T) {
 	for _, spare := range []int{0, len(preamble) - 1, len(preamble)} {
 		dir := t.TempDir()
 		large := element("large", strings.Repeat("x", xmldoc.MaxElementSize-spare-len("<e></e>")))
-		must(t, New(dir).Store(t.Context(), large))
-		must(t, New(dir).Store(t.Context(), large))
+		must.Succeed(t, New(dir).Store(t.Context(), large))
+		must.Succeed(t, New(dir).Store(t.Context(), large))
 		expectRing(t, dir, string(large.XML))
 	}
 }
@@ -171,10 +172,10 @@ func TestOnlyOurOldLeftoversAreRemoved(t *testing.T) {
 	longAgo := time.Now().Add(-2 * leftoverAge)
 	for _, name := range []string{old, "theirs.tmp"} {
 		put(t, dir, name, "<key")
-		must(t, os.Chtimes(filepath.Join(dir, name), longAgo, longAgo))
+		must.Succeed(t, os.Chtimes(filepath.Join(dir, name), longAgo, longAgo))
 	}
 	put(t, dir, recent, "<key")
-	must(t, New(dir).Store(t.Context(), element("key", "1")))
+	must.Succeed(t, New(dir).Store(t.Context(), element("key", "1")))
 	if got, want := namesIn(t, dir), []string{recent, lockName, "key.xml", "theirs.tmp"}; !slices.Equal(got, want) {
 		t.Errorf("the directory has %q, want %q", got, want)
 	}
@@ -182,13 +183,13 @@ func TestOnlyOurOldLeftoversAreRemoved(t *testing.T) {
 
 func TestWhereLocksAreRefusedItWritesAndWarnsOnce(t *testing.T) {
 	var log bytes.Buffer
-	ctx := logging.With(t.Context(), slog.New(slog.NewTextHandler(&log, nil)))
+	ctx := contract.WithLogger(t.Context(), slog.New(slog.NewTextHandler(&log, nil)))
 	dir := t.TempDir()
 	repo := New(dir)
 	repo.calls.tryLock = func(*os.File) (bool, error) { return false, errors.New("no locks available") }
 
-	must(t, repo.StoreIfUnchanged(ctx, versionOf(nil), []core.Element{element("a", "1")}))
-	must(t, repo.Store(ctx, element("b", "2")))
+	must.Succeed(t, repo.StoreIfUnchanged(ctx, versionOf(nil), []core.Element{element("a", "1")}))
+	must.Succeed(t, repo.Store(ctx, element("b", "2")))
 	if err := repo.StoreIfUnchanged(ctx, versionOf(nil), []core.Element{element("c", "3")}); !errors.Is(err, core.ErrConflict) {
 		t.Errorf("a stale version gave %v, want ErrConflict", err)
 	}
@@ -202,8 +203,8 @@ func TestAnEditedFileIsAnotherVersion(t *testing.T) {
 	dir := t.TempDir()
 	put(t, dir, "key.xml", "<a/>")
 	_, version, err := New(dir).Snapshot(t.Context())
-	must(t, err)
-	must(t, New(dir).StoreIfUnchanged(t.Context(), version, nil))
+	must.Succeed(t, err)
+	must.Succeed(t, New(dir).StoreIfUnchanged(t.Context(), version, nil))
 	put(t, dir, "key.xml", "<b/>")
 	if err := New(dir).StoreIfUnchanged(t.Context(), version, nil); !errors.Is(err, core.ErrConflict) {
 		t.Errorf("got %v, want ErrConflict", err)
@@ -224,6 +225,6 @@ func TestACallOnADeadShareEndsWithItsContext(t *testing.T) {
 		t.Errorf("got %v, want context.Canceled", err)
 	}
 	close(revived)
-	must(t, repo.Store(t.Context(), element("b", "2")))
+	must.Succeed(t, repo.Store(t.Context(), element("b", "2")))
 	expectRing(t, dir, "<e>1</e>", "<e>2</e>")
 }

@@ -16,7 +16,8 @@ import (
 	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 const storeURL = "memory:"
@@ -32,6 +33,14 @@ var (
 	_ core.ConditionalRepository = (*Repository)(nil)
 	_ core.RepositoryCloser      = (*Repository)(nil)
 )
+
+type described interface{ facts() contract.Facts }
+
+func init() { contract.Describe(described.facts) }
+
+func (r *Repository) facts() contract.Facts {
+	return contract.Facts{Location: contract.Location{Kind: contract.Memory, Name: fmt.Sprintf("%p", r)}}
+}
 
 // New returns an empty store.
 func New() *Repository { return &Repository{} }

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
@@ -29,10 +30,10 @@ func TestLogins(t *testing.T) {
 	ctx := t.Context()
 	as := func(login string) string { return "redis://" + login + server.Addr }
 
-	must(t, open(t, server.URL).Store(ctx, element("a")))
-	must(t, open(t, as("writer:secret-1@")).Store(ctx, element("b")))
+	must.Succeed(t, open(t, server.URL).Store(ctx, element("a")))
+	must.Succeed(t, open(t, as("writer:secret-1@")).Store(ctx, element("b")))
 	for _, login := range []string{"reader:secret-2@", "open:@", url.User(password).String() + "@"} {
-		must(t, holds(ctx, open(t, as(login)), "a", "b"))
+		must.Succeed(t, holds(ctx, open(t, as(login)), "a", "b"))
 	}
 
 	for _, login := range []string{"", ":secret-0@", "writer:secret-0@", "nobody:secret-1@"} {
@@ -59,9 +60,9 @@ func certificateFor(t *testing.T, host string) testcert.Pair {
 		template.DNSNames = []string{host}
 	}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	must(t, err)
+	must.Succeed(t, err)
 	certificate, err := x509.ParseCertificate(der)
-	must(t, err)
+	must.Succeed(t, err)
 	return testcert.Pair{Certificate: certificate, Key: key}
 }
 
@@ -74,9 +75,9 @@ func TestTLS(t *testing.T) {
 	trust := "?tls_ca=" + file(pair.CertificatePEM())
 
 	addr := newProxy(t, server.Addr, config).addr
-	must(t, open(t, "rediss://"+addr+trust).Store(ctx, element("a")))
+	must.Succeed(t, open(t, "rediss://"+addr+trust).Store(ctx, element("a")))
 	fromNotepad := "\uFEFF" + strings.ReplaceAll(string(pair.CertificatePEM()), "\n", "\r\n")
-	must(t, holds(ctx, open(t, "rediss://"+addr+"?tls_ca="+file([]byte(fromNotepad))), "a"))
+	must.Succeed(t, holds(ctx, open(t, "rediss://"+addr+"?tls_ca="+file([]byte(fromNotepad))), "a"))
 	wantError(t, holds(ctx, open(t, "rediss://"+addr)), core.ErrMisconfigured, "certificate")
 	otherName := strings.Replace(addr, "127.0.0.1", "localhost", 1)
 	wantError(t, holds(ctx, open(t, "rediss://"+otherName+trust)), core.ErrMisconfigured, "localhost")
@@ -85,7 +86,7 @@ func TestTLS(t *testing.T) {
 	mutual.ClientAuth, mutual.ClientCAs = tls.RequireAndVerifyClientCert, x509.NewCertPool()
 	mutual.ClientCAs.AddCert(pair.Certificate)
 	store := "rediss://" + newProxy(t, server.Addr, mutual).addr + trust
-	must(t, holds(ctx, open(t, store+"&tls_cert="+file(pair.CertificatePEM())+"&tls_key="+file(pair.KeyPEM())), "a"))
-	must(t, holds(ctx, open(t, store+"&tls_cert="+file(pair.PEM())), "a"))
+	must.Succeed(t, holds(ctx, open(t, store+"&tls_cert="+file(pair.CertificatePEM())+"&tls_key="+file(pair.KeyPEM())), "a"))
+	must.Succeed(t, holds(ctx, open(t, store+"&tls_cert="+file(pair.PEM())), "a"))
 	wantError(t, holds(ctx, open(t, store), "a"), core.ErrDenied, "tls_cert")
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
@@ -20,8 +21,8 @@ func writesAndReads(t *testing.T, store string) {
 	t.Helper()
 	for _, key := range []string{"a", "b", "c"} {
 		handle := open(t, store+"key="+key)
-		must(t, handle.Store(t.Context(), element(key)))
-		must(t, holds(t.Context(), handle, key))
+		must.Succeed(t, handle.Store(t.Context(), element(key)))
+		must.Succeed(t, holds(t.Context(), handle, key))
 		wantFindings(t, handle)
 	}
 }
@@ -106,8 +107,8 @@ func TestAConnectionStringsLogin(t *testing.T) {
 	t.Parallel()
 	server, ctx := testservice.Redis(t, "--requirepass", "c2Vj;cmV0=", "--user", "app", "on", ">secret", "~*", "+lrange"), t.Context()
 	writesAndReads(t, "redis:"+server.Addr+",password=c2Vj;cmV0=,defaultDatabase=3,abortConnect=False,")
-	must(t, holds(ctx, open(t, server.URL+"/3?key=a"), "a"))
-	must(t, holds(ctx, open(t, "redis:"+server.Addr+",user=app,password=secret")))
+	must.Succeed(t, holds(ctx, open(t, server.URL+"/3?key=a"), "a"))
+	must.Succeed(t, holds(ctx, open(t, "redis:"+server.Addr+",user=app,password=secret")))
 	wantError(t, holds(ctx, open(t, "redis:"+server.Addr+",password=wrong")), core.ErrDenied, "password")
 	wantError(t, holds(ctx, open(t, "redis:"+server.Addr)), core.ErrDenied, "password")
 
@@ -127,7 +128,7 @@ func TestAConnectionStringWithSeveralEndpoints(t *testing.T) {
 	down := refusingAddr(t)
 
 	writesAndReads(t, "redis:"+strings.Join([]string{down, replica, group.Addr, byName(group.Addr)}, ",")+",")
-	must(t, holds(ctx, open(t, group.URL+"?key=a"), "a"))
+	must.Succeed(t, holds(ctx, open(t, group.URL+"?key=a"), "a"))
 	wantError(t, holds(ctx, open(t, "redis:"+replica+","+down)), core.ErrUnavailable, "replica")
 	wantError(t, holds(ctx, open(t, "redis:"+group.Addrs[0])), core.ErrMisconfigured, "serviceName")
 	eventually(t, func() error { // a rival has only a moment to answer
@@ -138,14 +139,14 @@ func TestAConnectionStringWithSeveralEndpoints(t *testing.T) {
 	})
 
 	// The login is the primary's. First the Sentinel has none, then the same, and then one of its own.
-	must(t, primary.Do(ctx, "acl", "setuser", "app", "on", ">secret", "~*", "+@all").Err())
+	must.Succeed(t, primary.Do(ctx, "acl", "setuser", "app", "on", ">secret", "~*", "+@all").Err())
 	sentinel := connect(t, group.Addrs[0])
 	store := "redis:" + group.Addrs[0] + ",serviceName=" + testservice.SentinelMaster + ",key=a,user=app,password=secret"
-	must(t, holds(ctx, open(t, store), "a"))
-	must(t, sentinel.Do(ctx, "acl", "setuser", "app", "on", ">secret", "+@all").Err())
-	must(t, sentinel.Do(ctx, "acl", "setuser", "default", ">another").Err())
-	must(t, holds(ctx, open(t, store), "a"))
-	must(t, sentinel.Do(ctx, "acl", "deluser", "app").Err())
+	must.Succeed(t, holds(ctx, open(t, store), "a"))
+	must.Succeed(t, sentinel.Do(ctx, "acl", "setuser", "app", "on", ">secret", "+@all").Err())
+	must.Succeed(t, sentinel.Do(ctx, "acl", "setuser", "default", ">another").Err())
+	must.Succeed(t, holds(ctx, open(t, store), "a"))
+	must.Succeed(t, sentinel.Do(ctx, "acl", "deluser", "app").Err())
 	wantError(t, holds(ctx, open(t, store)), core.ErrDenied, "sentinel_password")
-	must(t, holds(ctx, open(t, store+",sentinelUser=default,sentinelPassword=another"), "a"))
+	must.Succeed(t, holds(ctx, open(t, store+",sentinelUser=default,sentinelPassword=another"), "a"))
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/redis"
 )
@@ -29,17 +30,17 @@ func TestDiagnose(t *testing.T) {
 	server := testservice.Redis(t, "--user", "app", "on", ">secret", "~*", "+@all", "-@dangerous")
 	store, admin, ctx := open(t, server.URL), connect(t, server.Addr), t.Context()
 	wantFindings(t, store)
-	must(t, store.Store(ctx, element("a")))
-	must(t, admin.ConfigSet(ctx, "maxmemory-policy", "volatile-lru").Err())
+	must.Succeed(t, store.Store(ctx, element("a")))
+	must.Succeed(t, admin.ConfigSet(ctx, "maxmemory-policy", "volatile-lru").Err())
 	wantFindings(t, store)
 
-	must(t, admin.ConfigSet(ctx, "appendonly", "no").Err())
+	must.Succeed(t, admin.ConfigSet(ctx, "appendonly", "no").Err())
 	wantFindings(t, store, "warning redis-no-persistence")
-	must(t, admin.ConfigSet(ctx, "save", "3600 1").Err())
+	must.Succeed(t, admin.ConfigSet(ctx, "save", "3600 1").Err())
 	wantFindings(t, store)
 
-	must(t, admin.ConfigSet(ctx, "maxmemory-policy", "allkeys-lfu").Err())
-	must(t, admin.Expire(ctx, redis.DefaultKey, time.Hour).Err())
+	must.Succeed(t, admin.ConfigSet(ctx, "maxmemory-policy", "allkeys-lfu").Err())
+	must.Succeed(t, admin.Expire(ctx, redis.DefaultKey, time.Hour).Err())
 	wantFindings(t, store, "warning redis-eviction", "error redis-ttl")
 	wantFindings(t, open(t, "redis://app:secret@"+server.Addr),
 		"unknown redis-persistence-unknown", "unknown redis-eviction-unknown", "error redis-ttl")
@@ -55,6 +56,6 @@ func TestDiagnoseWithoutConfig(t *testing.T) {
 	wantFindings(t, store)
 	cache := testservice.Redis(t, "--rename-command", "CONFIG", "", "--maxmemory-policy", "allkeys-lru", "--appendonly", "no")
 	wantFindings(t, open(t, cache.URL), "unknown redis-persistence-unknown", "warning redis-eviction")
-	must(t, store.Store(t.Context(), element("a")))
-	must(t, holds(t.Context(), store, "a"))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, holds(t.Context(), store, "a"))
 }

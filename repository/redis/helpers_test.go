@@ -18,20 +18,14 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/redis"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func open(t *testing.T, url string) *redis.Repository {
 	t.Helper()
 	store, err := redis.Open(t.Context(), url)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { store.Close() })
 	return store
 }
@@ -40,7 +34,7 @@ func over(t *testing.T, client goredis.UniversalClient, key string) *redis.Repos
 	t.Helper()
 	t.Cleanup(func() { client.Close() })
 	store, err := redis.New(client, redis.WithKey(key))
-	must(t, err)
+	must.Succeed(t, err)
 	return store
 }
 
@@ -57,7 +51,7 @@ func element(name string) core.Element {
 func version(t *testing.T, store *redis.Repository) core.Version {
 	t.Helper()
 	_, version, err := store.Snapshot(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	return version
 }
 
@@ -105,10 +99,10 @@ func eventually(t *testing.T, check func() error) {
 func refusingAddr(t *testing.T) string {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { listener.Close() })
 	conn, err := net.Dial("tcp", listener.Addr().String())
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { conn.Close() })
 	return conn.LocalAddr().String()
 }
@@ -123,7 +117,7 @@ type proxy struct {
 
 func newProxy(t *testing.T, server string, secure *tls.Config) *proxy {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	must.Succeed(t, err)
 	if secure != nil {
 		listener = tls.NewListener(listener, secure)
 	}

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/redis"
 )
@@ -63,11 +64,11 @@ func TestPausedServerWithOwnClient(t *testing.T) {
 	t.Parallel()
 	server := testservice.Redis(t)
 	store := over(t, goredis.NewClient(&goredis.Options{Addr: server.Addr, ReadTimeout: -1}), "keys")
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 	server.Pause()
 	cancelledMidCall(t, store)
 	server.Unpause()
-	must(t, holds(t.Context(), store, "a"))
+	must.Succeed(t, holds(t.Context(), store, "a"))
 }
 
 // It is not parallel, because the log and the goroutines are the whole process's.
@@ -87,7 +88,7 @@ func TestOutagesAreQuietAndPass(t *testing.T) {
 			server, url := start(t)
 			libraryLog.take()
 			store, ctx := open(t, url), t.Context()
-			must(t, store.Store(ctx, element("a")))
+			must.Succeed(t, store.Store(ctx, element("a")))
 
 			server.Kill()
 			wantError(t, holds(ctx, store), core.ErrUnavailable, "")
@@ -100,7 +101,7 @@ func TestOutagesAreQuietAndPass(t *testing.T) {
 			cancelledMidCall(t, store)
 			cold := open(t, url)
 			cancelledMidCall(t, cold)
-			must(t, errors.Join(store.Close(), cold.Close()))
+			must.Succeed(t, errors.Join(store.Close(), cold.Close()))
 			eventually(t, func() error { return goleak.Find(before) })
 			server.Unpause()
 

@@ -15,7 +15,7 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // DefaultKey is the name of the list where none is given, as in .NET.
@@ -114,7 +114,7 @@ func (r *Repository) String() string { return r.name }
 func (r *Repository) GoString() string { return "redis.Repository{" + r.name + "}" }
 
 // Format prints what String or GoString returns, whatever the verb.
-func (r *Repository) Format(state fmt.State, verb rune) { storeurl.FormatName(state, verb, r) }
+func (r *Repository) Format(state fmt.State, verb rune) { redact.FormatName(state, verb, r) }
 
 // LogValue gives slog what String returns.
 func (r *Repository) LogValue() slog.Value { return slog.StringValue(r.name) }

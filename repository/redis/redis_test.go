@@ -11,6 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/redis"
 )
@@ -25,8 +26,8 @@ func conform(t *testing.T, admin goredis.UniversalClient, handle func(t *testing
 		key := rand.Text()
 		return conformance.Store{
 			Open:  func() (core.XMLRepository, error) { return unhurried{handle(t, key), t}, nil },
-			Break: func() { must(t, admin.Set(t.Context(), key, "broken", 0).Err()) },
-			Plant: func(entry []byte) { must(t, admin.RPush(t.Context(), key, entry).Err()) },
+			Break: func() { must.Succeed(t, admin.Set(t.Context(), key, "broken", 0).Err()) },
+			Plant: func(entry []byte) { must.Succeed(t, admin.RPush(t.Context(), key, entry).Err()) },
 
 			Reliable: true, RingSize: smallRing, Concurrency: 8,
 		}
@@ -51,12 +52,12 @@ func TestConformance(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			conformance.TestRepository(t, func(t *testing.T) conformance.Store {
 				proxy, name, password := faultproxy.New(t, server.Addr), rand.Text(), rand.Text() // of a user and its list
-				must(t, admin.ACLSetUser(t.Context(), name, "on", ">"+password, "~*", "+@all").Err())
+				must.Succeed(t, admin.ACLSetUser(t.Context(), name, "on", ">"+password, "~*", "+@all").Err())
 				return conformance.Store{
 					Open:  func() (core.XMLRepository, error) { return unhurried{handle(t, proxy.Addr, name, password), t}, nil },
 					Break: proxy.Break, Hang: proxy.Hang, CutListing: proxy.CutListing, LoseReply: proxy.LoseReply,
-					Deny:    func() { must(t, admin.ACLSetUser(t.Context(), name, "-@all").Err()) },
-					Plant:   func(entry []byte) { must(t, admin.RPush(t.Context(), name, entry).Err()) },
+					Deny:    func() { must.Succeed(t, admin.ACLSetUser(t.Context(), name, "-@all").Err()) },
+					Plant:   func(entry []byte) { must.Succeed(t, admin.RPush(t.Context(), name, entry).Err()) },
 					Secrets: []string{password},
 
 					Reliable: true, RingSize: smallRing,
@@ -73,16 +74,16 @@ func TestList(t *testing.T) {
 
 	t.Run("Layout", func(t *testing.T) {
 		store := open(t, server.URL)
-		must(t, store.Store(ctx, core.Element{XML: []byte("\uFEFF<?xml version=\"1.0\"?>\r\n<a/>\r\n")}))
-		must(t, store.Store(ctx, core.Element{XML: []byte("\xff\xfe<\x00b\x00/\x00>\x00")}))
+		must.Succeed(t, store.Store(ctx, core.Element{XML: []byte("\uFEFF<?xml version=\"1.0\"?>\r\n<a/>\r\n")}))
+		must.Succeed(t, store.Store(ctx, core.Element{XML: []byte("\xff\xfe<\x00b\x00/\x00>\x00")}))
 		if got := strings.Join(admin.LRange(ctx, "DataProtection-Keys", 0, -1).Val(), "|"); got != "<a/>|<b/>" {
 			t.Errorf("the list is %q", got)
 		}
-		must(t, holds(ctx, open(t, server.URL+"/2")))
+		must.Succeed(t, holds(ctx, open(t, server.URL+"/2")))
 	})
 
 	t.Run("DamagedEntriesAreHandedOn", func(t *testing.T) {
-		must(t, admin.RPush(ctx, "damaged", "<a/>", "<cut", "").Err())
+		must.Succeed(t, admin.RPush(ctx, "damaged", "<a/>", "<cut", "").Err())
 		elements, err := open(t, server.URL+"?key=damaged").Elements(ctx)
 		if err != nil || len(elements) != 3 || elements[1].Name != "damaged[1]" || string(elements[1].XML) != "<cut" {
 			t.Errorf("got %v, %v", elements, err)
@@ -96,17 +97,17 @@ func TestList(t *testing.T) {
 			wantError(t, store.Store(ctx, bad), core.ErrDamaged, `"bad"`)
 			wantError(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("a"), bad}), core.ErrDamaged, `"bad"`)
 		}
-		must(t, holds(ctx, store))
+		must.Succeed(t, holds(ctx, store))
 	})
 
 	t.Run("VersionFollowsContent", func(t *testing.T) {
 		store := open(t, server.URL+"?key=refilled")
 		for _, refill := range [][]any{{"<x/>", "<b/>"}, {"<a/>", "<x/>"}, {"<b/>", "<a/>"}, {"<a/><b/>", ""}, {"<a/>"}} {
-			must(t, admin.Del(ctx, "refilled").Err())
-			must(t, admin.RPush(ctx, "refilled", "<a/>", "<b/>").Err())
+			must.Succeed(t, admin.Del(ctx, "refilled").Err())
+			must.Succeed(t, admin.RPush(ctx, "refilled", "<a/>", "<b/>").Err())
 			stale := version(t, store)
-			must(t, admin.Del(ctx, "refilled").Err())
-			must(t, admin.RPush(ctx, "refilled", refill...).Err())
+			must.Succeed(t, admin.Del(ctx, "refilled").Err())
+			must.Succeed(t, admin.RPush(ctx, "refilled", refill...).Err())
 			if version(t, store) == stale {
 				t.Errorf("%q has the old version", refill)
 			}
@@ -117,13 +118,13 @@ func TestList(t *testing.T) {
 	t.Run("EmptyBatchChecksTheVersion", func(t *testing.T) {
 		store := open(t, server.URL+"?key=batch")
 		before := version(t, store)
-		must(t, store.StoreIfUnchanged(ctx, before, nil))
-		must(t, store.Store(ctx, element("a")))
+		must.Succeed(t, store.StoreIfUnchanged(ctx, before, nil))
+		must.Succeed(t, store.Store(ctx, element("a")))
 		wantError(t, store.StoreIfUnchanged(ctx, before, nil), core.ErrConflict, "")
 	})
 
 	t.Run("WrongType", func(t *testing.T) {
-		must(t, admin.HSet(ctx, "cache", "data", "kept").Err())
+		must.Succeed(t, admin.HSet(ctx, "cache", "data", "kept").Err())
 		store := open(t, server.URL+"?key=cache")
 		const text = `"cache" holds something other than a list`
 		wantError(t, holds(ctx, store), core.ErrMisconfigured, text)
@@ -142,12 +143,12 @@ func TestList(t *testing.T) {
 
 	t.Run("Close", func(t *testing.T) {
 		opened := open(t, server.URL)
-		must(t, errors.Join(opened.Close(), opened.Close()))
+		must.Succeed(t, errors.Join(opened.Close(), opened.Close()))
 		wantError(t, holds(ctx, opened), core.ErrMisconfigured, "closed")
 
 		client := connect(t, server.Addr)
-		must(t, over(t, client, "any").Close())
-		must(t, client.Ping(ctx).Err())
+		must.Succeed(t, over(t, client, "any").Close())
+		must.Succeed(t, client.Ping(ctx).Err())
 	})
 
 	t.Run("LostReply", func(t *testing.T) {
@@ -158,10 +159,10 @@ func TestList(t *testing.T) {
 		} {
 			peerAppends := func() { admin.RPush(ctx, key, "<peer/>") }
 			via.loseReply.Store(&peerAppends)
-			must(t, store.Store(ctx, element("a")))
+			must.Succeed(t, store.Store(ctx, element("a")))
 			via.loseReply.Store(&peerAppends)
-			must(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("b"), element("c")}))
-			must(t, holds(ctx, store, "a", "peer", "b", "c", "peer"))
+			must.Succeed(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("b"), element("c")}))
+			must.Succeed(t, holds(ctx, store, "a", "peer", "b", "c", "peer"))
 		}
 	})
 }

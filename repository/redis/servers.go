@@ -9,7 +9,7 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A provider retries by itself, and gives each call ten seconds.
@@ -103,7 +103,7 @@ func (o *owned) use(ctx context.Context, operation func(goredis.UniversalClient)
 	if o.lifetime.Err() != nil {
 		return errClosed
 	}
-	return storeurl.Scrub(o.connect(ctx, operation), o.config.login.password, o.config.sentinelLogin.password)
+	return redact.Scrub(o.connect(ctx, operation), o.config.login.password, o.config.sentinelLogin.password)
 }
 
 func (o *owned) connect(ctx context.Context, operation func(goredis.UniversalClient) error) error {

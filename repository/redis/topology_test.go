@@ -9,6 +9,7 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/redis"
 )
@@ -28,7 +29,7 @@ func TestSentinel(t *testing.T) {
 	sentinel := goredis.NewSentinelClient(&goredis.Options{Addr: group.Addrs[0]})
 	defer sentinel.Close()
 	replicas, err := sentinel.Replicas(ctx, testservice.SentinelMaster).Result()
-	must(t, err)
+	must.Succeed(t, err)
 	replicaAddr := net.JoinHostPort(replicas[0]["ip"], replicas[0]["port"])
 
 	t.Run("URL", func(t *testing.T) {
@@ -46,10 +47,10 @@ func TestSentinel(t *testing.T) {
 		wantError(t, holds(ctx, over(t, goredis.NewFailoverClient(options), "none")), core.ErrUnavailable, "replica")
 
 		replica := connect(t, replicaAddr)
-		must(t, replica.ConfigResetStat(ctx).Err())
+		must.Succeed(t, replica.ConfigResetStat(ctx).Err())
 		routed := over(t, goredis.NewFailoverClusterClient(options), "none")
 		for range 10 {
-			must(t, holds(ctx, routed))
+			must.Succeed(t, holds(ctx, routed))
 		}
 		if stats := replica.Info(ctx, "commandstats").Val(); stats == "" || strings.Contains(stats, "lrange") {
 			t.Errorf("the replica served a read:\n%s", stats)
@@ -63,18 +64,18 @@ func TestSentinel(t *testing.T) {
 	})
 
 	t.Run("OneSentinelDown", func(t *testing.T) {
-		must(t, holds(ctx, open(t, "redis://"+refusingAddr(t)+"?master="+testservice.SentinelMaster+"&addrs="+group.Addrs[0])))
+		must.Succeed(t, holds(ctx, open(t, "redis://"+refusingAddr(t)+"?master="+testservice.SentinelMaster+"&addrs="+group.Addrs[0])))
 	})
 
 	t.Run("Failover", func(t *testing.T) {
 		store, replica := open(t, sentinelURL(group)), connect(t, replicaAddr)
-		must(t, store.Store(ctx, element("a")))
+		must.Succeed(t, store.Store(ctx, element("a")))
 		eventually(t, func() error { return replica.LIndex(ctx, redis.DefaultKey, 0).Err() })
 		primary.ShutdownNoSave(ctx)
-		must(t, sentinel.Set(ctx, testservice.SentinelMaster, "down-after-milliseconds", "2000").Err())
+		must.Succeed(t, sentinel.Set(ctx, testservice.SentinelMaster, "down-after-milliseconds", "2000").Err())
 		eventually(t, func() error { return store.Store(ctx, element("b")) })
-		must(t, holds(ctx, store, "a", "b"))
-		must(t, holds(ctx, open(t, "redis://"+replicaAddr), "a", "b"))
+		must.Succeed(t, holds(ctx, store, "a", "b"))
+		must.Succeed(t, holds(ctx, open(t, "redis://"+replicaAddr), "a", "b"))
 	})
 }
 
@@ -94,7 +95,7 @@ func TestCluster(t *testing.T) {
 	})
 
 	owner, err := admin.MasterForKey(ctx, redis.DefaultKey)
-	must(t, err)
+	must.Succeed(t, err)
 	other := connect(t, group.Addrs[0])
 	if owner.Options().Addr == group.Addrs[0] {
 		other = connect(t, group.Addrs[1])
@@ -106,29 +107,29 @@ func TestCluster(t *testing.T) {
 	})
 
 	t.Run("DiagnoseAsksTheOwner", func(t *testing.T) {
-		must(t, other.ConfigSet(ctx, "maxmemory-policy", "allkeys-lru").Err())
+		must.Succeed(t, other.ConfigSet(ctx, "maxmemory-policy", "allkeys-lru").Err())
 		wantFindings(t, store)
-		must(t, owner.ConfigSet(ctx, "maxmemory-policy", "allkeys-lru").Err())
+		must.Succeed(t, owner.ConfigSet(ctx, "maxmemory-policy", "allkeys-lru").Err())
 		wantFindings(t, store, "warning redis-eviction")
 	})
 
 	t.Run("Resharding", func(t *testing.T) {
 		readOnly := over(t, goredis.NewClusterClient(&goredis.ClusterOptions{Addrs: group.Addrs, ReadOnly: true}), redis.DefaultKey)
-		must(t, readOnly.Store(ctx, element("a")))
+		must.Succeed(t, readOnly.Store(ctx, element("a")))
 		slot, from, to := owner.ClusterKeySlot(ctx, redis.DefaultKey).Val(), owner.ClusterMyID(ctx).Val(), other.ClusterMyID(ctx).Val()
 		host, port, _ := net.SplitHostPort(other.Options().Addr)
-		must(t, errors.Join(
+		must.Succeed(t, errors.Join(
 			other.Do(ctx, "cluster", "setslot", slot, "importing", from).Err(),
 			owner.Do(ctx, "cluster", "setslot", slot, "migrating", to).Err(),
 			owner.Do(ctx, "migrate", host, port, redis.DefaultKey, 0, 30_000).Err()))
-		must(t, store.Store(ctx, element("b")))
-		must(t, holds(ctx, store, "a", "b"))
+		must.Succeed(t, store.Store(ctx, element("b")))
+		must.Succeed(t, holds(ctx, store, "a", "b"))
 		if elements, err := readOnly.Elements(ctx); err == nil && len(elements) != 2 {
 			t.Fatalf("read %d elements while the slot moved", len(elements))
 		}
 
 		for _, node := range []*goredis.Client{other, owner} {
-			must(t, node.Do(ctx, "cluster", "setslot", slot, "node", to).Err())
+			must.Succeed(t, node.Do(ctx, "cluster", "setslot", slot, "node", to).Err())
 		}
 		for _, handle := range []*redis.Repository{store, readOnly} {
 			eventually(t, func() error { return holds(ctx, handle, "a", "b") })
@@ -144,11 +145,11 @@ func TestCluster(t *testing.T) {
 		slot, heir := owner.ClusterKeySlot(ctx, redis.DefaultKey).Val(), owner.ClusterMyID(ctx).Val()
 		for _, addr := range group.Addrs {
 			if node := connect(t, addr); addr != other.Options().Addr {
-				must(t, node.ConfigSet(ctx, "cluster-require-full-coverage", "no").Err())
-				must(t, node.Do(ctx, "cluster", "setslot", slot, "node", heir).Err())
+				must.Succeed(t, node.ConfigSet(ctx, "cluster-require-full-coverage", "no").Err())
+				must.Succeed(t, node.Do(ctx, "cluster", "setslot", slot, "node", heir).Err())
 			}
 		}
 		eventually(t, func() error { return store.Store(ctx, element("c")) })
-		must(t, holds(ctx, store, "c"))
+		must.Succeed(t, holds(ctx, store, "c"))
 	})
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/redis"
 )
@@ -57,7 +58,7 @@ func TestAWriteThatTimedOutIsRepeated(t *testing.T) {
 	proxy := faultproxy.New(t, testservice.Redis(t).Addr)
 	store, ctx := unhurried{open(t, "redis://"+proxy.Addr), t}, t.Context()
 	empty, resume, tries := version(t, store.Repository), proxy.Hang(), 0
-	must(t, store.repeat(ctx, func() error {
+	must.Succeed(t, store.repeat(ctx, func() error {
 		if tries++; tries == 2 {
 			resume()
 		}
@@ -66,5 +67,5 @@ func TestAWriteThatTimedOutIsRepeated(t *testing.T) {
 	if tries < 2 {
 		t.Error("the write was not held up")
 	}
-	must(t, holds(ctx, store.Repository, "a"))
+	must.Succeed(t, holds(ctx, store.Repository, "a"))
 }

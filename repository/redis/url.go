@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
-	"github.com/dataprotection/dataprotection/internal/userfile"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 func init() {
@@ -58,7 +58,7 @@ func Open(_ context.Context, url string) (*Repository, error) {
 		if err != nil {
 			return nil, misconfigured(err)
 		}
-		return &Repository{key: c.key, name: printable.Line(connectionName(c)), servers: newOwned(c)}, nil
+		return &Repository{key: c.key, name: redact.Line(connectionName(c)), servers: newOwned(c)}, nil
 	}
 	c, err := parseURL(url)
 	if err != nil {

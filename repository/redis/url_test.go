@@ -10,7 +10,7 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/schemes"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 var goodURLs = map[string]config{
@@ -69,7 +69,7 @@ func TestBadURLs(t *testing.T) {
 
 func TestSchemesAreRegistered(t *testing.T) {
 	for _, scheme := range []string{"redis", "rediss"} {
-		open, ok := schemes.Lookup[core.RepositoryOpener](scheme)
+		open, ok := contract.LookupScheme[core.RepositoryOpener](scheme)
 		if !ok {
 			t.Fatalf("%s is not registered", scheme)
 		}

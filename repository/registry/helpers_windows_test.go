@@ -9,22 +9,16 @@ import (
 	"golang.org/x/sys/windows/registry"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // newStore returns a store whose key, and whose key's parent, do not exist yet.
 func newStore(t *testing.T) *Repository {
 	t.Helper()
 	parent := `Software\dataprotection-test-` + guid.New().String()
 	store, err := New(CurrentUser, parent+`\Keys`)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() {
 		for _, path := range []string{store.path, parent} {
 			if err := registry.DeleteKey(registry.CURRENT_USER, path); err != nil && !errors.Is(err, registry.ErrNotExist) {
@@ -39,10 +33,10 @@ func newStore(t *testing.T) *Repository {
 func rawKey(t *testing.T, store *Repository) registry.Key {
 	t.Helper()
 	created, err := store.openOrCreate()
-	must(t, err)
+	must.Succeed(t, err)
 	created.Close()
 	key, err := store.open(registry.ALL_ACCESS)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { key.Close() })
 	return key
 }
@@ -52,8 +46,8 @@ func setACL(t *testing.T, key registry.Key, sddl string) {
 	t.Helper()
 	set := func(sddl string) {
 		descriptor, err := windows.SecurityDescriptorFromString(sddl)
-		must(t, err)
-		must(t, windows.SetKernelObjectSecurity(windows.Handle(key), windows.DACL_SECURITY_INFORMATION, descriptor))
+		must.Succeed(t, err)
+		must.Succeed(t, windows.SetKernelObjectSecurity(windows.Handle(key), windows.DACL_SECURITY_INFORMATION, descriptor))
 	}
 	set(sddl)
 	t.Cleanup(func() { set("D:(A;;KA;;;WD)") })

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sys/windows/registry"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/winsec"
-	"github.com/dataprotection/dataprotection/internal/zeroconf"
+	"github.com/dataprotection/dataprotection/internal/host/winsec"
+	"github.com/dataprotection/dataprotection/internal/host/zeroconf"
 )
 
 // x/sys wraps neither flushing nor creating a key with an ACL.

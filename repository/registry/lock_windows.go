@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/windows"
 
-	"github.com/dataprotection/dataprotection/internal/winsec"
+	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
 // lockPatience bounds the wait for the lock. Any local account can hold a named mutex, and that

@@ -16,7 +16,8 @@ import (
 
 	"golang.org/x/sys/windows"
 
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const holdVariable = "REGISTRY_TEST_HOLD"
@@ -38,10 +39,10 @@ func holdLockElsewhere(t *testing.T, store *Repository) (kill func()) {
 	holder := exec.Command(os.Args[0])
 	holder.Env = append(os.Environ(), holdVariable+"="+strings.ToLower(store.path)) // names ignore case
 	_, err := holder.StdinPipe()
-	must(t, err)
+	must.Succeed(t, err)
 	stdout, err := holder.StdoutPipe()
-	must(t, err)
-	must(t, holder.Start())
+	must.Succeed(t, err)
+	must.Succeed(t, holder.Start())
 	kill = func() {
 		_ = holder.Process.Kill()
 		_ = holder.Wait()
@@ -58,8 +59,8 @@ func TestTheLockSpansProcessesAndDiesWithItsHolder(t *testing.T) {
 	kill := holdLockElsewhere(t, store)
 	// An open handle keeps the mutex in being, so that it is found abandoned.
 	mutex, err := store.openMutex()
-	must(t, err)
-	defer func() { must(t, windows.CloseHandle(mutex)) }()
+	must.Succeed(t, err)
+	defer func() { must.Succeed(t, windows.CloseHandle(mutex)) }()
 
 	brief, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
@@ -69,7 +70,7 @@ func TestTheLockSpansProcessesAndDiesWithItsHolder(t *testing.T) {
 	expectRing(t, store)
 
 	kill()
-	must(t, store.Store(t.Context(), element("a", "<a/>")))
+	must.Succeed(t, store.Store(t.Context(), element("a", "<a/>")))
 	if _, _, err := rawKey(t, store).GetStringValue("a"); err != nil {
 		t.Errorf("the element did not get its own name, so the lock was not taken: %v", err)
 	}
@@ -82,10 +83,10 @@ func TestAStuckHolderDoesNotBlockARevocation(t *testing.T) {
 	holdLockElsewhere(t, store)
 
 	var log bytes.Buffer
-	ctx := logging.With(t.Context(), slog.New(slog.NewTextHandler(&log, nil)))
-	must(t, store.Store(ctx, element("revocation", "<revocation/>")))
+	ctx := contract.WithLogger(t.Context(), slog.New(slog.NewTextHandler(&log, nil)))
+	must.Succeed(t, store.Store(ctx, element("revocation", "<revocation/>")))
 	// The holder may have seen that name free, and goes on to use it.
-	must(t, rawKey(t, store).SetStringValue("revocation", "<theirs/>"))
+	must.Succeed(t, rawKey(t, store).SetStringValue("revocation", "<theirs/>"))
 
 	expectRing(t, store, "<revocation/>", "<theirs/>")
 	if !strings.Contains(log.String(), "without the lock") {

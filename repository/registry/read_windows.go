@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sys/windows/registry"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // maxValueSize is the largest element in UTF-16, with its terminator.

@@ -13,8 +13,9 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/winsec"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/host/winsec"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestConformance(t *testing.T) {
@@ -25,17 +26,17 @@ func TestConformance(t *testing.T) {
 			Open:  func() (core.XMLRepository, error) { return Open(t.Context(), "registry://"+store.String()) },
 			Break: deny,
 			Deny:  deny,
-			Plant: func(entry []byte) { must(t, rawKey(t, store).SetStringValue("planted", string(entry))) },
+			Plant: func(entry []byte) { must.Succeed(t, rawKey(t, store).SetStringValue("planted", string(entry))) },
 			Hang: func() func() { // nothing can hold up a read
 				unlock, err := store.lock(t.Context())
-				must(t, err)
+				must.Succeed(t, err)
 				return unlock
 			},
 			CutListing: func() func() { // with a value that cannot be read, among the others
 				const name = "many-500-too-large"
 				key := rawKey(t, store)
-				must(t, key.SetStringValue(name, strings.Repeat("x", xmldoc.MaxElementSize+1)))
-				return func() { must(t, key.DeleteValue(name)) }
+				must.Succeed(t, key.SetStringValue(name, strings.Repeat("x", xmldoc.MaxElementSize+1)))
+				return func() { must.Succeed(t, key.DeleteValue(name)) }
 			},
 			Reliable: true,
 		}
@@ -46,8 +47,8 @@ func TestOnlyAWriteCreatesTheKey(t *testing.T) {
 	store := newStore(t)
 	expectRing(t, store)
 	_, version, err := store.Snapshot(t.Context())
-	must(t, err)
-	must(t, store.StoreIfUnchanged(t.Context(), version, nil))
+	must.Succeed(t, err)
+	must.Succeed(t, store.StoreIfUnchanged(t.Context(), version, nil))
 	if err := store.StoreIfUnchanged(t.Context(), "stale", []core.Element{element("a", "<a/>")}); !errors.Is(err, core.ErrConflict) {
 		t.Errorf("a stale version gave %v", err)
 	}
@@ -59,19 +60,19 @@ func TestOnlyAWriteCreatesTheKey(t *testing.T) {
 
 func TestANewKeyIsForTheAccountSystemAndAdministrators(t *testing.T) {
 	store := newStore(t)
-	must(t, store.Store(t.Context(), element("a", "<a/>")))
+	must.Succeed(t, store.Store(t.Context(), element("a", "<a/>")))
 	descriptor, err := windows.GetSecurityInfo(windows.Handle(rawKey(t, store)), windows.SE_REGISTRY_KEY, windows.DACL_SECURITY_INFORMATION)
-	must(t, err)
+	must.Succeed(t, err)
 	acl, _, err := descriptor.DACL()
-	must(t, err)
+	must.Succeed(t, err)
 	var trustees []string
 	for i := range uint32(acl.AceCount) {
 		var ace *windows.ACCESS_ALLOWED_ACE
-		must(t, windows.GetAce(acl, i, &ace))
+		must.Succeed(t, windows.GetAce(acl, i, &ace))
 		trustees = append(trustees, (*windows.SID)(unsafe.Pointer(&ace.SidStart)).String())
 	}
 	account, err := winsec.UserSID()
-	must(t, err)
+	must.Succeed(t, err)
 	if want := []string{account, "S-1-5-18", "S-1-5-32-544"}; !slices.Equal(trustees, want) {
 		t.Errorf("the ACL names %q, want %q", trustees, want)
 	}
@@ -89,9 +90,9 @@ func TestAnExistingKeyKeepsItsACLWhichIsDiagnosed(t *testing.T) {
 		t.Run(grant, func(t *testing.T) {
 			store := newStore(t)
 			account, err := winsec.UserSID()
-			must(t, err)
+			must.Succeed(t, err)
 			setACL(t, rawKey(t, store), "D:P(A;;KA;;;"+account+")"+grant)
-			must(t, store.Store(t.Context(), element("a", "<a/>")))
+			must.Succeed(t, store.Store(t.Context(), element("a", "<a/>")))
 			expectFindings(t, store, want...)
 		})
 	}
@@ -114,7 +115,7 @@ func TestADeniedKeyIsNotAnEmptyRing(t *testing.T) {
 func TestLayout(t *testing.T) {
 	store := newStore(t)
 	for range 2 { // the second adds nothing
-		must(t, store.Store(t.Context(), element("key-1", "\uFEFF<?xml version=\"1.0\"?>\n<key>🔑</key>")))
+		must.Succeed(t, store.Store(t.Context(), element("key-1", "\uFEFF<?xml version=\"1.0\"?>\n<key>🔑</key>")))
 	}
 	text, kind, err := rawKey(t, store).GetStringValue("key-1")
 	if text != "<key>🔑</key>" || kind != registry.SZ || err != nil {
@@ -126,11 +127,11 @@ func TestLayout(t *testing.T) {
 func TestValuesOfOtherProgramsAreSkippedAndKept(t *testing.T) {
 	store := newStore(t)
 	key := rawKey(t, store)
-	must(t, key.SetDWordValue("number", 7))
-	must(t, key.SetStringValue("empty", ""))
-	must(t, key.SetExpandStringValue("expandable", "<a>%PATH%</a>"))
-	must(t, store.Store(t.Context(), element("NUMBER", "<b/>")))
-	must(t, store.Store(t.Context(), element("empty", "<c/>")))
+	must.Succeed(t, key.SetDWordValue("number", 7))
+	must.Succeed(t, key.SetStringValue("empty", ""))
+	must.Succeed(t, key.SetExpandStringValue("expandable", "<a>%PATH%</a>"))
+	must.Succeed(t, store.Store(t.Context(), element("NUMBER", "<b/>")))
+	must.Succeed(t, store.Store(t.Context(), element("empty", "<c/>")))
 
 	expectRing(t, store, "<a>%PATH%</a>", "<b/>", "<c/>")
 	if number, _, err := key.GetIntegerValue("number"); number != 7 || err != nil {
@@ -147,7 +148,7 @@ func TestAZeroFilledValueFailsTheLoadByName(t *testing.T) {
 	name, zeros := windows.StringToUTF16Ptr("revocation-1"), make([]byte, 100)
 	status, _, _ := advapi32.NewProc("RegSetValueExW").Call(uintptr(rawKey(t, store)),
 		uintptr(unsafe.Pointer(name)), 0, registry.SZ, uintptr(unsafe.Pointer(&zeros[0])), uintptr(len(zeros)))
-	must(t, errorOf(status))
+	must.Succeed(t, errorOf(status))
 
 	_, err := core.Open(t.Context(), store)
 	if !errors.Is(err, core.ErrDamaged) || !strings.Contains(err.Error(), "revocation-1") {
@@ -158,8 +159,8 @@ func TestAZeroFilledValueFailsTheLoadByName(t *testing.T) {
 func TestTheSizeLimit(t *testing.T) {
 	store := newStore(t)
 	largest := "<a>" + strings.Repeat("x", xmldoc.MaxElementSize-len("<a></a>")) + "</a>"
-	must(t, store.Store(t.Context(), element("largest", largest)))
-	must(t, rawKey(t, store).SetStringValue("larger", largest+" "))
+	must.Succeed(t, store.Store(t.Context(), element("largest", largest)))
+	must.Succeed(t, rawKey(t, store).SetStringValue("larger", largest+" "))
 
 	elements, err := store.Elements(t.Context())
 	if failed, ok := errors.AsType[*core.ElementError](err); !ok || failed.Name != "larger" {
@@ -177,7 +178,7 @@ func TestAKeyThatARestartWouldEraseIsRefused(t *testing.T) {
 	var key registry.Key
 	status, _, _ := regCreateKeyEx.Call(uintptr(registry.CURRENT_USER), uintptr(unsafe.Pointer(parent)), 0, 0, volatile,
 		registry.READ, 0, uintptr(unsafe.Pointer(&key)), 0)
-	must(t, errorOf(status))
+	must.Succeed(t, errorOf(status))
 	key.Close()
 
 	if err := store.Store(t.Context(), element("a", "<a/>")); !errors.Is(err, core.ErrMisconfigured) {
@@ -208,11 +209,11 @@ func TestAFleetMakesOneKey(t *testing.T) {
 	fleet.Wait()
 
 	provider, err := core.Open(t.Context(), store)
-	must(t, err)
+	must.Succeed(t, err)
 	defer provider.Close()
 	for _, payload := range payloads {
 		_, err := provider.Protector("test").Unprotect(t.Context(), payload)
-		must(t, err)
+		must.Succeed(t, err)
 	}
 	if keys := provider.Status().Keys; keys != 1 {
 		t.Errorf("%d instances made %d keys", len(payloads), keys)

@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 // Open returns the store for a URL such as registry://HKLM/SOFTWARE/Shop/Keys. The key's name may

@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/windows/registry"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/guid"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // The characters that .NET allows in a name, at a length that regedit shows with a GUID added.
@@ -55,7 +55,7 @@ func (r *Repository) append(ctx context.Context, expected *core.Version, element
 		return nil
 	}
 	if lockErr != nil {
-		logging.From(ctx).WarnContext(ctx, "dataprotection: writing to the registry without the lock; instances that start together may each make a key",
+		contract.Logger(ctx).WarnContext(ctx, "dataprotection: writing to the registry without the lock; instances that start together may each make a key",
 			"store", r.String(), "error", lockErr)
 	}
 	return classify(r.write(values, lockErr == nil))

@@ -11,7 +11,8 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -43,7 +44,7 @@ func testMissingTable(t *testing.T, d database) {
 	strict, creating := d.open(t, ""), d.open(t, "create=true")
 	empty := wantRing(t, creating)
 	wantFindings(t, creating, "warning sql-table-missing DataProtectionKeys")
-	must(t, creating.StoreIfUnchanged(t.Context(), empty, nil))
+	must.Succeed(t, creating.StoreIfUnchanged(t.Context(), empty, nil))
 	wantError(t, creating.StoreIfUnchanged(t.Context(), "stale", []core.Element{element("a")}), core.ErrConflict)
 
 	// None of that made the table.
@@ -52,13 +53,13 @@ func testMissingTable(t *testing.T, d database) {
 	wantError(t, readError(t.Context(), strict), core.ErrMisconfigured)
 	wantFindings(t, strict, "error sql-table-missing DataProtectionKeys")
 
-	must(t, creating.StoreIfUnchanged(t.Context(), empty, []core.Element{element("a")}))
+	must.Succeed(t, creating.StoreIfUnchanged(t.Context(), empty, []core.Element{element("a")}))
 	wantRing(t, strict, "a")
 	wantFindings(t, strict)
 }
 
 func testMissingColumn(t *testing.T, d database) {
-	must(t, d.open(t, "create=true").Store(t.Context(), element("a")))
+	must.Succeed(t, d.open(t, "create=true").Store(t.Context(), element("a")))
 	store := d.open(t, "create=true&xml_column=Body")
 	wantError(t, readError(t.Context(), store), core.ErrMisconfigured, "xml_column")
 	wantError(t, store.Store(t.Context(), element("b")), core.ErrMisconfigured, "xml_column")
@@ -123,12 +124,12 @@ func wantOneWinnerEachRound(t *testing.T, store *sql.Repository) {
 
 func testVersionAfterDeletes(t *testing.T, d database) {
 	store := d.open(t, "create=true&naming=snake")
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 	before := wantRing(t, store, "a")
 
 	// The count, the id, the name and the length are all as they were.
 	d.exec(t, "DROP TABLE data_protection_keys")
-	must(t, store.Store(t.Context(), element("b")))
+	must.Succeed(t, store.Store(t.Context(), element("b")))
 	wantError(t, store.StoreIfUnchanged(t.Context(), before, []core.Element{element("c")}), core.ErrConflict)
 
 	before = wantRing(t, store, "b")
@@ -139,10 +140,10 @@ func testVersionAfterDeletes(t *testing.T, d database) {
 
 func testRowsOfOthers(t *testing.T, d database) {
 	store := d.open(t, "create=true&naming=snake")
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 	d.exec(t, "INSERT INTO data_protection_keys (friendly_name, xml) VALUES ('null', NULL), ('empty', ''), (NULL, '<cut'), ('blank', ' ')")
 	elements, version, err := store.Snapshot(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	var got []string
 	for _, e := range elements {
 		got = append(got, e.Name+"="+string(e.XML))
@@ -150,12 +151,12 @@ func testRowsOfOthers(t *testing.T, d database) {
 	if want := "name=<e>a</e>|row 4=<cut|blank= "; strings.Join(got, "|") != want {
 		t.Fatalf("read %q, want %q", got, want)
 	}
-	must(t, store.StoreIfUnchanged(t.Context(), version, []core.Element{element("b")}))
+	must.Succeed(t, store.StoreIfUnchanged(t.Context(), version, []core.Element{element("b")}))
 }
 
 func testAwkwardNames(t *testing.T, d database) {
 	plain := d.open(t, "create=true&naming=snake")
-	must(t, plain.Store(t.Context(), element("untouched")))
+	must.Succeed(t, plain.Store(t.Context(), element("untouched")))
 	for _, name := range []string{
 		"a\"b`c]d[e'f", "x; DROP TABLE data_protection_keys; --", `back\slash\`, "?$1@p1%s", "{xml}{table}", "a.b", "select", "Schlüssel",
 	} {
@@ -166,7 +167,7 @@ func testAwkwardNames(t *testing.T, d database) {
 			query.Set("schema", name)
 		}
 		store := d.open(t, query.Encode())
-		must(t, store.StoreIfUnchanged(t.Context(), wantRing(t, store), []core.Element{element("a")}))
+		must.Succeed(t, store.StoreIfUnchanged(t.Context(), wantRing(t, store), []core.Element{element("a")}))
 		wantRing(t, store, "a")
 		wantFindings(t, store)
 	}
@@ -179,14 +180,14 @@ func testRefusedElements(t *testing.T, d database) {
 		batch := []core.Element{element("good"), {Name: "bad", XML: []byte(xml)}}
 		wantError(t, store.StoreIfUnchanged(t.Context(), wantRing(t, store), batch), core.ErrDamaged, `"bad"`)
 	}
-	must(t, store.Store(t.Context(), core.Element{XML: []byte("\uFEFF<?xml version=\"1.0\"?>\r\n<e>a</e>\r\n")}))
+	must.Succeed(t, store.Store(t.Context(), core.Element{XML: []byte("\uFEFF<?xml version=\"1.0\"?>\r\n<e>a</e>\r\n")}))
 	wantRing(t, store, "a")
 }
 
 func testLargestElement(t *testing.T, d database) {
 	store := d.open(t, "create=true")
 	text := strings.Repeat("x", xmldoc.MaxElementSize-len("<e></e>"))
-	must(t, store.Store(t.Context(), element(text)))
+	must.Succeed(t, store.Store(t.Context(), element(text)))
 	wantRing(t, store, text)
 }
 
@@ -202,10 +203,10 @@ func benchmarkBatches(b *testing.B, fresh newDatabase) {
 			for b.Loop() {
 				b.StopTimer()
 				store := d.open(b, "create=true&table="+uniqueName())
-				must(b, store.Store(context.Background(), element("first")))
+				must.Succeed(b, store.Store(context.Background(), element("first")))
 				version := wantRing(b, store, "first")
 				b.StartTimer()
-				must(b, store.StoreIfUnchanged(context.Background(), version, batch))
+				must.Succeed(b, store.StoreIfUnchanged(context.Background(), version, batch))
 			}
 		})
 	}

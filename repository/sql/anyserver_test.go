@@ -8,8 +8,9 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -35,7 +36,7 @@ func (d database) varchar(length int) string {
 func testShortColumn(t *testing.T, d database) {
 	store := d.createSnakeTable(t, d.varchar(30), d.varchar(100), "")
 	fits := strings.Repeat("s", 100-len("<e></e>"))
-	must(t, store.Store(t.Context(), element(fits)))
+	must.Succeed(t, store.Store(t.Context(), element(fits)))
 
 	err := store.StoreIfUnchanged(t.Context(), wantRing(t, store, fits), []core.Element{element("a"), element(fits + "s")})
 	wantError(t, err, core.ErrMisconfigured, "short", `"xml"`)
@@ -46,21 +47,21 @@ func testShortColumn(t *testing.T, d database) {
 
 func testModestColumns(t *testing.T, d database) {
 	store := d.createSnakeTable(t, d.varchar(255), d.varchar(4000), "")
-	must(t, store.Store(t.Context(), core.Element{Name: strings.Repeat("é\x00\xff", 1000), XML: element("a").XML}))
+	must.Succeed(t, store.Store(t.Context(), core.Element{Name: strings.Repeat("é\x00\xff", 1000), XML: element("a").XML}))
 	wantRing(t, store, "a")
 	wantFindings(t, store, "warning sql-column-too-short xml")
 }
 
 func testOversizedRow(t *testing.T, d database) {
 	store := d.open(t, "create=true&naming=snake")
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 	huge := "CONCAT('<e/>', REPEAT(' ', 3000000))"
 	if d.dialect == sql.SQLServer {
 		huge = "CONCAT('<e/>', REPLICATE(CAST(' ' AS nvarchar(max)), 3000000))"
 	}
 	d.exec(t, "UPDATE data_protection_keys SET xml = "+huge)
 	elements, err := store.Elements(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	if len(elements) != 1 || len(elements[0].XML) != xmldoc.MaxElementSize+1 {
 		t.Fatalf("want one element, cut just past the limit; got %v", elements)
 	}
@@ -106,13 +107,13 @@ func wantLoginRefused(t *testing.T, d database, statements ...string) {
 }
 
 func testLeastRights(t *testing.T, d database) {
-	must(t, d.open(t, "create=true&naming=snake").Store(t.Context(), element("a")))
+	must.Succeed(t, d.open(t, "create=true&naming=snake").Store(t.Context(), element("a")))
 	d.exec(t, "DELETE FROM data_protection_keys")
 
 	login := d.newLogin(t, "SELECT, INSERT")
 	writer := login.open(t, "create=true&naming=snake")
 	wantOneWinnerEachRound(t, writer)
-	must(t, writer.Store(t.Context(), element("b")))
+	must.Succeed(t, writer.Store(t.Context(), element("b")))
 	wantFindings(t, writer)
 	wantError(t, login.open(t, "create=true&table=another").Store(t.Context(), element("c")), core.ErrDenied)
 
@@ -126,7 +127,7 @@ func testLeastRights(t *testing.T, d database) {
 
 func testOutages(t *testing.T, server *testservice.Server, d database) {
 	warm := d.open(t, "create=true")
-	must(t, warm.Store(t.Context(), element("a")))
+	must.Succeed(t, warm.Store(t.Context(), element("a")))
 	version := wantRing(t, warm, "a")
 
 	server.Pause()
@@ -138,12 +139,12 @@ func testOutages(t *testing.T, server *testservice.Server, d database) {
 		})
 	}
 	server.Unpause()
-	must(t, warm.Store(t.Context(), element("c")))
+	must.Succeed(t, warm.Store(t.Context(), element("c")))
 	wantRing(t, warm, "a", "c")
 
 	// The first call after a restart finds only dead connections in the pool.
 	server.Restart()
-	must(t, warm.Store(t.Context(), element("d")))
+	must.Succeed(t, warm.Store(t.Context(), element("d")))
 
 	server.Kill()
 	if elements, err := warm.Elements(t.Context()); !errors.Is(err, core.ErrUnavailable) {
@@ -157,7 +158,7 @@ func testOutages(t *testing.T, server *testservice.Server, d database) {
 // connection. The trigger sleeps on a row that is named stall.
 func testLock(t *testing.T, d database, trigger []string, findStalled, kill string) {
 	store := d.open(t, "create=true&naming=snake")
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 	version := wantRing(t, store, "a")
 	d.exec(t, trigger...)
 
@@ -171,7 +172,7 @@ func testLock(t *testing.T, d database, trigger []string, findStalled, kill stri
 
 	d.exec(t, fmt.Sprintf(kill, session))
 	wantError(t, <-stalled, core.ErrUnavailable)
-	must(t, store.StoreIfUnchanged(t.Context(), version, []core.Element{element("b")}))
+	must.Succeed(t, store.StoreIfUnchanged(t.Context(), version, []core.Element{element("b")}))
 	wantRing(t, store, "a", "b")
 }
 
@@ -181,7 +182,7 @@ func testSessionIsLeftAsFound(t *testing.T, d database, state string) {
 	db.SetMaxOpenConns(1)
 	before := queryText(t, db, state)
 	store := d.over(t, db, sql.WithCreate())
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 	wantError(t, store.StoreIfUnchanged(t.Context(), "stale", []core.Element{element("b")}), core.ErrConflict)
 	wantError(t, d.over(t, db, sql.WithTable("absent")).Store(t.Context(), element("b")), sql.ErrTableMissing)
 	wantRing(t, store, "a")

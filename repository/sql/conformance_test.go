@@ -10,6 +10,7 @@ import (
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -37,7 +38,7 @@ func overHandle(t *testing.T, d database, table string) func() (core.XMLReposito
 
 func overPool(t *testing.T, d database, table string) func() (core.XMLRepository, error) {
 	pool, err := pgxpool.New(t.Context(), d.url)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() {
 		eventually(t, "every connection is back in the pool", func() bool { return pool.Stat().AcquiredConns() == 0 })
 		pool.Close()
@@ -88,7 +89,7 @@ func (d database) serverHooks(t *testing.T, table, user string) (conformance.Sto
 
 	reached := d.as(t, user, awkwardPassword)
 	address, err := url.Parse(reached.url)
-	must(t, err)
+	must.Succeed(t, err)
 	proxy := faultproxy.New(t, address.Host)
 	address.Host = proxy.Addr
 	if reached.url = address.String(); d.dialect == sql.SQLServer {
@@ -126,6 +127,6 @@ func (d database) sqliteHooks(t *testing.T, table string) conformance.Store {
 
 func TestClosingLeavesTheApplicationsHandleOpen(t *testing.T) {
 	d := sqliteDatabase(t)
-	must(t, d.over(t, d.admin).Close())
-	must(t, d.admin.PingContext(t.Context()))
+	must.Succeed(t, d.over(t, d.admin).Close())
+	must.Succeed(t, d.admin.PingContext(t.Context()))
 }

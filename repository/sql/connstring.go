@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/redact"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
 
@@ -61,7 +61,7 @@ func openConnectionString(scheme, text string) (source, error) {
 		return source{}, hideAll(err, settings.Secrets())
 	}
 	s.options, s.secrets = options, append(s.secrets, settings.Secrets()...)
-	s.label = printable.Line(scheme + ":" + settings.Show(slices.Concat(form.shown, layoutParams)...))
+	s.label = redact.Line(scheme + ":" + settings.Show(slices.Concat(form.shown, layoutParams)...))
 	return s, nil
 }
 

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -106,7 +107,7 @@ func TestSQLiteConnectionStrings(t *testing.T) {
 		"Data Source=a.db;create=true", "DataSource=b%20.db;Cache=Shared;Create=True", `create=true;Filename="c;1.db"`,
 		"Data Source=file:d%20.db?cache=shared;create=true", "./Filename=e.db?create=true", "env=f.db?create=true",
 	} {
-		must(t, openStore(t, "sqlite:"+text).Store(t.Context(), element("a")))
+		must.Succeed(t, openStore(t, "sqlite:"+text).Store(t.Context(), element("a")))
 	}
 	for _, text := range []string{"Data Source=a.db;Mode=ReadOnly", "Data Source=file:a.db?mode=ro"} {
 		store := openStore(t, "sqlite:"+text)
@@ -126,11 +127,11 @@ func TestSQLiteParentOfALink(t *testing.T) {
 	}
 	app := t.TempDir()
 	releases, current := filepath.Join(app, "releases"), filepath.Join(app, "current")
-	must(t, os.MkdirAll(filepath.Join(releases, "1"), 0o700))
-	must(t, os.Symlink("releases/1", current))
+	must.Succeed(t, os.MkdirAll(filepath.Join(releases, "1"), 0o700))
+	must.Succeed(t, os.Symlink("releases/1", current))
 	t.Chdir(current)
 	for _, path := range []string{"../keys.db", "./../1/../keys.db", current + "/../keys.db"} {
-		must(t, openStore(t, "sqlite:create=true;Data Source="+path).Store(t.Context(), element("a")))
+		must.Succeed(t, openStore(t, "sqlite:create=true;Data Source="+path).Store(t.Context(), element("a")))
 	}
 	wantRing(t, openStore(t, "sqlite:"+filepath.Join(releases, "keys.db")), "a", "a", "a")
 }
@@ -141,27 +142,27 @@ func TestSQLServerNeedsAnAccountOnWindows(t *testing.T) {
 		wantError(t, err, core.ErrMisconfigured, "User ID")
 		return
 	}
-	must(t, err) // and the server refuses the login, as it does SqlClient's
-	must(t, store.Close())
+	must.Succeed(t, err) // and the server refuses the login, as it does SqlClient's
+	must.Succeed(t, store.Close())
 }
 
 func TestSQLiteFileNamedLikeAConnectionString(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, name := range []string{"Filename=keys.db", "Host=db;PSW=hunter2"} {
-		must(t, openStore(t, "sqlite:made.db?create=true").Store(t.Context(), element("a")))
-		must(t, os.Rename("made.db", name))
+		must.Succeed(t, openStore(t, "sqlite:made.db?create=true").Store(t.Context(), element("a")))
+		must.Succeed(t, os.Rename("made.db", name))
 		ctx, log := logged(t)
 		store, err := sql.Open(ctx, "sqlite:"+name+"?create=true")
-		must(t, err)
+		must.Succeed(t, err)
 		wantRing(t, store, "a")
 		if !strings.Contains(log.String(), "level=WARN") {
 			t.Errorf("%s was opened with no warning", name)
 		}
-		must(t, os.Remove(name))
+		must.Succeed(t, os.Remove(name))
 		for _, shown := range []any{log.String(), store, store.Diagnose(ctx)} {
 			wantHidden(t, shown, "hunter2")
 		}
-		must(t, store.Close())
+		must.Succeed(t, store.Close())
 	}
 }
 
@@ -204,11 +205,11 @@ func FuzzNoSecretIsShown(f *testing.F) {
 				if prefix == "sqlite:" && !strings.ContainsAny(text, `/\%`) { // so that it stays in this directory
 					shown = append(shown, store.Store(ctx, element("a")))
 				}
-				must(t, store.Close())
+				must.Succeed(t, store.Close())
 			} else if !errors.Is(err, core.ErrMisconfigured) {
 				t.Fatalf("%q: %v", prefix+text, err)
 			}
-			must(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+			must.Succeed(t, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
 				shown = append(shown, path)
 				return err
 			}))

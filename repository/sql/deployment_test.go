@@ -11,6 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/sql"
@@ -21,7 +22,7 @@ const signIn = ";Uid=" + testservice.User + ";Pwd=" + testservice.Password + ";D
 func openStore(t testing.TB, text string) *sql.Repository {
 	t.Helper()
 	store, err := sql.Open(t.Context(), text)
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { store.Close() })
 	return store
 }
@@ -52,7 +53,7 @@ func wantOutcomes(t *testing.T, outcomes map[string]outcome) {
 // asWindowsSavesIt copies a text file to one in UTF-16.
 func asWindowsSavesIt(t *testing.T, path string) string {
 	text, err := os.ReadFile(path)
-	must(t, err)
+	must.Succeed(t, err)
 	var saved []byte
 	for _, unit := range utf16.Encode([]rune("\uFEFF" + strings.ReplaceAll(string(text), "\n", "\r\n"))) {
 		saved = append(saved, byte(unit), byte(unit>>8))
@@ -65,7 +66,7 @@ func TestPostgresDeployed(t *testing.T) {
 	server := testservice.PostgresDeployed(t)
 	at := func(hosts string) string { return "postgres:Host=" + hosts + signIn }
 	d := database{dialect: sql.PostgreSQL, url: server.URL, admin: connect(t, "pgx", server.URL)}
-	must(t, openStore(t, at(server.Addr)+"table=ring;create=true").Store(t.Context(), element("a")))
+	must.Succeed(t, openStore(t, at(server.Addr)+"table=ring;create=true").Store(t.Context(), element("a")))
 
 	t.Run("TLS", func(t *testing.T) {
 		ring, trusted := at(server.Addr)+"table=ring;", "Root Certificate="+server.Authority+";"
@@ -73,7 +74,7 @@ func TestPostgresDeployed(t *testing.T) {
 		stranger := "Root Certificate=" + testcert.WriteFile(t, "other.pem", testcert.New(t).CertificatePEM())
 		certified := ring + trusted + "Database=certified;Password=;"
 		withCertificate := certified + "SSL Certificate=" + server.Client + ";SSL Key=" + server.ClientKey
-		must(t, openStore(t, withCertificate+";create=true").Store(t.Context(), element("a")))
+		must.Succeed(t, openStore(t, withCertificate+";create=true").Store(t.Context(), element("a")))
 		wantOutcomes(t, map[string]outcome{
 			ring + "SSL Mode=Require;Channel Binding=Require;Require Auth=ScramSHA256":                                                        {},
 			ring + trusted + "SSL Mode=VerifyFull":                                                                                            {},
@@ -145,11 +146,11 @@ func TestMariaDBWithTLS(t *testing.T) {
 	t.Parallel()
 	server, files := testservice.MariaDBWithTLS(t)
 	host, port, err := net.SplitHostPort(server.Addr)
-	must(t, err)
+	must.Succeed(t, err)
 	d := mariaDatabases(t, server)(t)
 	d.exec(t, "CREATE USER certified REQUIRE X509", "GRANT SELECT ON *.* TO certified")
 	ring := fmt.Sprintf("mysql:Server=%s;Port=%s%sDatabase=%s;", host, port, signIn, d.name)
-	must(t, openStore(t, ring+"create=true").Store(t.Context(), element("a")))
+	must.Succeed(t, openStore(t, ring+"create=true").Store(t.Context(), element("a")))
 
 	trusted, certified := "SslCa="+files.Authority+";", ring+"User=certified;Password=;"
 	stranger := testcert.WriteFile(t, "other.pem", testcert.New(t).CertificatePEM())

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -40,7 +41,7 @@ func wantCreatedBeside(t *testing.T, d database, existing, query string) {
 		t.Fatalf("the findings are %+v", findings)
 	}
 	ctx, log := logged(t)
-	must(t, store.StoreIfUnchanged(ctx, wantRing(t, store), []core.Element{element("second")}))
+	must.Succeed(t, store.StoreIfUnchanged(ctx, wantRing(t, store), []core.Element{element("second")}))
 	wantRing(t, store, "second")
 	if !strings.Contains(log.String(), "level=WARN") || !strings.Contains(log.String(), existing) {
 		t.Errorf("the log is %q", log)
@@ -48,7 +49,7 @@ func wantCreatedBeside(t *testing.T, d database, existing, query string) {
 }
 
 func testTableUnderAnotherConvention(t *testing.T, d database) {
-	must(t, d.open(t, "create=true&naming=snake").Store(t.Context(), element("a")))
+	must.Succeed(t, d.open(t, "create=true&naming=snake").Store(t.Context(), element("a")))
 	wantSentToTheRing(t, d, "data_protection_keys", "")
 	wantCreatedBeside(t, d, "data_protection_keys", "")
 }
@@ -63,13 +64,13 @@ func testUnquotedNames(t *testing.T, d database) {
 }
 
 func testTableInAnotherSchema(t *testing.T, d database) {
-	must(t, d.open(t, "create=true&schema=auth").Store(t.Context(), element("a")))
+	must.Succeed(t, d.open(t, "create=true&schema=auth").Store(t.Context(), element("a")))
 	wantSentToTheRing(t, d, `"auth"."DataProtectionKeys"`, "", "schema=Auth", "schema=Auth&create=true")
 	wantCreatedBeside(t, d, "auth", "")
 
 	d.exec(t, "CREATE SCHEMA tenant")
 	store := d.open(t, "create=true&search_path=tenant")
-	must(t, store.Store(t.Context(), element("tenant")))
+	must.Succeed(t, store.Store(t.Context(), element("tenant")))
 	wantRing(t, store, "tenant")
 }
 
@@ -81,7 +82,7 @@ func testCreatingWithoutCatalogue(t *testing.T, d database) {
 
 	store := account.open(t, "create=true")
 	ctx, log := logged(t)
-	must(t, store.StoreIfUnchanged(ctx, wantRing(t, store), []core.Element{element("a")}))
+	must.Succeed(t, store.StoreIfUnchanged(ctx, wantRing(t, store), []core.Element{element("a")}))
 	wantRing(t, store, "a")
 	if !strings.Contains(log.String(), "pg_class") {
 		t.Errorf("the log is %q", log)
@@ -116,7 +117,7 @@ func testUnreadableCatalogue(t *testing.T, d database) {
 
 func testRowSecurity(t *testing.T, d database) {
 	owner := d.createSnakeTable(t, "text", "text", "")
-	must(t, owner.Store(t.Context(), element("a")))
+	must.Succeed(t, owner.Store(t.Context(), element("a")))
 	d.exec(t, "ALTER TABLE data_protection_keys ENABLE ROW LEVEL SECURITY")
 	bound := d.newLogin(t, "SELECT").open(t, "naming=snake")
 	wantRing(t, bound)

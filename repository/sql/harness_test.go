@@ -18,6 +18,7 @@ import (
 	_ "modernc.org/sqlite"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -41,7 +42,7 @@ func uniqueName() string { return fmt.Sprintf("t%d", nameCount.Add(1)) }
 func connect(t testing.TB, driver, dsn string) *dbsql.DB {
 	t.Helper()
 	db, err := dbsql.Open(driver, dsn)
-	must(t, err)
+	must.Succeed(t, err)
 	db.SetMaxIdleConns(40) // signing in again is what takes the time
 	t.Cleanup(func() { db.Close() })
 	return db
@@ -57,7 +58,7 @@ func (d database) urlWith(query string) string {
 func (d database) open(t testing.TB, query string) *sql.Repository {
 	t.Helper()
 	store, err := sql.Open(t.Context(), d.urlWith(query))
-	must(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { store.Close() })
 	return store
 }
@@ -66,7 +67,7 @@ func (d database) open(t testing.TB, query string) *sql.Repository {
 func (d database) over(t testing.TB, db *dbsql.DB, options ...sql.Option) *sql.Repository {
 	t.Helper()
 	store, err := sql.New(db, d.dialect, options...)
-	must(t, err)
+	must.Succeed(t, err)
 	return store
 }
 
@@ -74,7 +75,7 @@ func (d database) over(t testing.TB, db *dbsql.DB, options ...sql.Option) *sql.R
 func (d database) as(t testing.TB, user, password string) database {
 	t.Helper()
 	address, err := url.Parse(d.url)
-	must(t, err)
+	must.Succeed(t, err)
 	address.User = url.UserPassword(user, password)
 	d.url = address.String()
 	return d
@@ -119,13 +120,6 @@ func element(text string) core.Element {
 	return core.Element{Name: "name", XML: []byte("<e>" + text + "</e>")}
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func wantError(t testing.TB, err, kind error, mentions ...string) {
 	t.Helper()
 	if !errors.Is(err, kind) {
@@ -154,7 +148,7 @@ func wantHidden(t testing.TB, value any, secret string) {
 func wantRing(t testing.TB, store *sql.Repository, texts ...string) core.Version {
 	t.Helper()
 	elements, version, err := store.Snapshot(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	var got []string
 	for _, e := range elements {
 		got = append(got, strings.TrimSuffix(strings.TrimPrefix(string(e.XML), "<e>"), "</e>"))

@@ -7,8 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/unguarded"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 var errNoLock = fmt.Errorf("%w: the server gives no lock", core.ErrMisconfigured)
@@ -47,8 +46,8 @@ func (r *Repository) writing(ctx context.Context, kind func(*plan) transaction, 
 		return err
 	}
 	if !r.noLock.warned.Swap(true) {
-		logging.From(ctx).WarnContext(ctx, noLockWarning, "store", r.label, "cause", err.Error())
+		contract.Logger(ctx).WarnContext(ctx, noLockWarning, "store", r.label, "cause", err.Error())
 	}
-	unguarded.Mark(ctx)
+	contract.MarkUnguarded(ctx)
 	return r.transact(ctx, kind(r.plan.lockless), func(s session) error { return work(s, r.plan.lockless) })
 }

@@ -11,27 +11,27 @@ import (
 	"github.com/go-sql-driver/mysql"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/unguarded"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
 // logged returns a context whose log can be read.
 func logged(t testing.TB) (context.Context, *strings.Builder) {
 	var log strings.Builder
-	return logging.With(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), &log
+	return contract.WithLogger(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), &log
 }
 
 // wantWritesWithoutLock takes a store that creates data_protection_keys, and a statement that shortens its XML to 20.
 func wantWritesWithoutLock(t *testing.T, d database, store *sql.Repository, shorten string) {
 	ctx, log := logged(t)
-	ctx, wasUnguarded := unguarded.Watch(ctx)
+	ctx, wasUnguarded := contract.WatchUnguarded(ctx)
 	empty := wantRing(t, store)
-	must(t, store.StoreIfUnchanged(ctx, empty, []core.Element{element(`é🔑"\,`), {XML: element("b").XML}}))
+	must.Succeed(t, store.StoreIfUnchanged(ctx, empty, []core.Element{element(`é🔑"\,`), {XML: element("b").XML}}))
 	if !wasUnguarded() {
 		t.Error("a provider would trust the condition, and send its key again")
 	}
-	must(t, store.Store(ctx, element("c")))
+	must.Succeed(t, store.Store(ctx, element("c")))
 	wantError(t, store.StoreIfUnchanged(ctx, empty, []core.Element{element("stale")}), core.ErrConflict)
 	version := wantRing(t, store, `é🔑"\,`, "b", "c")
 	if got := strings.Count(log.String(), "level=WARN"); got != 1 || !strings.Contains(log.String(), "without it") {
@@ -47,9 +47,9 @@ func wantWritesWithoutLock(t *testing.T, d database, store *sql.Repository, shor
 
 func testNoNamedLocks(t *testing.T, d database) {
 	config, err := mysql.ParseDSN(d.dsn)
-	must(t, err)
+	must.Succeed(t, err)
 	connector, err := mysql.NewConnector(config)
-	must(t, err)
+	must.Succeed(t, err)
 	for number, message := range map[uint16]string{
 		1105: "Percona-XtraDB-Cluster prohibits use of GET_LOCK with pxc_strict_mode = ENFORCING",
 		1235: "This version of MariaDB doesn't yet support 'GET_LOCK in cluster (WSREP_ON=ON)'",

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 const maxLookalikes = 3
@@ -56,7 +56,7 @@ func (e *otherTableError) remedy() string {
 			{"schema", other.schema}, {"table", other.table}, {"id_column", other.id}, {"name_column", other.name}, {"xml_column", other.xml},
 		} {
 			if param[1] != "" {
-				params = append(params, param[0]+"="+printable.Line(param[1]))
+				params = append(params, param[0]+"="+redact.Line(param[1]))
 			}
 		}
 		choices = append(choices, strings.Join(params, "&"))

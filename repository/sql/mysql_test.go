@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
@@ -33,7 +34,7 @@ func TestMariaDB(t *testing.T) {
 	t.Run("SchemaIsADatabase", func(t *testing.T) {
 		d, other := fresh(t), fresh(t)
 		store := d.open(t, "create=true&schema="+other.name)
-		must(t, store.Store(t.Context(), element("a")))
+		must.Succeed(t, store.Store(t.Context(), element("a")))
 		wantFindings(t, store)
 		wantRing(t, other.open(t, ""), "a")
 	})
@@ -68,11 +69,11 @@ var mariaOnly = databaseTests{
 	"NoDirtyRead": func(t *testing.T, d database) {
 		d.createSnakeTable(t, "text", "text", "")
 		tx, err := d.admin.BeginTx(t.Context(), nil)
-		must(t, err)
+		must.Succeed(t, err)
 		_, err = tx.Exec("INSERT INTO data_protection_keys (xml) VALUES ('<e>uncommitted</e>')")
-		must(t, err)
+		must.Succeed(t, err)
 		wantRing(t, d.over(t, connect(t, d.driver, d.dsn+"?tx_isolation='READ-UNCOMMITTED'"), sql.WithSnakeCase()))
-		must(t, tx.Rollback())
+		must.Succeed(t, tx.Rollback())
 	},
 	"Lock": func(t *testing.T, d database) {
 		testLock(t, d, []string{
@@ -92,7 +93,7 @@ var mariaOnly = databaseTests{
 	"NarrowCharacterSets": func(t *testing.T, d database) {
 		for _, set := range []string{"latin1", "utf8mb3"} {
 			store := d.createSnakeTable(t, "text", "longtext", "CHARACTER SET "+set)
-			must(t, store.Store(t.Context(), element("é")))
+			must.Succeed(t, store.Store(t.Context(), element("é")))
 			wantError(t, store.Store(t.Context(), element("🔑")), core.ErrMisconfigured, "Unicode")
 			wantRing(t, store, "é")
 			wantFindings(t, store, "warning sql-column-not-unicode xml")
@@ -101,7 +102,7 @@ var mariaOnly = databaseTests{
 	},
 	"Latin1Connection": func(t *testing.T, d database) {
 		store := d.over(t, connect(t, d.driver, d.dsn+"?charset=latin1"), sql.WithCreate(), sql.WithSnakeCase())
-		must(t, store.Store(t.Context(), element("é🔑")))
+		must.Succeed(t, store.Store(t.Context(), element("é🔑")))
 		wantRing(t, store, "é🔑")
 		if got := queryText(t, d.admin, "SELECT xml FROM data_protection_keys"); got != "<e>é🔑</e>" {
 			t.Fatalf("another client reads %q", got)
@@ -117,7 +118,7 @@ var mariaOnly = databaseTests{
 		wantError(t, readError(t.Context(), d.open(t, "create=true")), core.ErrMisconfigured, "_absent")
 	},
 	"ClientParameters": func(t *testing.T, d database) {
-		must(t, d.open(t, "create=true&ssl-mode=disabled&timeout=20s").Store(t.Context(), element("a")))
+		must.Succeed(t, d.open(t, "create=true&ssl-mode=disabled&timeout=20s").Store(t.Context(), element("a")))
 		for _, query := range []string{"tls=true", "tls=skip-verify", "ssl-mode=REQUIRED", "ssl-mode=VERIFY_IDENTITY"} {
 			wantError(t, readError(t.Context(), d.open(t, query)), core.ErrMisconfigured, "TLS")
 		}

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"reflect"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 )
 
 // The values of the MySQL client's parameter tls.
@@ -64,12 +66,12 @@ func (t mysqlTLS) applyTo(connector driver.Connector) (err error) {
 	}
 	config.MinVersion, config.MaxVersion = cmp.Or(t.minVersion, config.MinVersion), cmp.Or(t.maxVersion, config.MaxVersion)
 	if t.authority != "" {
-		if config.RootCAs, err = readAuthorities(t.authority); err != nil {
+		if config.RootCAs, err = userfile.Authorities(t.authority); err != nil {
 			return fmt.Errorf("cannot read the authority's certificate (ssl-ca): %w", err)
 		}
 	}
 	if t.certificate != "" || t.key != "" {
-		pair, err := readKeyPair(t.certificate, cmp.Or(t.key, t.certificate))
+		pair, err := userfile.KeyPair(t.certificate, cmp.Or(t.key, t.certificate))
 		if err != nil {
 			return fmt.Errorf("cannot read the client's certificate and key (ssl-cert, ssl-key): %w", err)
 		}

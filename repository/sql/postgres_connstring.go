@@ -15,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
 
@@ -82,7 +83,7 @@ func npgsqlConfig(settings adonet.Settings) (*pgx.ConnConfig, error) {
 }
 
 func trustOnly(authority string, config *pgx.ConnConfig) error {
-	roots, err := readAuthorities(authority)
+	roots, err := userfile.Authorities(authority)
 	if err != nil {
 		return fmt.Errorf(`cannot read the setting "Root Certificate": %w`, err)
 	}

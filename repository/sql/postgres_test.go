@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
@@ -69,7 +70,7 @@ var postgresOnly = databaseTests{
 	"ExistingSchemaNeedsNoRightToCreateOne": func(t *testing.T, d database) {
 		user := uniqueName()
 		d.exec(t, "CREATE USER "+user+" PASSWORD 'Owner-1'", "CREATE SCHEMA app AUTHORIZATION "+user)
-		must(t, d.as(t, user, "Owner-1").open(t, "create=true&schema=app").Store(t.Context(), element("a")))
+		must.Succeed(t, d.as(t, user, "Owner-1").open(t, "create=true&schema=app").Store(t.Context(), element("a")))
 		wantRing(t, d.open(t, "search_path=app"), "a")
 	},
 	"AlteredOnTheWayIn": func(t *testing.T, d database) {
@@ -78,7 +79,7 @@ var postgresOnly = databaseTests{
 		d.wantRows(t, 0)
 	},
 	"ReadOnly": func(t *testing.T, d database) {
-		must(t, d.open(t, "create=true").Store(t.Context(), element("a")))
+		must.Succeed(t, d.open(t, "create=true").Store(t.Context(), element("a")))
 		store := d.open(t, "options=-c%20default_transaction_read_only%3Don")
 		wantRing(t, store, "a")
 		wantError(t, store.Store(t.Context(), element("b")), core.ErrDenied)
@@ -89,7 +90,7 @@ var postgresOnly = databaseTests{
 		wantError(t, readError(t.Context(), d.open(t, "create=true")), core.ErrMisconfigured, "_absent")
 	},
 	"ClientParameters": func(t *testing.T, d database) {
-		must(t, d.open(t, "create=true&sslmode=disable&connect_timeout=20").Store(t.Context(), element("a")))
+		must.Succeed(t, d.open(t, "create=true&sslmode=disable&connect_timeout=20").Store(t.Context(), element("a")))
 		wantError(t, readError(t.Context(), d.open(t, "sslmode=require")), core.ErrMisconfigured, "TLS")
 		several := d
 		several.url = strings.Replace(d.url, "/"+d.name, ","+d.url[strings.LastIndex(d.url, "@")+1:], 1)
@@ -104,7 +105,7 @@ func testPostgresWriterSettings(t *testing.T, d database) {
 			current_setting('application_name'), current_setting('synchronous_commit'),
 			current_setting('idle_in_transaction_session_timeout'), (SELECT count(*) FROM pg_prepared_statements)) $$`,
 		"CREATE TABLE data_protection_keys (id serial, friendly_name text, xml text, state text DEFAULT state())")
-	must(t, d.open(t, "naming=snake&application_name=a+b%20c").Store(t.Context(), element("a")))
+	must.Succeed(t, d.open(t, "naming=snake&application_name=a+b%20c").Store(t.Context(), element("a")))
 	if got, want := queryText(t, d.admin, "SELECT state FROM data_protection_keys"), "a+b c|on|30s|0"; got != want {
 		t.Fatalf("the session was %q, want %q", got, want)
 	}
@@ -112,7 +113,7 @@ func testPostgresWriterSettings(t *testing.T, d database) {
 
 func testPostgresLatin1(t *testing.T, d database) {
 	store := d.open(t, "create=true&naming=snake")
-	must(t, store.Store(t.Context(), element("é")))
+	must.Succeed(t, store.Store(t.Context(), element("é")))
 	if got := queryText(t, d.admin, "SELECT length(xml) FROM data_protection_keys"); got != "8" {
 		t.Fatalf("the server holds %s characters, want 8", got)
 	}

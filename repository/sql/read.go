@@ -10,7 +10,7 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // Elements returns the rows in order of id, without those whose XML is null or
@@ -54,7 +54,7 @@ func (r *Repository) read(ctx context.Context) ([]core.Element, error) {
 		}
 	}
 	// The server answers, and refuses only its catalogue. A ring can do without that.
-	logging.From(ctx).WarnContext(ctx, "the ring's table is missing, and the database's tables cannot be listed to look for it under another name",
+	contract.Logger(ctx).WarnContext(ctx, "the ring's table is missing, and the database's tables cannot be listed to look for it under another name",
 		"store", r.label, "cause", lookErr.Error())
 	return nil, err
 }

@@ -11,7 +11,7 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
 
@@ -41,7 +41,7 @@ func openMisnamedFile(ctx context.Context, raw string) (s source, exists bool) {
 		return source{}, false
 	}
 	s.label, s.secrets = "sqlite:"+s.file.String(), []string{strings.TrimPrefix(s.file.path, s.file.String())}
-	logging.From(ctx).WarnContext(ctx, "the store reads as a connection string, but a SQLite file of that very name exists and is used; "+
+	contract.Logger(ctx).WarnContext(ctx, "the store reads as a connection string, but a SQLite file of that very name exists and is used; "+
 		"it is not the file that .NET opens, so migrate the ring and move this file away", "store", s.label)
 	return s, true
 }

@@ -20,6 +20,7 @@ import (
 	"modernc.org/sqlite"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -106,8 +107,8 @@ func sharedDatabase(t *testing.T, journalMode string) database {
 	dir := t.TempDir()
 	d := sqliteAt(t, filepath.Join(dir, "keys.db"))
 	d.exec(t, "PRAGMA journal_mode = "+journalMode)
-	must(t, cmp.Or(d.admin.Close(), os.Chmod(filepath.Dir(dir), 0o755), os.Chmod(dir, 0o777), os.Chmod(d.name, 0o644)))
-	must(t, d.open(t, "create=true").Store(t.Context(), element("a")))
+	must.Succeed(t, cmp.Or(d.admin.Close(), os.Chmod(filepath.Dir(dir), 0o755), os.Chmod(dir, 0o777), os.Chmod(d.name, 0o644)))
+	must.Succeed(t, d.open(t, "create=true").Store(t.Context(), element("a")))
 	return sqliteAt(t, d.name)
 }
 
@@ -122,7 +123,7 @@ func TestReadOnlyAccountLeavesNothing(t *testing.T) {
 	d := sharedWALDatabase(t)
 	dir := filepath.Dir(d.name)
 	link := filepath.Join(filepath.Dir(dir), "link.db")
-	must(t, os.Symlink(d.name, link))
+	must.Succeed(t, os.Symlink(d.name, link))
 	wantRead(t, d.name, "1 elements, and a write is denied: true")
 	wantFiles(t, dir, "keys.db")
 
@@ -131,7 +132,7 @@ func TestReadOnlyAccountLeavesNothing(t *testing.T) {
 	wantRead(t, d.name, "2 elements, and a write is denied: true")
 	wantRead(t, link, "2 elements")
 
-	must(t, os.Remove(d.name+"-shm"))
+	must.Succeed(t, os.Remove(d.name+"-shm"))
 	wantRead(t, d.name, "unavailable: the database has a -wal file and no -shm file")
 	wantFiles(t, dir, "keys.db", "keys.db-wal")
 }
@@ -145,9 +146,9 @@ func TestReadOnlyAccountBesideABusyOwner(t *testing.T) {
 	go func() { said <- readElsewhere(d.name, 300) }()
 	for writes := 0; len(said) == 0; writes++ {
 		if writes < 300 {
-			must(t, owner.Store(t.Context(), element("b"))) // which makes the log, and removes it if it can
+			must.Succeed(t, owner.Store(t.Context(), element("b"))) // which makes the log, and removes it if it can
 		} else {
-			must(t, readError(t.Context(), owner))
+			must.Succeed(t, readError(t.Context(), owner))
 		}
 		for _, suffix := range []string{"-wal", "-shm"} {
 			if info, err := os.Stat(d.name + suffix); err == nil && info.Sys().(*syscall.Stat_t).Uid == nobody {
@@ -164,19 +165,19 @@ func TestReadOnlyAccountBesideABusyOwner(t *testing.T) {
 // and who then closes the database.
 func TestReadOnlyAccountWaitsForAnOwnerWhoIsOpening(t *testing.T) {
 	d := sharedWALDatabase(t)
-	must(t, cmp.Or(os.WriteFile(d.name+"-wal", nil, 0o644), os.WriteFile(d.name+"-shm", make([]byte, 32<<10), 0o444)))
+	must.Succeed(t, cmp.Or(os.WriteFile(d.name+"-wal", nil, 0o644), os.WriteFile(d.name+"-shm", make([]byte, 32<<10), 0o444)))
 	index, err := os.Open(d.name + "-shm")
-	must(t, err)
+	must.Succeed(t, err)
 	defer index.Close()
-	must(t, syscall.FcntlFlock(index.Fd(), syscall.F_SETLK, &syscall.Flock_t{Type: syscall.F_RDLCK, Start: indexInUseAt, Len: 1}))
+	must.Succeed(t, syscall.FcntlFlock(index.Fd(), syscall.F_SETLK, &syscall.Flock_t{Type: syscall.F_RDLCK, Start: indexInUseAt, Len: 1}))
 	file, err := os.OpenFile(d.name, os.O_RDWR, 0)
-	must(t, err)
+	must.Succeed(t, err)
 	defer file.Close()
 
 	said := make(chan string, 1)
 	go func() { said <- readElsewhere(d.name, 1) }()
 	takeOverFromReader(t, file, said)
-	must(t, cmp.Or(os.Remove(d.name+"-shm"), os.Remove(d.name+"-wal"), file.Close()))
+	must.Succeed(t, cmp.Or(os.Remove(d.name+"-shm"), os.Remove(d.name+"-wal"), file.Close()))
 
 	if got := <-said; got != "1 elements, and a write is denied: true" {
 		t.Errorf("the reader said %q", got)
@@ -189,7 +190,7 @@ func takeOverFromReader(t *testing.T, file *os.File, said chan string) {
 	alone := syscall.Flock_t{Type: syscall.F_WRLCK, Start: readersAt, Len: readersLength}
 	for reader := (syscall.Flock_t{}); reader.Pid == 0 && len(said) == 0; {
 		reader = alone
-		must(t, syscall.FcntlFlock(file.Fd(), syscall.F_GETLK, &reader))
+		must.Succeed(t, syscall.FcntlFlock(file.Fd(), syscall.F_GETLK, &reader))
 	}
 	for syscall.FcntlFlock(file.Fd(), syscall.F_SETLK, &alone) != nil {
 		time.Sleep(time.Millisecond)
@@ -199,14 +200,14 @@ func takeOverFromReader(t *testing.T, file *os.File, said chan string) {
 func TestReadOnlyAccountMakesWayForACommit(t *testing.T) {
 	d := sharedDatabase(t, "DELETE")
 	file, err := os.OpenFile(d.name, os.O_RDWR, 0)
-	must(t, err)
+	must.Succeed(t, err)
 	defer file.Close()
-	must(t, syscall.FcntlFlock(file.Fd(), syscall.F_SETLK, &syscall.Flock_t{Type: syscall.F_WRLCK, Start: pendingAt, Len: 1}))
+	must.Succeed(t, syscall.FcntlFlock(file.Fd(), syscall.F_SETLK, &syscall.Flock_t{Type: syscall.F_WRLCK, Start: pendingAt, Len: 1}))
 
 	said := make(chan string, 1)
 	go func() { said <- readElsewhere(d.name, 1) }()
 	takeOverFromReader(t, file, said)
-	must(t, file.Close())
+	must.Succeed(t, file.Close())
 	if got := <-said; got != "1 elements, and a write is denied: true" {
 		t.Errorf("the reader said %q", got)
 	}
@@ -215,14 +216,14 @@ func TestReadOnlyAccountMakesWayForACommit(t *testing.T) {
 func TestReadOnlyAccountLeavesNothingIfTheOwnerTurnsToWAL(t *testing.T) {
 	d := sharedDatabase(t, "DELETE")
 	owner, err := d.admin.Conn(t.Context())
-	must(t, err)
+	must.Succeed(t, err)
 	_, err = owner.ExecContext(t.Context(), "PRAGMA busy_timeout = 0")
-	must(t, err)
+	must.Succeed(t, err)
 	hasPaused, paused, err := os.Pipe()
-	must(t, err)
+	must.Succeed(t, err)
 	defer hasPaused.Close()
 	input, resume, err := os.Pipe()
-	must(t, err)
+	must.Succeed(t, err)
 	defer input.Close()
 	defer resume.Close()
 
@@ -234,11 +235,11 @@ func TestReadOnlyAccountLeavesNothingIfTheOwnerTurnsToWAL(t *testing.T) {
 		})
 	}()
 	_, err = hasPaused.Read(make([]byte, 1))
-	must(t, err)
+	must.Succeed(t, err)
 	if _, err := owner.ExecContext(t.Context(), "PRAGMA journal_mode = WAL"); err == nil {
 		t.Error("the mode changed in the middle of a read")
 	}
-	must(t, cmp.Or(owner.Close(), d.admin.Close(), resume.Close()))
+	must.Succeed(t, cmp.Or(owner.Close(), d.admin.Close(), resume.Close()))
 
 	if got := <-said; got != "1 elements, and a write is denied: true" {
 		t.Errorf("the reader said %q", got)
@@ -250,15 +251,15 @@ func TestReadOnlyAccountLeavesNothingIfTheOwnerTurnsToWAL(t *testing.T) {
 func crashed(t *testing.T, journalMode string) (path string) {
 	d := sharedDatabase(t, journalMode)
 	tx, err := d.admin.BeginTx(t.Context(), nil)
-	must(t, err)
+	must.Succeed(t, err)
 	_, err = tx.ExecContext(t.Context(), "PRAGMA cache_size = 1; INSERT INTO DataProtectionKeys (Xml) VALUES (hex(zeroblob(100000)))")
-	must(t, err)
+	must.Succeed(t, err)
 	dir := t.TempDir()
-	must(t, cmp.Or(os.CopyFS(dir, os.DirFS(filepath.Dir(d.name))), tx.Rollback(), os.Chmod(dir, 0o777)))
+	must.Succeed(t, cmp.Or(os.CopyFS(dir, os.DirFS(filepath.Dir(d.name))), tx.Rollback(), os.Chmod(dir, 0o777)))
 	files, err := filepath.Glob(filepath.Join(dir, "*"))
-	must(t, err)
+	must.Succeed(t, err)
 	for _, file := range files {
-		must(t, os.Chmod(file, 0o444))
+		must.Succeed(t, os.Chmod(file, 0o444))
 	}
 	return filepath.Join(dir, "keys.db")
 }
@@ -291,7 +292,7 @@ func TestReadOnlyAccountAfterACrash(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			path := crashed(t, c.mode)
 			if c.change != nil {
-				must(t, c.change(path))
+				must.Succeed(t, c.change(path))
 			}
 			wantRead(t, path, c.want)
 			wantFiles(t, filepath.Dir(path), c.files...)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -32,7 +33,7 @@ func BenchmarkSQLite(b *testing.B) { benchmarkBatches(b, sqliteDatabase) }
 func wantFiles(t *testing.T, dir string, want ...string) {
 	t.Helper()
 	entries, err := os.ReadDir(dir)
-	must(t, err)
+	must.Succeed(t, err)
 	var got []string
 	for _, entry := range entries {
 		got = append(got, entry.Name())
@@ -54,14 +55,14 @@ var sqliteOnly = databaseTests{
 	},
 	"WriteAheadLog": func(t *testing.T, d database) { // as EF Core makes its files
 		d.exec(t, "PRAGMA journal_mode = WAL")
-		must(t, d.admin.Close())
+		must.Succeed(t, d.admin.Close())
 		wantOneWinnerEachRound(t, d.open(t, "create=true"))
 		wantRing(t, d.open(t, ""), "0", "1", "2", "3", "4")
 		wantFiles(t, filepath.Dir(d.name), "keys.db")
 	},
 	"WaitsForTheLock": func(t *testing.T, d database) {
 		store := d.open(t, "create=true")
-		must(t, store.Store(t.Context(), element("a")))
+		must.Succeed(t, store.Store(t.Context(), element("a")))
 		d.admin.SetMaxOpenConns(1)
 		d.exec(t, "BEGIN EXCLUSIVE")
 		for _, store := range []*sql.Repository{store, d.over(t, connect(t, d.driver, d.dsn))} {
@@ -70,13 +71,13 @@ var sqliteOnly = databaseTests{
 		}
 		waiting := make(chan error, 1)
 		go func() { waiting <- store.Store(t.Context(), element("b")) }()
-		must(t, d.admin.Close())
-		must(t, <-waiting)
+		must.Succeed(t, d.admin.Close())
+		must.Succeed(t, <-waiting)
 		wantRing(t, store, "a", "b")
 	},
 	"NotADatabase": func(t *testing.T, d database) {
 		content := strings.Repeat("<key/>", 100)
-		must(t, os.WriteFile(d.name, []byte(content), 0o600))
+		must.Succeed(t, os.WriteFile(d.name, []byte(content), 0o600))
 		store := d.open(t, "create=true")
 		wantError(t, readError(t.Context(), store), core.ErrDamaged)
 		wantError(t, store.Store(t.Context(), element("a")), core.ErrDamaged)
@@ -88,13 +89,13 @@ var sqliteOnly = databaseTests{
 	},
 	"ReplacedFile": func(t *testing.T, d database) {
 		store, backup := d.open(t, "create=true"), sqliteDatabase(t)
-		must(t, store.Store(t.Context(), element("old")))
-		must(t, backup.open(t, "create=true").Store(t.Context(), element("restored")))
-		must(t, os.Rename(backup.name, d.name))
+		must.Succeed(t, store.Store(t.Context(), element("old")))
+		must.Succeed(t, backup.open(t, "create=true").Store(t.Context(), element("restored")))
+		must.Succeed(t, os.Rename(backup.name, d.name))
 		wantRing(t, store, "restored")
 	},
 	"ReadOnlyHandle": func(t *testing.T, d database) {
-		must(t, d.open(t, "create=true").Store(t.Context(), element("a")))
+		must.Succeed(t, d.open(t, "create=true").Store(t.Context(), element("a")))
 		store := d.over(t, connect(t, d.driver, "file:"+filepath.ToSlash(d.name)+"?mode=ro"))
 		wantRing(t, store, "a")
 		wantError(t, store.Store(t.Context(), element("b")), core.ErrDenied)
@@ -103,14 +104,14 @@ var sqliteOnly = databaseTests{
 		d.admin = connect(t, d.driver, ":memory:")
 		d.admin.SetMaxOpenConns(1)
 		store := d.over(t, d.admin, sql.WithCreate(), sql.WithSnakeCase())
-		must(t, store.Store(t.Context(), element("a")))
+		must.Succeed(t, store.Store(t.Context(), element("a")))
 		d.exec(t, "CREATE TRIGGER no BEFORE INSERT ON data_protection_keys BEGIN SELECT RAISE(ROLLBACK, 'refused'); END")
 		wantError(t, store.Store(t.Context(), element("b")), core.ErrMisconfigured, "refused")
 		wantRing(t, store, "a")
 	},
 	"DroppedRow": func(t *testing.T, d database) {
 		store := d.createSnakeTable(t, "TEXT UNIQUE ON CONFLICT IGNORE", "TEXT", "")
-		must(t, store.Store(t.Context(), element("a")))
+		must.Succeed(t, store.Store(t.Context(), element("a")))
 		wantError(t, store.Store(t.Context(), element("b")), core.ErrMisconfigured, "read back")
 	},
 }
@@ -121,16 +122,16 @@ func TestSQLiteFileIsPrivate(t *testing.T) {
 	}
 	path := filepath.Join(t.TempDir(), "new", "keys.db")
 	store := sqliteAt(t, path).open(t, "create=true")
-	must(t, store.Store(t.Context(), element("a")))
+	must.Succeed(t, store.Store(t.Context(), element("a")))
 	for name, want := range map[string]os.FileMode{path: 0o600, filepath.Dir(path): 0o700} {
 		info, err := os.Stat(name)
-		must(t, err)
+		must.Succeed(t, err)
 		if got := info.Mode().Perm(); got != want {
 			t.Errorf("%s has mode %o, want %o", name, got, want)
 		}
 	}
 	wantFindings(t, store)
-	must(t, os.Chmod(path, 0o644))
+	must.Succeed(t, os.Chmod(path, 0o644))
 	wantFindings(t, store, "warning sql-file-readable "+path)
 }
 
@@ -146,7 +147,7 @@ func TestSQLitePaths(t *testing.T) {
 	}
 	t.Chdir(t.TempDir()) // a relative path was fixed at opening
 	for _, store := range stores {
-		must(t, store.Store(t.Context(), element("a")))
+		must.Succeed(t, store.Store(t.Context(), element("a")))
 	}
 	wantFiles(t, dir, "a.db", "b c.db", "c.db", "d #%41é.db")
 }

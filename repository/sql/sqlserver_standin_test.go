@@ -10,6 +10,8 @@ import (
 	"testing"
 	"time"
 	"unicode/utf16"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // From the TDS protocol.
@@ -30,7 +32,7 @@ type standIn struct {
 // start returns the stand-in's host:port.
 func (s standIn) start(t *testing.T) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	must.Succeed(t, err)
 	var running sync.WaitGroup
 	running.Go(func() {
 		for {

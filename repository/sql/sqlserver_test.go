@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
@@ -34,7 +35,7 @@ var sqlServerOnly = databaseTests{
 	},
 	"NotUnicode": func(t *testing.T, d database) {
 		store := d.createSnakeTable(t, "nvarchar(max)", "varchar(max)", "")
-		must(t, store.Store(t.Context(), element("a")))
+		must.Succeed(t, store.Store(t.Context(), element("a")))
 		wantError(t, store.Store(t.Context(), element("鍵")), core.ErrMisconfigured, "Unicode")
 		d.wantRows(t, 1)
 		wantFindings(t, store, "warning sql-column-not-unicode xml")

@@ -12,7 +12,8 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 func init() {
@@ -106,7 +107,7 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 		db.SetMaxIdleConns(0) // a kept connection would go on reading a file that was replaced
 	}
 	r.label, r.file, r.ownsDB = s.label, s.file, true
-	r.hide = func(err error) error { return storeurl.Scrub(err, s.secrets...) }
+	r.hide = func(err error) error { return redact.Scrub(err, s.secrets...) }
 	return r, nil
 }
 
@@ -203,5 +204,5 @@ func secretsOf(address *url.URL, others ...string) []string {
 // hideAll keeps only the text of a client's complaint about its address,
 // because the error's fields may hold that address whole.
 func hideAll(err error, secrets []string) error {
-	return errors.New(storeurl.Scrub(err, secrets...).Error())
+	return errors.New(redact.Scrub(err, secrets...).Error())
 }

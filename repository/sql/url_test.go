@@ -6,9 +6,10 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/schemes"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -73,7 +74,7 @@ var badURLs = map[string]string{
 
 func TestGoodURLs(t *testing.T) {
 	for _, address := range goodURLs {
-		open, ok := schemes.Lookup[core.RepositoryOpener](storeurl.Scheme(address))
+		open, ok := contract.LookupScheme[core.RepositoryOpener](storeurl.Scheme(address))
 		if !ok {
 			t.Fatalf("%s: the scheme is not registered", address)
 		}
@@ -84,7 +85,7 @@ func TestGoodURLs(t *testing.T) {
 		}
 		wantHidden(t, store, "hunter2")
 		wantHidden(t, *store.(*sql.Repository), "hunter2")
-		must(t, store.Close())
+		must.Succeed(t, store.Close())
 	}
 }
 
@@ -140,7 +141,7 @@ func FuzzOpen(f *testing.F) {
 		}
 		store, err := sql.Open(t.Context(), address)
 		if err == nil {
-			must(t, store.Close())
+			must.Succeed(t, store.Close())
 		} else if !errors.Is(err, core.ErrMisconfigured) {
 			t.Fatalf("%q: %v", address, err)
 		}

@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A friendly name is only a hint, so a long one is cut to what a modest column holds.
@@ -44,7 +44,7 @@ func (r *Repository) store(ctx context.Context, expected *core.Version, elements
 		if err != nil {
 			return fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
 		}
-		name := printable.Line(fmt.Sprintf("%.*s", maxNameLength, element.Name))
+		name := redact.Line(fmt.Sprintf("%.*s", maxNameLength, element.Name))
 		rows[i] = row{name: fmt.Sprintf("%.*s", maxNameLength, name), xml: string(root.Bytes())}
 	}
 	_, err := untilDone(ctx, func() (struct{}, error) { return struct{}{}, r.appendOrCreate(ctx, expected, rows) })
@@ -69,7 +69,7 @@ func (r *Repository) appendOrCreate(ctx context.Context, expected *core.Version,
 		return nil
 	}
 	if other, found := errors.AsType[*otherTableError](err); found {
-		logging.From(ctx).WarnContext(ctx, "creating the ring's table, though "+other.problem()+"; if the ring is there, "+other.remedy(), "store", r.label)
+		contract.Logger(ctx).WarnContext(ctx, "creating the ring's table, though "+other.problem()+"; if the ring is there, "+other.remedy(), "store", r.label)
 	}
 	// Losing a race with EF Core, which does not take our lock, is no failure.
 	createErr := r.create(ctx)

@@ -17,8 +17,8 @@ import (
 	"github.com/dataprotection/dataprotection/check"
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/testkit/testaws"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
 	"github.com/dataprotection/dataprotection/xmlencryption/awskms"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/kms"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // Decrypt implements [core.XMLDecryptor]. It makes one request for each
@@ -36,7 +36,7 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]
 	}
 	err = awsclient.Misconfigured(fmt.Errorf("%s works, but this was encrypted with a KMS key that is deleted, "+
 		"is in another region, or is not this role's to use: %s", e.key, awsclient.Answer(err).Reason()))
-	return nil, wrapping.WithRemedy(err, "Find the earlier KMS key. Let this role use it, or add a decryptor for its region.")
+	return nil, contract.WithRemedy(err, "Find the earlier KMS key. Let this role use it, or add a decryptor for its region.")
 }
 
 func mayBeAMissingKey(err error) bool {
@@ -65,7 +65,7 @@ func (e *Encryptor) decrypt(ctx context.Context, encrypted []byte) ([]byte, erro
 		switch code := awsclient.Answer(err).Code; {
 		case err == nil && len(reply.Plaintext) == 0:
 			return nil, awsclient.Incomplete(request)
-		case err == nil && wrapping.IsNamedOnly(ctx):
+		case err == nil && contract.IsNamedOnly(ctx):
 			if err := e.checkOwnKey(call, input); err != nil {
 				return nil, err
 			}
@@ -91,7 +91,7 @@ func (e *Encryptor) checkOwnKey(call *awsclient.Call, input kms.DecryptInput) er
 	input.KeyId = &e.key
 	_, err := e.send(call, awsclient.Request{Action: "kms:Decrypt", Resource: e.key}, input)
 	if errors.Is(err, core.ErrMisconfigured) || awsclient.Answer(err).Code == "AccessDeniedException" {
-		return wrapping.ErrNotNamed
+		return contract.ErrNotNamed
 	}
 	return err
 }

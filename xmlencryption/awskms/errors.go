@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/awsclient"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // Both match [core.ErrMisconfigured]: the ring is sound, and opens once the
@@ -23,7 +23,7 @@ var (
 
 func explain(err error) error {
 	if answer := awsclient.Answer(err); answer.Code == "DisabledException" || answer.Code == "KMSInvalidStateException" {
-		return wrapping.WithRemedy(fmt.Errorf("%w: %s", ErrKeyDisabled, answer.Reason()),
+		return contract.WithRemedy(fmt.Errorf("%w: %s", ErrKeyDisabled, answer.Reason()),
 			"Cancel any deletion of that KMS key, and enable it.")
 	}
 	return err

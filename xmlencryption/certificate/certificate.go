@@ -24,12 +24,10 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/summary"
-	"github.com/dataprotection/dataprotection/internal/thumbprint"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
-	"github.com/dataprotection/dataprotection/internal/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 const (
@@ -107,7 +105,7 @@ func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string
 		return nil, "", misconfigured(fmt.Errorf("%v cannot encrypt: %w", e, err))
 	}
 	if expiry := e.certificate.NotAfter; time.Now().After(expiry) {
-		logging.From(ctx).WarnContext(ctx, "encrypting a key with an expired certificate",
+		contract.Logger(ctx).WarnContext(ctx, "encrypting a key with an expired certificate",
 			"certificate", e.String(), "expired", expiry)
 	}
 	written := envelope{certificate: e.certificate.Raw, padding: oaep, wrappedKey: wrapped, sealed: sealed}
@@ -119,7 +117,7 @@ func (e *Encryptor) allowedByFIPS() error {
 	if !fips140.Enforced() {
 		return nil
 	}
-	return wrapping.WithRemedy(
+	return contract.WithRemedy(
 		misconfigured(fmt.Errorf("%v cannot be used under GODEBUG=fips140=only, which forbids both RSA paddings of .NET's format, PKCS #1 v1.5 and OAEP with SHA-1", e)),
 		"Run with GODEBUG=fips140=on, or move the ring to a vault with dpctl migrate --encryptor.")
 }
@@ -134,7 +132,7 @@ func (e *Encryptor) String() string { return describe(e.certificate.Raw) }
 func (e *Encryptor) GoString() string { return e.String() }
 
 // Format is like String, for every verb.
-func (e Encryptor) Format(out fmt.State, verb rune) { summary.Format(out, verb, e.String()) }
+func (e Encryptor) Format(out fmt.State, verb rune) { redact.Format(out, verb, e.String()) }
 
 // LogValue is like String, for slog.
 func (e Encryptor) LogValue() slog.Value { return slog.StringValue(e.String()) }
@@ -142,9 +140,9 @@ func (e Encryptor) LogValue() slog.Value { return slog.StringValue(e.String()) }
 // describe gives the thumbprint as Windows and .NET show it. It takes any
 // bytes, since a stored certificate may be one that crypto/x509 refuses.
 func describe(der []byte) string {
-	name := "certificate " + thumbprint.Of(der)
+	name := "certificate " + keyxml.Thumbprint(der)
 	if certificate, err := x509.ParseCertificate(der); err == nil {
-		name += fmt.Sprintf(" (%.200s)", printable.Line(certificate.Subject.String()))
+		name += fmt.Sprintf(" (%.200s)", redact.Line(certificate.Subject.String()))
 	}
 	return name
 }

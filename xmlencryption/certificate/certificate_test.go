@@ -16,7 +16,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/logging"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
 )
@@ -118,7 +118,7 @@ func TestExpiry(t *testing.T) {
 		encryptor := encryptorFor(t, pair)
 
 		var log bytes.Buffer
-		encrypted, _, err := encryptor.Encrypt(logging.With(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), []byte(secret))
+		encrypted, _, err := encryptor.Encrypt(contract.WithLogger(t.Context(), slog.New(slog.NewTextHandler(&log, nil))), []byte(secret))
 		if err != nil {
 			t.Fatal(err)
 		}

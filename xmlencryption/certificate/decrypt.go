@@ -12,8 +12,8 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
-	"github.com/dataprotection/dataprotection/internal/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
 )
 
 // Decrypt implements [core.XMLDecryptor]. It opens what was encrypted with
@@ -37,8 +37,8 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]
 	if err := e.allowedByFIPS(); err != nil {
 		return nil, err
 	}
-	if wrapping.IsNamedOnly(ctx) && !bytes.Equal(stored.certificate, e.certificate.Raw) {
-		return nil, wrapping.ErrNotNamed
+	if contract.IsNamedOnly(ctx) && !bytes.Equal(stored.certificate, e.certificate.Raw) {
+		return nil, contract.ErrNotNamed
 	}
 
 	// Whether the RSA padding was valid must not show, or whoever can write to

@@ -16,9 +16,9 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
-	"github.com/dataprotection/dataprotection/internal/xmlcbc"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
 )
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/dataprotection/dataprotection/internal/xmlcbc"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 const (

@@ -10,9 +10,9 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/userfile"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 var (
@@ -150,5 +150,5 @@ func (b *bundle) addCertificate(der []byte) error {
 	case hasNegativeSerial(err):
 		return errNegativeSerial
 	}
-	return fmt.Errorf("the certificate is damaged: %.200s", printable.Line(err.Error()))
+	return fmt.Errorf("the certificate is damaged: %.200s", redact.Line(err.Error()))
 }

@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/userfile"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // An Option tells [Load] or [Parse] how to get at the private key.
@@ -100,7 +100,7 @@ func inFile(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%.300s: %w", printable.Line(path), err)
+	return fmt.Errorf("%.300s: %w", redact.Line(path), err)
 }
 
 func (b *bundle) addKey(key crypto.PrivateKey) error {

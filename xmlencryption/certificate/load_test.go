@@ -23,23 +23,17 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/fips"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
 )
 
 const password = "sésame" // of the files in testdata
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // files joins files of testdata.
 func files(names ...string) (joined []byte) {
 	for _, name := range names {
-		joined = append(joined, must(os.ReadFile(filepath.Join("testdata", name)))...)
+		joined = append(joined, must.Get(os.ReadFile(filepath.Join("testdata", name)))...)
 	}
 	return joined
 }
@@ -51,8 +45,8 @@ func der(name string) []byte {
 
 func ringPair() testcert.Pair {
 	return testcert.Pair{
-		Certificate: must(x509.ParseCertificate(der("ring.crt"))),
-		Key:         must(x509.ParsePKCS8PrivateKey(der("ring.key"))).(*rsa.PrivateKey),
+		Certificate: must.Get(x509.ParseCertificate(der("ring.crt"))),
+		Key:         must.Get(x509.ParsePKCS8PrivateKey(der("ring.key"))).(*rsa.PrivateKey),
 	}
 }
 
@@ -76,7 +70,7 @@ func inUTF16(text string, order binary.AppendByteOrder) (data []byte) {
 }
 
 func TestParseTakesFilesAsPeopleSaveThem(t *testing.T) {
-	ring, issuer := ringPair(), must(x509.ParseCertificate(der("issuer.crt")))
+	ring, issuer := ringPair(), must.Get(x509.ParseCertificate(der("issuer.crt")))
 	plain := string(files("ring.crt", "ring.key"))
 	lines := func(ending string) []byte { return []byte(strings.ReplaceAll(plain, "\n", ending)) }
 	encoded := base64.StdEncoding.EncodeToString
@@ -108,10 +102,10 @@ func TestParseTakesFilesAsPeopleSaveThem(t *testing.T) {
 		"PEM in base64":          []byte(encoded([]byte(plain))),
 		"PFX, modern":            files("chain.pfx"),
 		"PFX, RC2":               files("rc2.pfx"),
-		"PFX, 3DES":              must(pkcs12.LegacyDES.Encode(ring.Key, ring.Certificate, nil, password)),
-		"PFX, issuer first":      must(pkcs12.Modern2023.Encode(ring.Key, issuer, []*x509.Certificate{ring.Certificate}, password)),
+		"PFX, 3DES":              must.Get(pkcs12.LegacyDES.Encode(ring.Key, ring.Certificate, nil, password)),
+		"PFX, issuer first":      must.Get(pkcs12.Modern2023.Encode(ring.Key, issuer, []*x509.Certificate{ring.Certificate}, password)),
 		"PFX, empty password":    files("no-password.pfx"),
-		"PFX, not encrypted":     must(pkcs12.Passwordless.Encode(ring.Key, ring.Certificate, nil, "")),
+		"PFX, not encrypted":     must.Get(pkcs12.Passwordless.Encode(ring.Key, ring.Certificate, nil, "")),
 		"PFX, line break added":  append(files("chain.pfx"), "\r\n"...),
 		"PFX, zeros added":       append(files("chain.pfx"), make([]byte, 100)...),
 		"PFX, no MAC":            files("no-mac.pfx"),
@@ -119,7 +113,7 @@ func TestParseTakesFilesAsPeopleSaveThem(t *testing.T) {
 		"PFX, SHA-384 MAC":       files("sha384.pfx"),
 		"PFX, odd issuer":        files("negative-issuer.pfx"),
 		"PFX in JSON":            []byte(`"` + strings.NewReplacer("+", `\u002B`, "/", `\/`).Replace(encoded(files("chain.pfx"))) + "\"\r\n"),
-		"PEM in JSON":            must(json.Marshal(plain)),
+		"PEM in JSON":            must.Get(json.Marshal(plain)),
 		"PFX in base64":          []byte(encoded(files("chain.pfx")) + "\n"),
 		"PFX in UTF-16 base64":   inUTF16(encoded(files("chain.pfx"))+"\r\n", binary.LittleEndian),
 		"PFX through certutil":   pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: files("chain.pfx")}),

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/schemes"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
 )
@@ -77,7 +77,7 @@ func TestOpenRefuses(t *testing.T) {
 }
 
 func TestTheSchemeIsRegistered(t *testing.T) {
-	open, ok := schemes.Lookup[core.EncryptorOpener]("cert")
+	open, ok := contract.LookupScheme[core.EncryptorOpener]("cert")
 	if !ok {
 		t.Fatal("cert is not registered")
 	}

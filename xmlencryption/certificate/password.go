@@ -19,7 +19,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/userfile"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 )
 
 var (

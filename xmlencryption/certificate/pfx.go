@@ -9,7 +9,7 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // The outer SEQUENCE of a PFX, with a length of any form, then its version.
@@ -77,6 +77,6 @@ func pfxError(err error) error {
 		return errors.New("the PFX has no private key; export the certificate again, with its private key")
 	default:
 		return fmt.Errorf("the PFX is damaged or of an unsupported kind (%.200s); "+
-			"if OpenSSL reads it, convert it with: openssl pkcs12 -legacy -in FILE -out cert.pem", printable.Line(text))
+			"if OpenSSL reads it, convert it with: openssl pkcs12 -legacy -in FILE -out cert.pem", redact.Line(text))
 	}
 }

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/storeurl"
-	"github.com/dataprotection/dataprotection/internal/userfile"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 const reachController = "Check that this machine can reach a domain controller, through its firewalls too."
@@ -46,7 +46,7 @@ var outages = map[uint32]outage{
 func explain(call string, code uint32, cause error) error {
 	err := fmt.Errorf("%s failed with %#x: %w", call, code, cause)
 	if known, ok := outages[code]; ok {
-		return wrapping.WithRemedy(fmt.Errorf("%w: %s: %w", known.kind, known.cause, err), known.remedy)
+		return contract.WithRemedy(fmt.Errorf("%w: %s: %w", known.kind, known.cause, err), known.remedy)
 	}
 	return err
 }

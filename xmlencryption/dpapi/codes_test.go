@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 func TestAnOutageIsNotDamage(t *testing.T) {
@@ -14,8 +14,8 @@ func TestAnOutageIsNotDamage(t *testing.T) {
 		0x80090005: false, 0x8009000B: false, 13: false,
 	} {
 		err := explain("Call", win32Code(code), errors.New("text"))
-		if errors.Is(err, core.ErrUnavailable) != isOutage || (wrapping.Remedy(err) != "") != isOutage || errors.Is(err, core.ErrDamaged) {
-			t.Errorf("%#x gave %v, with the remedy %q", code, err, wrapping.Remedy(err))
+		if errors.Is(err, core.ErrUnavailable) != isOutage || (contract.Remedy(err) != "") != isOutage || errors.Is(err, core.ErrDamaged) {
+			t.Errorf("%#x gave %v, with the remedy %q", code, err, contract.Remedy(err))
 		}
 	}
 }

@@ -17,8 +17,8 @@ import (
 	"unicode"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 const (
@@ -124,8 +124,8 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, decryptorType
 	if err := supported(); err != nil {
 		return nil, err
 	}
-	if wrapping.IsNamedOnly(ctx) && (decryptorType == ngType) != (e.rule != "") {
-		return nil, wrapping.ErrNotNamed
+	if contract.IsNamedOnly(ctx) && (decryptorType == ngType) != (e.rule != "") {
+		return nil, contract.ErrNotNamed
 	}
 	blob, err := blobIn(encrypted)
 	if err != nil {

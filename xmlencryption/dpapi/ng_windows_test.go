@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sys/windows"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/winsec"
+	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
 // LOCAL=user needs no domain.

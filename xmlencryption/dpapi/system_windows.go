@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/sys/windows"
 
-	"github.com/dataprotection/dataprotection/internal/winsec"
+	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
 func supported() error { return nil }

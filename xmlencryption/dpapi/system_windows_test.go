@@ -7,7 +7,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/winsec"
+	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
 const secret = "<masterKey><value>c2VjcmV0</value></masterKey>"

@@ -10,7 +10,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 const (
@@ -46,7 +46,7 @@ func (e *Encryptor) finding(severity core.Severity, code, message, remedy string
 }
 
 func (e *Encryptor) unread(err error) core.Finding {
-	remedy := wrapping.Remedy(err)
+	remedy := contract.Remedy(err)
 	switch {
 	case errors.Is(err, ErrKeyDisabled):
 		return e.finding(core.SeverityError, "keyvault-key-disabled", err.Error(), enableRemedy)

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/dataprotection/dataprotection/internal/xmlcbc"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // An envelope is the <encryptedKey> element of .NET's Key Vault encryptor.

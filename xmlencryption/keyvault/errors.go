@@ -15,8 +15,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azidentity"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/printable"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 var (
@@ -49,7 +49,7 @@ func (e *requestError) Error() string   { return e.text }
 func (e *requestError) Unwrap() []error { return e.causes }
 
 func failed(op operation, key keyID, kind error, detail string, cause error) error {
-	detail = printable.Line(strings.Join(strings.Fields(detail), " "))
+	detail = redact.Line(strings.Join(strings.Fields(detail), " "))
 	err := &requestError{fmt.Sprintf("cannot %s the vault key %v: %v: %.1000s", op, key, kind, detail), []error{kind}}
 	if cause != nil {
 		err.causes = append(err.causes, cause)
@@ -79,13 +79,13 @@ func explain(op operation, key keyID, err error) error {
 			err = core.Throttled(err, retryAfter(reply.RawResponse))
 		}
 		if refused.isByNetwork() {
-			return wrapping.WithRemedy(failed(op, key, core.ErrDenied, "the vault's network rules refuse this connection: "+refused.String(), err),
+			return contract.WithRemedy(failed(op, key, core.ErrDenied, "the vault's network rules refuse this connection: "+refused.String(), err),
 				"Admit this address in the vault's firewall, or reach the vault through its private endpoint. The permissions were not looked at.")
 		}
 		return failed(op, key, refused.kind(op), refused.String(), err)
 	}
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-		return wrapping.WithRemedy(failed(op, key, core.ErrMisconfigured, "the vault's TLS certificate is not trusted: "+err.Error(), err),
+		return contract.WithRemedy(failed(op, key, core.ErrMisconfigured, "the vault's TLS certificate is not trusted: "+err.Error(), err),
 			"Check the vault's host, and install the authority's certificate on this machine or name it with ca_file. A proxy may be in between.")
 	}
 	return failed(op, key, kindWithoutReply(err), err.Error(), err)

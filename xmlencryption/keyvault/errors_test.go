@@ -14,7 +14,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azidentity"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/fault"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/xmlencryption/keyvault"
 )
@@ -76,7 +76,7 @@ func TestThrottlingCarriesTheWait(t *testing.T) {
 		vault.Throttle(2, header)
 		err := tryEncrypt(t, encryptor)
 		wantKinds(t, err, "HTTP 429", keyvault.ErrThrottled, core.ErrUnavailable)
-		if got := fault.RetryAfter(err); !errors.Is(err, core.ErrThrottled) || got > want || got < want-want/100 {
+		if got := contract.RetryAfter(err); !errors.Is(err, core.ErrThrottled) || got > want || got < want-want/100 {
 			t.Errorf("Retry-After %q: a wait of %v, from %v", header, got, err)
 		}
 	}

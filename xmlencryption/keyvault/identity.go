@@ -11,8 +11,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 	"github.com/Azure/azure-sdk-for-go/sdk/azidentity"
 
-	"github.com/dataprotection/dataprotection/internal/storeurl"
-	"github.com/dataprotection/dataprotection/internal/userfile"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 )
 
 type signIn string

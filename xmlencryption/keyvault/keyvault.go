@@ -23,9 +23,9 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/summary"
-	"github.com/dataprotection/dataprotection/internal/wrapping"
-	"github.com/dataprotection/dataprotection/internal/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 const (
@@ -109,8 +109,8 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]
 	if stored.key.host != e.key.host {
 		return nil, fmt.Errorf("it needs the vault key %v, which is not in the configured vault %s", stored.key, e.key.host)
 	}
-	if wrapping.IsNamedOnly(ctx) && !e.key.names(stored.key) {
-		return nil, wrapping.ErrNotNamed
+	if contract.IsNamedOnly(ctx) && !e.key.names(stored.key) {
+		return nil, contract.ErrNotNamed
 	}
 	if stored.key.version != "" {
 		return e.open(ctx, stored, stored.key)
@@ -137,7 +137,7 @@ func (e *Encryptor) openUnversioned(ctx context.Context, stored envelope) ([]byt
 		return nil, ownErr
 	}
 	// The wrong version and an altered secret look the same.
-	return nil, wrapping.WithRemedy(
+	return nil, contract.WithRemedy(
 		failed(unwrap, stored.key, core.ErrMisconfigured, "the secret does not record the key's version, and the version tried does not open it; "+
 			"if the key was rotated, give the earlier version in a decryptor's URL", nil),
 		"Add a decryptor for each earlier version of the vault key, as keyvault://HOST/keys/NAME/VERSION.")
@@ -169,7 +169,7 @@ func withOAEP(value []byte) azkeys.KeyOperationParameters {
 func (e *Encryptor) String() string { return "vault key " + e.key.String() }
 
 // Format is like String for every verb, so that none reaches the client's token.
-func (e Encryptor) Format(out fmt.State, verb rune) { summary.Format(out, verb, e.String()) }
+func (e Encryptor) Format(out fmt.State, verb rune) { redact.Format(out, verb, e.String()) }
 
 // LogValue is like String, for slog.
 func (e Encryptor) LogValue() slog.Value { return slog.StringValue(e.String()) }

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/schemes"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/xmlencryption/keyvault"
@@ -26,7 +26,7 @@ func urlWith(vault *testvault.Vault, query string) string {
 
 func TestOpenByScheme(t *testing.T) {
 	vault := testvault.Start(t)
-	open, ok := schemes.Lookup[core.EncryptorOpener]("keyvault")
+	open, ok := contract.LookupScheme[core.EncryptorOpener]("keyvault")
 	if !ok {
 		t.Fatal("keyvault is not registered")
 	}

@@ -10,8 +10,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/userfile"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // A transport sends a copy of each request's body. For a retry the SDK rewinds

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // A Call is one request on its way to a service.

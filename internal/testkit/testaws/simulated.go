@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/wait"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 const latency = 20 * time.Millisecond

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A Console is standard error. It is safe for concurrent use once Verbose is set.
@@ -66,7 +66,7 @@ func (c *Console) Error(text, hint string) {
 	// Joined errors have a line each. Indented, none can pass for a message of dpctl's.
 	parts := strings.Split(text, "\n")
 	for i, part := range parts {
-		parts[i] = printable.Line(part)
+		parts[i] = redact.Line(part)
 	}
 	c.write(Fit(c.out, "dpctl: error: "+strings.Join(parts, "\n  ")+"\n"))
 	if hint != "" {
@@ -90,7 +90,7 @@ func (c *Console) Progress(text string) {
 	if !terminal {
 		return
 	}
-	line := []rune(printable.Line(text))
+	line := []rune(redact.Line(text))
 	line = line[:min(len(line), width-1)]
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -118,7 +118,7 @@ func (c *Console) firstTime(text string) bool {
 
 // say gives a program one line for a message, and a person lines that fit.
 func (c *Console) say(label, text string) {
-	c.write(Fit(c.out, "dpctl: "+label+printable.Line(text)+"\n"))
+	c.write(Fit(c.out, "dpctl: "+label+redact.Line(text)+"\n"))
 }
 
 func (c *Console) write(text string) {

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // EndOfInput is what to type to end standard input.
@@ -49,7 +49,7 @@ func Text(text string) string {
 	for line := range strings.SplitSeq(strings.TrimSuffix(strings.ReplaceAll(text, "\r\n", "\n"), "\n"), "\n") {
 		cells := strings.Split(line, "\t")
 		for i, cell := range cells {
-			cells[i] = printable.Line(cell)
+			cells[i] = redact.Line(cell)
 		}
 		out.WriteString(strings.Join(cells, "\t") + "\n")
 	}

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/payload"
-	"github.com/dataprotection/dataprotection/internal/printable"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A Chain is everything besides the key that a payload is bound to.
@@ -99,7 +99,7 @@ func AppFlag(app string) string {
 	if app == "" {
 		return "without --app"
 	}
-	return "with --app '" + printable.Line(app) + "'"
+	return "with --app '" + redact.Line(app) + "'"
 }
 
 func (c Chain) purposes() []string {

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // Window returns the span in which a payload under a key was made, if the key

@@ -12,8 +12,8 @@ import (
 	"unicode"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/base64url"
-	"github.com/dataprotection/dataprotection/internal/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/base64url"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 // A Place is where a ring is.

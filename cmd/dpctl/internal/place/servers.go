@@ -7,7 +7,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/internal/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	redisstore "github.com/dataprotection/dataprotection/repository/redis"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
 var (

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/ticks"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
 const day = 24 * time.Hour

@@ -1,0 +1,144 @@
+// Package drivercall is the one way into a driver, for the provider, check and
+// migrate alike. It bounds each call, even one that ignores its context, turns
+// a panic into an error, and keeps one driver's trouble from the others.
+package drivercall
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
+)
+
+// A driver on a dead network share cannot honour its context. Its calls are
+// left behind, up to this many for each Budget.
+const maxAbandonedCalls = 32
+
+var throttleBackoff = wait.Backoff{First: 250 * time.Millisecond, Limit: 10 * time.Second}
+
+// Limits apply to each call of one provider or one run. They must not be copied.
+type Limits struct {
+	Timeout time.Duration
+	Logger  *slog.Logger
+	// Patience is how long a call that is throttled keeps waiting as asked and
+	// trying again. With zero, throttling is returned like any failure.
+	Patience time.Duration
+	Clock    clock.Clock
+
+	running wait.Group
+}
+
+// Drain gives abandoned calls a moment to notice that their context has ended.
+func (l *Limits) Drain() { l.running.Wait(context.Background(), 2*time.Second) }
+
+// A Budget counts the calls that one driver has not returned from.
+type Budget struct {
+	limits    *Limits
+	abandoned atomic.Int32
+}
+
+// NewBudget returns a budget that shares nothing with any other.
+func (l *Limits) NewBudget() *Budget { return &Budget{limits: l} }
+
+// Do runs one call. Running out of time matches contract.ErrUnavailable, whatever
+// the driver makes of that. What an abandoned call returns is dropped, so a
+// slow old read can never replace a newer one.
+func Do[T any](ctx context.Context, budget *Budget, call func(context.Context) (T, error)) (T, error) {
+	giveUp := time.Now().Add(budget.limits.Patience)
+	for refusals := 0; ; refusals++ {
+		began := budget.limits.Clock.Now()
+		value, err := attempt(ctx, budget, call)
+		if err != nil && budget.limits.Clock.Now().PausedSince(began, budget.limits.Timeout) {
+			return value, fmt.Errorf("%w (%w)", err, ErrPaused)
+		}
+		if !errors.Is(err, contract.ErrThrottled) {
+			return value, err
+		}
+		delay := max(contract.RetryAfter(err), throttleBackoff.After(refusals))
+		if delay > time.Until(giveUp) || !wait.Sleep(ctx, delay) {
+			return value, err
+		}
+	}
+}
+
+// Run is Do for a call that returns no value.
+func Run(ctx context.Context, budget *Budget, call func(context.Context) error) error {
+	_, err := Do(ctx, budget, func(ctx context.Context) (struct{}, error) { return struct{}{}, call(ctx) })
+	return err
+}
+
+// ErrPaused marks a failure that may say nothing about the driver.
+var ErrPaused = errors.New("this process was paused during the call")
+
+// ErrNotCalled marks a failure that came before the driver was asked anything.
+var ErrNotCalled = errors.New("not tried")
+
+func attempt[T any](ctx context.Context, budget *Budget, call func(context.Context) (T, error)) (T, error) {
+	var none T
+	if err := ctx.Err(); err != nil {
+		return none, fmt.Errorf("%w: %w: %w", contract.ErrUnavailable, ErrNotCalled, err)
+	}
+	if budget.abandoned.Load() >= maxAbandonedCalls {
+		return none, fmt.Errorf("%w: %w: %d earlier calls have still not returned", contract.ErrUnavailable, ErrNotCalled, maxAbandonedCalls)
+	}
+	limits := budget.limits
+	ctx, cancel := context.WithTimeout(contract.WithLogger(ctx, limits.Logger), limits.Timeout)
+	defer cancel()
+
+	var (
+		value    T
+		err      = errExited
+		returned = make(chan struct{})
+		settled  atomic.Bool // by whichever side comes first
+	)
+	limits.running.Begin()
+	go func() {
+		defer func() {
+			if settled.Swap(true) {
+				budget.abandoned.Add(-1)
+			}
+			limits.running.End()
+			close(returned)
+		}()
+		err = Recovered(func() (err error) {
+			if value, err = call(ctx); err != nil {
+				_, _ = err.Error(), errors.Is(err, errExited) // a nil pointer in it panics here, and not later
+			}
+			return err
+		})
+	}()
+
+	if wait.For(ctx, returned, 0) != nil && !settled.Swap(true) {
+		budget.abandoned.Add(1)
+		return none, noAnswer(ctx.Err())
+	}
+	if err == nil || ctx.Err() == nil || errors.Is(err, contract.ErrUnavailable) {
+		return value, err
+	}
+	if !errors.Is(err, ctx.Err()) {
+		err = fmt.Errorf("%w: %w", ctx.Err(), err)
+	}
+	return value, noAnswer(err)
+}
+
+func noAnswer(cause error) error {
+	return fmt.Errorf("%w: no answer in time: %w", contract.ErrUnavailable, cause)
+}
+
+var errExited = fmt.Errorf("%w: the driver ended its goroutine", contract.ErrUnavailable)
+
+// Recovered turns a panic into an outage, since it says nothing about the data.
+func Recovered(call func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%w: the driver panicked: %v", contract.ErrUnavailable, cause)
+		}
+	}()
+	return call()
+}
