@@ -84,10 +84,13 @@ func OpenRepository(ctx context.Context, url string) (core.RepositoryCloser, err
 		return nil, err
 	}
 	repository, err := open(ctx, url)
-	if err == nil && scheme == "sqlite" {
+	if err != nil {
+		return nil, err // and not the nil pointer that a driver may have put in the interface
+	}
+	if scheme == "sqlite" {
 		return unlessUnexpanded(ctx, repository)
 	}
-	return repository, err
+	return repository, nil
 }
 
 // unlessUnexpanded treats the path of a SQLite file as the file store treats its own.
@@ -113,7 +116,11 @@ func OpenEncryptor(ctx context.Context, url string) (core.XMLEncryptorDecryptor,
 	if err != nil {
 		return nil, err
 	}
-	return open(ctx, url)
+	encryptor, err := open(ctx, url)
+	if err != nil {
+		return nil, err
+	}
+	return encryptor, nil
 }
 
 func findOpener[Opener core.RepositoryOpener | core.EncryptorOpener](kind, scheme string, packages map[string]string) (Opener, error) {

@@ -22,6 +22,10 @@ type Facts struct {
 	Documents func(ctx context.Context) ([]Document, error)
 	// DocumentCode is that of the finding about a document that .NET cannot read.
 	DocumentCode string
+
+	// ElementsAreFiles means that each element comes back byte for byte as it was
+	// saved, and that .NET reads it as a file and not as a string. That is so on S3.
+	ElementsAreFiles bool
 }
 
 // A Document is one file or blob. It may hold secrets.

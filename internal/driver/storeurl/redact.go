@@ -11,7 +11,7 @@ import (
 const hidden = redact.Hidden
 
 // The values of all other parameters are hidden, since any might be a secret.
-var publicParams = []string{"account", "create", "database", "key", "master", "naming", "schema", "sslmode", "table"}
+var publicParams = []string{"account", "create", "database", "id_column", "key", "master", "name_column", "naming", "schema", "sslmode", "table", "xml_column"}
 
 // A connection string given by mistake has no scheme, and looks like a path.
 var connectionSecret = regexp.MustCompile(`(?i)\b(password|pwd|accountkey|sharedaccesssignature|sig)\s*=\s*[^;,&]+`)
