@@ -14,7 +14,9 @@ import (
 // ticket's memory with its callers.
 //
 // Only a store that is sure that it has no such key returns [ErrSessionEnded].
-// Any other error is an outage, and signs nobody out.
+// For a ticket that it has and can never read, it returns an error that matches
+// [ErrInvalid], and the request is anonymous. Any other error is an outage, and
+// signs nobody out.
 type TicketStore interface {
 	// Add stores a ticket until it expires, under a key that was never used.
 	Add(ctx context.Context, ticket *Ticket) (key string, err error)
@@ -26,6 +28,23 @@ type TicketStore interface {
 	Renew(ctx context.Context, key string, ticket *Ticket) error
 	// Remove succeeds if the key is gone afterwards, even if it was before.
 	Remove(ctx context.Context, key string) error
+}
+
+// A ConditionalTicketStore is a [TicketStore] whose renewals cannot overwrite a
+// newer sign-in. When a second user signs in on the same browser, .NET keeps the
+// session's key and replaces its ticket. A renewal for the first user that is in
+// flight at that moment must not put the old ticket back.
+//
+// With any other store, the ticket is loaded again just before Renew, and a
+// sign-in between those two calls is still overwritten.
+type ConditionalTicketStore interface {
+	TicketStore
+	// RenewIfUnchanged is called in place of Renew. In one atomic step, it
+	// replaces the stored ticket if that still equals old, which is what Load
+	// returned. Two tickets are equal if [EncodeTicket] gives the same bytes.
+	// If the key holds another ticket, it writes nothing and returns false. If
+	// the key is gone, it returns ErrSessionEnded.
+	RenewIfUnchanged(ctx context.Context, key string, old, renewed *Ticket) (written bool, err error)
 }
 
 const (
