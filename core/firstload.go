@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
@@ -58,7 +57,7 @@ func whyNotOpen(ctx context.Context, st *state, opener *opener) error {
 	case c.unprotectOnly && !c.existingRing:
 		return nil
 	case s.preferred != nil:
-		if err := opener.await(ctx, s.preferred); !c.unprotectOnly && contract.IsOutage(err) {
+		if err := opener.await(ctx, s.preferred); !c.unprotectOnly && IsOutage(err) {
 			return noDefaultKeyError(err)
 		}
 		return nil

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
@@ -162,7 +161,7 @@ func adviseOnDefaultKey(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case contract.IsOutage(err) || errors.Is(err, ErrClosed):
+	case IsOutage(err):
 		return noDefaultKeyError(err)
 	}
 	return fmt.Errorf("%w; it is the default key, so give this instance what opens it, "+

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
@@ -124,7 +123,7 @@ func (m *mint) encrypt(ctx context.Context, d *draft) error {
 	default:
 		d.ready = d.encrypted
 	}
-	if err != nil && !contract.IsOutage(err) {
+	if err != nil && !IsOutage(err) {
 		d.encrypted = nil
 	}
 	return err

@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
@@ -88,7 +87,7 @@ func (o *opener) keepTrying(stored *keyxml.Key, urgent <-chan struct{}) {
 		o.state.update(func(l *ledger.Ledger, _ *health) { l.Settle(stored, material, err) })
 
 		retries := wait.Backoff{First: firstRetry, Limit: slowestRetryOfRefusal}
-		if contract.IsOutage(err) {
+		if IsOutage(err) {
 			retries.Limit = slowestRetry
 		}
 		if !o.stillNeeds(stored) || !wait.Sleep(o.ctx, o.state.pace.backoff(retries, failures, err)) {

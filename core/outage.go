@@ -6,17 +6,19 @@ import (
 )
 
 // IsOutage reports whether an error says nothing about the payload: the store
-// or a vault could not be asked, or the provider is closed. The same call may
-// succeed later, so answer "try again", and do not discard the payload or sign
-// its owner out.
+// could not be read or written, a vault could not be asked, or the provider is
+// closed. The same call may succeed later, so answer "try again", and do not
+// discard the payload or sign its owner out.
+//
+// Test for it before the other errors. A payload under a key that a peer has
+// just stored matches [ErrKeyNotFound] for as long as the store cannot be read.
 func IsOutage(err error) bool {
+	// Whatever keeps the store from being read, such as one damaged element or a
+	// missing table, the key may be in it.
+	_, store := errors.AsType[*StoreError](err)
+	missing, _ := errors.AsType[*KeyNotFoundError](err)
 	// A vault whose certificate is not trusted has said nothing about the key.
-	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-		return true
-	}
-	if notFound, ok := errors.AsType[*KeyNotFoundError](err); ok {
-		// Whatever kept the store from being read, the key may be in it.
-		return notFound.RefreshErr != nil
-	}
-	return errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied) || errors.Is(err, ErrDamaged) || errors.Is(err, ErrClosed)
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	return store || untrusted || missing != nil && missing.RefreshErr != nil ||
+		errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied) || errors.Is(err, ErrClosed)
 }

@@ -14,6 +14,12 @@ func (p *Protector) Reprotect(ctx context.Context, payload []byte) ([]byte, Payl
 	return p.reprotect(ctx, payload, false, nil)
 }
 
+// ReprotectString is like [Protector.Reprotect], for the text that
+// [Protector.ProtectString] returned.
+func (p *Protector) ReprotectString(ctx context.Context, payload string) (string, PayloadInfo, error) {
+	return p.reprotectText(ctx, payload, nil)
+}
+
 // DangerousReprotect is like [Protector.Reprotect], and accepts a revoked key.
 // Whoever has that key may have forged the payload, and the forgery would come
 // back genuine. Use it only on data that they cannot have written to.
@@ -25,6 +31,11 @@ func (p *Protector) DangerousReprotect(ctx context.Context, payload []byte) ([]b
 // has expired comes back as it is, with [ErrExpired].
 func (p *TimeLimitedProtector) Reprotect(ctx context.Context, payload []byte) ([]byte, PayloadInfo, error) {
 	return p.inner.reprotect(ctx, payload, false, p.checkExpiry)
+}
+
+// ReprotectString is like [TimeLimitedProtector.Reprotect], for text.
+func (p *TimeLimitedProtector) ReprotectString(ctx context.Context, payload string) (string, PayloadInfo, error) {
+	return p.inner.reprotectText(ctx, payload, p.checkExpiry)
 }
 
 // DangerousReprotect is like [TimeLimitedProtector.Reprotect], and accepts a
@@ -47,4 +58,14 @@ func (p *Protector) reprotect(ctx context.Context, sealed []byte, acceptRevoked 
 		return sealed, info, err
 	}
 	return p.bind(key, true).current.Seal(nil, plaintext), info, nil
+}
+
+func (p *Protector) reprotectText(ctx context.Context, text string, check func(plaintext []byte) error) (string, PayloadInfo, error) {
+	sealed, err := DecodePayload(text)
+	if err != nil {
+		return text, PayloadInfo{}, err
+	}
+	// A payload has one spelling, so one that does not move comes back as it was.
+	sealed, info, err := p.reprotect(ctx, sealed, false, check)
+	return EncodePayload(sealed), info, err
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/host/clock"
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
@@ -71,7 +70,7 @@ func (s *snapshot) choose(old *snapshot, useFallback bool) {
 	switch secret := s.Secret(s.preferred); {
 	case secret.IsOpen():
 		s.serving, s.standby = s.preferred, s.preferred
-	case secret.Untried() || contract.IsOutage(secret.Err):
+	case secret.Untried() || IsOutage(secret.Err):
 		s.serving = s.standby
 	}
 }
