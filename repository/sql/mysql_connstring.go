@@ -23,7 +23,7 @@ func openMySQLConnector(settings adonet.Settings) (source, error) {
 			return source{}, err
 		}
 	}
-	return source{connector: firstToAnswer(connectors), dialect: MySQL}, nil
+	return source{place: mysqlPlace(servers...), connector: firstToAnswer(connectors), dialect: MySQL}, nil
 }
 
 func mysqlServersOf(settings adonet.Settings) (servers []mysqlServer, err error) {

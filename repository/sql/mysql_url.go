@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
@@ -41,7 +42,7 @@ func openMySQL(address *url.URL) (source, error) {
 	if err != nil {
 		return source{}, hideAll(err, secrets)
 	}
-	return source{connector: connector, dialect: MySQL, options: options, secrets: secrets}, nil
+	return source{place: mysqlPlace(server), connector: connector, dialect: MySQL, options: options, secrets: secrets}, nil
 }
 
 // mysqlTLSOf also takes ssl-mode, which is in the URLs that hosting services hand out.
@@ -113,4 +114,11 @@ func (s mysqlServer) connector() (driver.Connector, error) {
 		return nil, err
 	}
 	return connector, s.tls.applyTo(connector)
+}
+
+func mysqlPlace(servers ...mysqlServer) (p place) {
+	for _, s := range servers {
+		p.servers, p.schema = append(p.servers, cmp.Or(s.socket, contract.Server(s.host, cmp.Or(s.port, "3306")))), s.database
+	}
+	return p
 }

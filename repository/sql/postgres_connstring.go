@@ -55,7 +55,7 @@ func openNpgsql(settings adonet.Settings) (source, error) {
 		config.ValidateConnect = nil
 		attempts = append(attempts, stdlib.GetConnector(*config))
 	}
-	return source{connector: firstToAnswer(attempts), dialect: PostgreSQL, secrets: []string{config.Password}}, nil
+	return source{place: postgresPlace(config), connector: firstToAnswer(attempts), dialect: PostgreSQL, secrets: []string{config.Password}}, nil
 }
 
 func npgsqlConfig(settings adonet.Settings) (*pgx.ConnConfig, error) {

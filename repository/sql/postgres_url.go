@@ -1,7 +1,9 @@
 package sql
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"net/url"
 	"slices"
 	"strings"
@@ -9,6 +11,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 var postgresParams = []string{
@@ -41,7 +45,7 @@ func openPostgres(address *url.URL) (source, error) {
 	if err != nil {
 		return source{}, hideAll(err, secrets)
 	}
-	return source{connector: stdlib.GetConnector(*config), dialect: PostgreSQL, options: options, secrets: append(secrets, config.Password)}, nil
+	return source{place: postgresPlace(config), connector: stdlib.GetConnector(*config), dialect: PostgreSQL, options: options, secrets: append(secrets, config.Password)}, nil
 }
 
 // parsePostgres's error has what in place of the address.
@@ -56,4 +60,18 @@ func parsePostgres(address, what string) (*pgx.ConnConfig, error) {
 	// A named prepared statement does not survive a transaction pooler.
 	config.DefaultQueryExecMode = pgx.QueryExecModeExec
 	return config, nil
+}
+
+func postgresPlace(config *pgx.ConnConfig) place {
+	_, option, _ := strings.Cut(config.RuntimeParams["options"], "search_path=")
+	option, _, _ = strings.Cut(option, " ")
+	schema, _, _ := strings.Cut(cmp.Or(config.RuntimeParams["search_path"], option, "public"), ",")
+	if !strings.Contains(schema, `"`) {
+		schema = strings.ToLower(schema)
+	}
+	p := place{database: cmp.Or(config.Database, config.User), schema: strings.Trim(schema, `" `)}
+	for _, host := range append(config.Fallbacks, &pgconn.FallbackConfig{Host: config.Host, Port: config.Port}) {
+		p.servers = append(p.servers, contract.Server(host.Host, fmt.Sprint(host.Port)))
+	}
+	return p
 }

@@ -10,20 +10,22 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // A Repository is a key ring in a table, with a row for each element. It needs
 // only the rights to SELECT and INSERT.
 type Repository struct {
-	db      *sql.DB
-	ownsDB  bool
-	dialect dialect
-	layout  layout
-	plan    plan
-	noLock  *lockRefusal
-	file    *sqliteFile
-	label   string
-	hide    func(error) error // takes the secrets out of a client's error
+	db       *sql.DB
+	ownsDB   bool
+	dialect  dialect
+	layout   layout
+	plan     plan
+	noLock   *lockRefusal
+	file     *sqliteFile
+	label    string
+	location contract.Location
+	hide     func(error) error // takes the secrets out of a client's error
 }
 
 var (
@@ -54,6 +56,7 @@ func New(db *sql.DB, dialect Dialect, options ...Option) (*Repository, error) {
 	}
 	r := &Repository{db: db, dialect: d, layout: l, plan: d.plan(l), noLock: &lockRefusal{}, hide: func(err error) error { return err }}
 	r.label = fmt.Sprintf("%s table %s", dialect, r.tableName())
+	r.location = place{servers: []string{fmt.Sprintf("%p", db)}}.locate(dialect, l) // a handle does not say where it leads
 	return r, nil
 }
 
@@ -68,6 +71,7 @@ func NewFromPool(pool *pgxpool.Pool, options ...Option) (*Repository, error) {
 		db.Close()
 		return nil, err
 	}
+	r.location.Servers = []string{fmt.Sprintf("%p", pool)}
 	r.ownsDB = true // the adapter, which leaves the pool open
 	return r, nil
 }

@@ -62,7 +62,7 @@ func openSQLiteFile(f sqliteFile) (s source, err error) {
 		}
 	}
 	connect := func(ctx context.Context) (driver.Conn, error) { return connectors[guardOf(ctx).Access].Connect(ctx) }
-	return source{connector: connectorFunc{connectors[walguard.Usual].Driver(), connect}, dialect: SQLite, file: &f}, nil
+	return source{place: place{path: f.path}, connector: connectorFunc{connectors[walguard.Usual].Driver(), connect}, dialect: SQLite, file: &f}, nil
 }
 
 var passwordInName = regexp.MustCompile(`(?is)((?:password|pwd|psw)\s*=).*`)

@@ -39,7 +39,7 @@ func openSQLClient(settings adonet.Settings) (source, error) {
 			return source{}, err
 		}
 	}
-	return source{connector: firstToAnswer(connectors), dialect: SQLServer}, nil
+	return source{place: sqlServerPlace(settings.Get("Initial Catalog"), servers...), connector: firstToAnswer(connectors), dialect: SQLServer}, nil
 }
 
 // sqlClientServers gives the Go client's address of the server, and then of its failover partner.

@@ -1,12 +1,15 @@
 package sql
 
 import (
+	"cmp"
 	"context"
 	"database/sql/driver"
 	"errors"
 	"maps"
 	"net/url"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 var sqlServerParams = []string{
@@ -35,7 +38,7 @@ func openSQLServer(address *url.URL) (source, error) {
 	if err != nil {
 		return source{}, hideAll(err, secrets)
 	}
-	return source{connector: connector, dialect: SQLServer, options: options, secrets: secrets}, nil
+	return source{place: sqlServerPlace(params["database"], server), connector: connector, dialect: SQLServer, options: options, secrets: secrets}, nil
 }
 
 // lowerNames is for SQL Server's parameters, which are written in any case.
@@ -87,4 +90,12 @@ func sqlServerConnectorAsGiven(server url.URL, params url.Values) (driver.Connec
 		_, err = sqlServerClient.connector(server.String())
 	}
 	return connector, err
+}
+
+func sqlServerPlace(database string, servers ...url.URL) place {
+	p := place{database: cmp.Or(database, "master"), schema: "dbo"}
+	for _, s := range servers {
+		p.servers = append(p.servers, contract.Server(s.Hostname(), cmp.Or(s.Port(), strings.ToLower(s.Path), "1433")))
+	}
+	return p
 }

@@ -12,11 +12,13 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 func init() {
+	contract.Describe(described.facts)
 	for scheme := range openers {
 		core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) {
 			repository, err := Open(ctx, url)
@@ -38,6 +40,7 @@ var openers = map[string]func(*url.URL) (source, error){
 
 // A source is what a URL or a connection string stands for.
 type source struct {
+	place
 	connector driver.Connector
 	label     string
 	dialect   Dialect
@@ -107,6 +110,7 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 		db.SetMaxIdleConns(0) // a kept connection would go on reading a file that was replaced
 	}
 	r.label, r.file, r.ownsDB = s.label, s.file, true
+	r.location = s.locate(s.dialect, r.layout)
 	r.hide = func(err error) error { return redact.Scrub(err, s.secrets...) }
 	return r, nil
 }
