@@ -6,8 +6,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/redis/go-redis/v9"
-
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
@@ -79,7 +77,7 @@ func (e entry) arguments(mustExist bool, now time.Time) []any {
 }
 
 // A script, so that no removal can come between the check and the write.
-var writeEntry = redis.NewScript(`
+const writeEntry = `
 local key, mustExist, data, absolute, sliding, life = KEYS[1], ARGV[1], ARGV[2], ARGV[3], ARGV[4], tonumber(ARGV[5])
 if mustExist == '1' and redis.call('HEXISTS', key, 'data') == 0 then return 0 end
 if sliding == '-1' then sliding = redis.call('HGET', key, 'sldexp') or '-1' end
@@ -88,4 +86,4 @@ if idle > 0 and (life < 0 or idle < life) then life = idle end
 redis.call('HSET', key, 'data', data, 'absexp', absolute, 'sldexp', sliding)
 if life < 0 then redis.call('PERSIST', key) else redis.call('PEXPIRE', key, string.format('%.0f', life)) end
 return 1
-`)
+`

@@ -136,7 +136,7 @@ func (s *Store) write(ctx context.Context, key string, ticket *cookie.Ticket, mu
 	}
 	e := entry{data: data, sliding: s.options.Sliding}
 	e.expires, _ = ticket.Expires()
-	written, err := writeEntry.Run(ctx, s.client, []string{s.options.Prefix + key}, e.arguments(mustExist, time.Now())...).Bool()
+	written, err := s.client.Eval(ctx, writeEntry, []string{s.options.Prefix + key}, e.arguments(mustExist, time.Now())...).Bool()
 	if err == nil && !written {
 		return cookie.ErrSessionEnded
 	}
