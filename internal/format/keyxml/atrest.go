@@ -2,39 +2,54 @@ package keyxml
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
-// AtRest says what the key is encrypted with, or "" if it is in the clear.
-func (k *Key) AtRest() string { return k.atRest }
+// SharedSecretType is the decryptorType of a key under a shared secret. It names
+// the class in dotnet/SharedSecretDataProtection, and is stored, so it never changes.
+const SharedSecretType = "SharedSecretDataProtection.SecretXmlDecryptor, SharedSecretDataProtection"
 
-// A WrapperKind sorts what keys are encrypted with, by what can go wrong with it.
+// A WrapperKind is the kind of thing that a key is encrypted with at rest.
 type WrapperKind int
 
 // The kinds.
 const (
-	OtherWrapper WrapperKind = iota // or none
+	NoWrapper WrapperKind = iota // the key is in the clear
 	Certificate
-	DPAPI               // of either generation
+	DPAPI // the first generation, which is bound to one machine or account
+	DPAPING
+	VaultKey
 	UnversionedVaultKey // a Key Vault key whose version was not recorded
 	KMS                 // some key of AWS KMS; only KMS can tell which
+	SharedSecret
+	CustomWrapper // an application's own decryptor class, which no URL can name
 )
+
+// IsDPAPI reports whether the kind is DPAPI of either generation.
+func (k WrapperKind) IsDPAPI() bool { return k == DPAPI || k == DPAPING }
+
+// AtRest says, for people, what the key is encrypted with, or "" if it is in the clear.
+func (k *Key) AtRest() string { return k.atRest }
 
 // WrapperKind returns the kind of what [Key.AtRest] names.
 func (k *Key) WrapperKind() WrapperKind { return k.wrapperKind }
 
-func atRest(root *xmldoc.Node) (string, WrapperKind) {
-	if secrets := realSecrets(root); len(secrets) > 0 {
-		return describe(secrets[0])
-	}
-	return "", OtherWrapper
+// A WrapperError means that no decryptor opened a secret.
+type WrapperError struct {
+	Kind WrapperKind
+	name string
+	err  error
 }
 
-var unversionedKid = regexp.MustCompile(`^https://[^/]+/keys/[^/]+/*$`)
+func (e *WrapperError) Error() string {
+	return fmt.Sprintf("it is encrypted at rest with %s: %v", e.name, e.err)
+}
+
+// Unwrap returns [ErrNoDecryptor], or the failures of those that were tried.
+func (e *WrapperError) Unwrap() error { return e.err }
 
 // describe says what it takes to open an <encryptedSecret>. It is here, not
 // in the drivers, because it matters most when the driver is missing.
@@ -54,16 +69,18 @@ func describe(secret *xmldoc.Node) (string, WrapperKind) {
 	case name == decryptorNamespace+"DpapiXmlDecryptor":
 		return "DPAPI", DPAPI
 	case name == decryptorNamespace+"DpapiNGXmlDecryptor":
-		return "DPAPI-NG", DPAPI
+		return "DPAPI-NG", DPAPING
 	case strings.HasSuffix(name, ".AzureKeyVaultXmlDecryptor"):
-		kid, kind := first("kid").Text(), OtherWrapper
-		if unversionedKid.MatchString(kid) {
+		kid, kind := first("kid").Text(), VaultKey
+		if strings.Count(strings.TrimRight(kid, "/"), "/") == 4 { // https://HOST/keys/NAME
 			kind = UnversionedVaultKey
 		}
 		return redact.Line(fmt.Sprintf("Key Vault %.300s", kid)), kind
 	case name == "AspNetCore.DataProtection.Aws.Kms.KmsXmlDecryptor":
 		return "AWS KMS", KMS
+	case name == TypeName(SharedSecretType):
+		return redact.Line(fmt.Sprintf("secret %.16s", first("fingerprint").Text())), SharedSecret
 	default:
-		return fmt.Sprintf("decryptor %.200q", name), OtherWrapper
+		return fmt.Sprintf("decryptor %.200q", name), CustomWrapper
 	}
 }

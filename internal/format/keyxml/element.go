@@ -139,7 +139,9 @@ func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
 		root = reparse(own)
 	}
 	key := &Key{ID: id, Created: created, Activation: activation, Expiration: expiration, xml: own}
-	key.atRest, key.wrapperKind = atRest(root)
+	if secrets := realSecrets(root); len(secrets) > 0 {
+		key.atRest, key.wrapperKind = describe(secrets[0])
+	}
 	if descriptor := root.Child("descriptor"); descriptor != nil {
 		key.Descriptor = descriptor.Digest()
 	}

@@ -102,8 +102,8 @@ func Reveal(ctx context.Context, root *xmldoc.Node, decryptors Decryptors) (*xml
 		revealed, err := root.Rewrite(isEncryptedSecret, func(secret *xmldoc.Node) ([]byte, error) {
 			element, err := decryptors.open(ctx, secret)
 			if err != nil {
-				wrapper, _ := describe(secret)
-				return nil, fmt.Errorf("it is encrypted at rest with %s: %w", wrapper, err)
+				name, kind := describe(secret)
+				return nil, &WrapperError{kind, name, err}
 			}
 			if secret.InheritsDefaultNamespace() {
 				return element.EmbeddableBytes(), nil
