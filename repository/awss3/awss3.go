@@ -21,6 +21,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 )
 
@@ -108,6 +109,17 @@ func (b *bucket) validate() error {
 		return err
 	}
 	return nil
+}
+
+type described interface{ facts() contract.Facts }
+
+func init() { contract.Describe(described.facts) }
+
+func (r *Repository) facts() contract.Facts {
+	return contract.Facts{ElementsAreFiles: true, Location: contract.Location{
+		Kind: scheme, Servers: awsclient.Servers(r.bucket.client.Options().BaseEndpoint),
+		Scope: []string{r.bucket.name}, Name: r.bucket.prefix, Prefix: true,
+	}}
 }
 
 // Limits says that one element at a time is added atomically.

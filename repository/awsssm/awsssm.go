@@ -21,6 +21,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // An account gets about 40 reads a second, of ten elements each. At this
@@ -34,6 +35,7 @@ type Repository struct {
 	label
 	parameters *parameters
 	log        *awsclient.Log
+	profile    string // stands for the account, which only a request could tell
 	release    func() // nil for the application's own client
 }
 
@@ -106,6 +108,18 @@ func (p *parameters) validate() error {
 		return err
 	}
 	return nil
+}
+
+type described interface{ facts() contract.Facts }
+
+func init() { contract.Describe(described.facts) }
+
+func (r *Repository) facts() contract.Facts {
+	client := r.parameters.client.Options()
+	return contract.Facts{Location: contract.Location{
+		Kind: scheme, Servers: awsclient.Servers(client.BaseEndpoint), Region: client.Region,
+		Scope: []string{r.profile}, Name: r.parameters.path,
+	}}
 }
 
 // Limits gives the tier's largest value, and a refresh interval of 15 minutes,

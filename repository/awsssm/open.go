@@ -45,7 +45,7 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.release = release
+	r.profile, r.release = params["profile"], release
 	return r, nil
 }
 

@@ -3,6 +3,7 @@ package azureblob
 import (
 	"context"
 	"io"
+	"net/url"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
@@ -14,7 +15,9 @@ type described interface{ facts() contract.Facts }
 func init() { contract.Describe(described.facts) }
 
 func (r *Repository) facts() contract.Facts {
+	u, _ := url.Parse(r.blob.URL()) // publicName has parsed it before
 	return contract.Facts{
+		Location:  contract.Location{Kind: "azblob", Servers: []string{contract.Server(u.Hostname(), u.Port())}, Name: u.Path},
 		Documents: r.documents, DocumentCode: "azblob-breaks-dotnet",
 	}
 }
