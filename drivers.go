@@ -5,13 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"regexp"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 	"github.com/dataprotection/dataprotection/repository/memory"
 	"github.com/dataprotection/dataprotection/repository/registry"
@@ -19,28 +19,11 @@ import (
 )
 
 func init() {
-	core.RegisterRepository("file", repositoryOpener(filesystem.Open))
-	core.RegisterRepository("memory", repositoryOpener(memory.Open))
-	core.RegisterRepository("registry", repositoryOpener(registry.Open))
-	core.RegisterEncryptor("dpapi", openDPAPI)
-	core.RegisterEncryptor("dpapi-ng", openDPAPI)
-}
-
-func openDPAPI(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) {
-	encryptor, err := dpapi.Open(ctx, url)
-	if err != nil {
-		return nil, err
-	}
-	return encryptor, nil
-}
-
-func repositoryOpener[R core.RepositoryCloser](open func(context.Context, string) (R, error)) core.RepositoryOpener {
-	return func(ctx context.Context, url string) (core.RepositoryCloser, error) {
-		repository, err := open(ctx, url)
-		if err != nil {
-			return nil, err
-		}
-		return repository, nil
+	core.RegisterRepository("file", func(ctx context.Context, url string) (core.RepositoryCloser, error) { return filesystem.Open(ctx, url) })
+	core.RegisterRepository("memory", func(ctx context.Context, url string) (core.RepositoryCloser, error) { return memory.Open(ctx, url) })
+	core.RegisterRepository("registry", func(ctx context.Context, url string) (core.RepositoryCloser, error) { return registry.Open(ctx, url) })
+	for _, scheme := range []string{"dpapi", "dpapi-ng"} {
+		core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) { return dpapi.Open(ctx, url) })
 	}
 }
 
@@ -57,7 +40,7 @@ var (
 )
 
 // What would start a new ring in a directory with a strange name.
-var mistakenPath = regexp.MustCompile(`://|^[0-9.]+:[0-9]+|^(rediss?|postgres|mysql|sqlserver|azblob|https?)//`)
+var mistakenPath = lazy.Regexp(`://|^[0-9.]+:[0-9]+|^(rediss?|postgres|mysql|sqlserver|azblob|https?)//`)
 
 // OpenRepository returns the store that url names. A plain path is a directory
 // of files, and a .NET connection string goes behind a prefix such as redis: or
@@ -65,7 +48,7 @@ var mistakenPath = regexp.MustCompile(`://|^[0-9.]+:[0-9]+|^(rediss?|postgres|my
 func OpenRepository(ctx context.Context, url string) (core.RepositoryCloser, error) {
 	scheme, advice := storeurl.Scheme(url), storeurl.ConnectionAdvice(url)
 	if scheme == "" {
-		switch mistaken := mistakenPath.MatchString(url) || storeurl.LooksLikeConnectionString(url); {
+		switch mistaken := mistakenPath().MatchString(url) || storeurl.LooksLikeConnectionString(url); {
 		case strings.TrimSpace(url) == "":
 			return nil, fmt.Errorf("%w: the store's URL is empty", core.ErrMisconfigured)
 		case mistaken && advice != "":

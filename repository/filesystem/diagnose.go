@@ -10,6 +10,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // exposure says who besides the owner and the administrators has access. An
@@ -23,7 +24,7 @@ type exposure struct {
 // others can write, files that .NET would skip or fail on, and a directory that
 // is lost with its container.
 func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
-	findings, err := pass(ctx, r.reads, func() ([]core.Finding, error) { return r.diagnose(ctx) })
+	findings, err := wait.Call(ctx, func() ([]core.Finding, error) { return r.diagnose(ctx) }, nil)
 	if err != nil {
 		findings = append(findings, unexamined(r.dir, err))
 	}
@@ -34,7 +35,7 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 }
 
 func (r *Repository) diagnose(ctx context.Context) ([]core.Finding, error) {
-	entries, err := r.list()
+	entries, err := r.listXML()
 	if err != nil {
 		return nil, err
 	}
@@ -56,9 +57,7 @@ func (r *Repository) diagnose(ctx context.Context) ([]core.Finding, error) {
 		if err := ctx.Err(); err != nil {
 			return findings, err
 		}
-		if isXMLName(entry.Name()) {
-			findings = append(findings, r.diagnoseFile(ctx, entry)...)
-		}
+		findings = append(findings, r.diagnoseFile(ctx, entry)...)
 	}
 	return findings, nil
 }

@@ -27,6 +27,12 @@ func (r *Repository) list() ([]fs.DirEntry, error) {
 	return entries, classify(err)
 }
 
+// listXML returns the entries that belong to the ring.
+func (r *Repository) listXML() ([]fs.DirEntry, error) {
+	entries, err := r.list()
+	return slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !isXMLName(entry.Name()) }), err
+}
+
 // missingDirectories returns what must be made for dir to exist, outermost
 // first. "Not found" alone does not show that a ring is new: the system also
 // says so of a link to an absent volume, and of a drive or share that is away.
@@ -86,9 +92,16 @@ const (
 )
 
 func (r *Repository) makeDirectory(path string) error {
-	switch err := makePrivateDirectory(path); {
-	case err != nil || !r.shared:
+	if err := makePrivateDirectory(path); err != nil {
 		return err
+	}
+	if dir, err := os.OpenFile(path, os.O_RDONLY|openNoFollow, 0); err == nil {
+		giveToDirectoryOwner(dir)
+		dir.Close()
+	}
+	switch {
+	case !r.shared:
+		return nil
 	case path == r.dir:
 		return os.Chmod(path, sharedDirectoryMode)
 	}

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math/rand/v2"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -33,22 +33,16 @@ func classify(err error) error {
 	return &systemError{core.ErrUnavailable, err}
 }
 
-// backOff waits before a further attempt, from about 1 ms up to about 32 ms.
-func backOff(ctx context.Context, attempt int) error {
-	wait := time.Millisecond << min(attempt, 5)
-	select {
-	case <-time.After(wait/2 + rand.N(wait)):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+// backOff waits before a further attempt, and reports whether the context lasted.
+func backOff(ctx context.Context, attempt int) bool {
+	return wait.Sleep(ctx, wait.Backoff{First: time.Millisecond, Limit: 32 * time.Millisecond}.After(attempt))
 }
 
 // whileBusy repeats a call for about a second while Windows says that the file
 // is in use, as it is during a rename or a virus scan.
 func whileBusy(ctx context.Context, call func() error) error {
 	for attempt := 0; ; attempt++ {
-		if err := call(); !isBusy(err) || attempt == 35 || backOff(ctx, attempt) != nil {
+		if err := call(); !isBusy(err) || attempt == 35 || !backOff(ctx, attempt) {
 			return err
 		}
 	}

@@ -5,7 +5,8 @@
 //
 // A missing directory is an empty ring, and the first write creates it, private
 // to its owner. Reading writes nothing, so a read-only mount will do. Writes
-// are atomic and synced, and never replace a file.
+// are atomic and synced, and never replace a file. A system call on a dead share
+// cannot be interrupted, so a method leaves it behind when its context ends.
 package filesystem
 
 import (
@@ -18,6 +19,7 @@ import (
 	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -30,7 +32,6 @@ type Repository struct {
 	shared bool   // with the directory's group
 	secret string // the end of dir, if that was meant as a connection string's password
 
-	reads, writes               gate
 	warnUnlocked, warnContainer sync.Once
 }
 
@@ -52,12 +53,7 @@ type systemCalls struct {
 // New returns the store in dir, without touching the disk. A relative dir is
 // resolved now, so a later change of working directory does not move the ring.
 func New(dir string) *Repository {
-	r := &Repository{
-		dir:    dir,
-		calls:  systemCalls{tryLock, renameExclusive, os.Link, (*os.File).Sync},
-		reads:  make(gate, 4),
-		writes: make(gate, 1),
-	}
+	r := &Repository{dir: dir, calls: systemCalls{tryLock, renameExclusive, os.Link, (*os.File).Sync}}
 	if dir == "" {
 		r.badDir = fmt.Errorf("%w: the key directory's path is empty", core.ErrMisconfigured)
 	} else if absolute, err := filepath.Abs(dir); err != nil {
@@ -84,10 +80,10 @@ func NewShared(dir string) *Repository {
 // Elements returns the directory's *.xml files, each under its file name. If
 // some cannot be read, it returns the others with an error that names them.
 func (r *Repository) Elements(ctx context.Context) ([]core.Element, error) {
-	elements, err := pass(ctx, r.reads, func() ([]core.Element, error) {
+	elements, err := wait.Call(ctx, func() ([]core.Element, error) {
 		r.warnOfContainerLayer(ctx)
 		return r.read(ctx)
-	})
+	}, nil)
 	return elements, redact.Scrub(err, r.secret)
 }
 
@@ -121,7 +117,7 @@ func (r *Repository) Close() error { return nil }
 func (r *Repository) String() string { return r.withoutSecret(r.dir) }
 
 // Format prints what String returns, whatever the verb.
-func (r *Repository) Format(state fmt.State, verb rune) { redact.FormatName(state, verb, r) }
+func (r *Repository) Format(state fmt.State, verb rune) { redact.Format(state, verb, r.String()) }
 
 // LogValue gives slog what String returns.
 func (r *Repository) LogValue() slog.Value { return slog.StringValue(r.String()) }

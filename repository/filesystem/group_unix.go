@@ -21,17 +21,13 @@ func shareWithGroup(file *os.File, mode fs.FileMode) error {
 	if err := errors.Join(dirErr, ownErr); err != nil {
 		return err
 	}
-	if _, group := ownersOf(dir); !ownedByGroup(own, group) {
+	_, group := ownersOf(dir)
+	if _, present := ownersOf(own); present != group {
 		if err := file.Chown(-1, group); err != nil {
 			return fmt.Errorf("giving the file to the directory's group %d: %w", group, err)
 		}
 	}
 	return file.Chmod(mode)
-}
-
-func ownedByGroup(info fs.FileInfo, group int) bool {
-	_, own := ownersOf(info)
-	return own == group
 }
 
 func ownersOf(info fs.FileInfo) (user, group int) {

@@ -79,6 +79,11 @@ func TestTwoAccountsOfOneGroupShareADirectory(t *testing.T) {
 	}
 }
 
+func ownedByGroup(info fs.FileInfo, group int) bool {
+	_, own := ownersOf(info)
+	return own == group
+}
+
 func TestAnAccountThatIsLockedOutIsToldWhy(t *testing.T) {
 	dir := groupDirectory(t, 0o770|fs.ModeSetgid)
 	runAs(t, "60001", dir)

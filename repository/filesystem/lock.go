@@ -38,9 +38,9 @@ func (r *Repository) lock(ctx context.Context) (release func(), err error) {
 			file.Close()
 			return nil, fmt.Errorf("%w: %w", errLockRefused, err)
 		}
-		if err := backOff(ctx, attempt); err != nil {
+		if !backOff(ctx, attempt) {
 			file.Close()
-			return nil, fmt.Errorf("%w: another writer holds the lock on %q: %w", core.ErrUnavailable, path, err)
+			return nil, fmt.Errorf("%w: another writer holds the lock on %q: %w", core.ErrUnavailable, path, ctx.Err())
 		}
 	}
 }

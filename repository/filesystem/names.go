@@ -2,10 +2,10 @@ package filesystem
 
 import (
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // .NET reads *.xml, so it sees neither the lock nor a write in progress.
@@ -27,8 +27,8 @@ func isCompanionName(name string) bool {
 var (
 	// The characters that .NET allows. The length leaves room for a GUID within
 	// the 143 bytes of eCryptfs, the shortest limit in common use.
-	portableStem = regexp.MustCompile(`^[A-Za-z0-9_-]{1,100}$`)
-	deviceStem   = regexp.MustCompile(`^(?i:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$`)
+	portableStem = lazy.Regexp(`^[A-Za-z0-9_-]{1,100}$`)
+	deviceStem   = lazy.Regexp(`^(?i:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$`)
 )
 
 // stemFor returns a file name, less its extension, that is safe on every
@@ -37,7 +37,7 @@ func stemFor(name string) string {
 	if isXMLName(name) {
 		name = name[:len(name)-len(extension)]
 	}
-	if !portableStem.MatchString(name) || deviceStem.MatchString(name) {
+	if !portableStem().MatchString(name) || deviceStem().MatchString(name) {
 		return guid.New().String()
 	}
 	return name

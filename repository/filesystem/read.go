@@ -1,6 +1,7 @@
 package filesystem
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -10,7 +11,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -29,18 +29,17 @@ func (r *Repository) read(ctx context.Context) ([]core.Element, error) {
 	for attempt := 0; ; attempt++ {
 		elements, err := r.readOnce(ctx)
 		moved := errors.Is(err, fs.ErrNotExist) || errors.Is(err, errDangling)
-		if !moved || attempt == 4 || backOff(ctx, attempt) != nil {
+		if !moved || attempt == 4 || !backOff(ctx, attempt) {
 			return elements, err
 		}
 	}
 }
 
 func (r *Repository) readOnce(ctx context.Context) ([]core.Element, error) {
-	entries, err := r.list()
+	entries, err := r.listXML()
 	if err != nil {
 		return nil, err
 	}
-	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !isXMLName(entry.Name()) })
 	elements := make([]core.Element, 0, len(entries))
 	var failures []error
 	for i, file := range r.readEntries(ctx, entries) {
@@ -108,24 +107,22 @@ func isSpecial(info fs.FileInfo) bool { return info.Mode().Type()&^fs.ModeIrregu
 // readFile stops one byte past the size limit, which is enough for the file to
 // be refused.
 func readFile(path string) ([]byte, error) {
-	file, size, err := openRegular(path)
+	file, err := os.OpenFile(path, os.O_RDONLY|openNonblocking, 0)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	const limit = xmldoc.MaxElementSize + 1
-	// Asking for a byte more than the size finds the end without a second call.
-	data := make([]byte, min(size+1, limit))
-	n, err := file.Read(data)
-	if err == nil && int64(n) != size {
-		var rest []byte
-		rest, err = io.ReadAll(io.LimitReader(file, int64(limit-n)))
-		data, n = append(data[:n], rest...), n+len(rest)
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
+	info, err := file.Stat()
+	if err != nil {
 		return nil, err
 	}
-	return data[:n], nil
+	if isSpecial(info) {
+		return nil, errNotAFile
+	}
+	const limit = xmldoc.MaxElementSize + 1
+	data := bytes.NewBuffer(make([]byte, 0, min(info.Size(), limit)+bytes.MinRead))
+	_, err = data.ReadFrom(io.LimitReader(file, limit))
+	return data.Bytes(), err
 }
 
 func wellFormed(data []byte) bool {

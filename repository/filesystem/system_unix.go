@@ -6,7 +6,6 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -49,23 +48,23 @@ func syncDirectory(path string, sync func(*os.File) error) error {
 	return err
 }
 
-// giveToDirectoryOwner keeps a write made with sudo from locking the
-// application out of its own ring. Where it fails, the file stays root's.
+// giveToDirectoryOwner gives a new file or directory to the owner of the one that
+// it is in, so that a write made with sudo does not lock the application out of
+// its own ring. Where that fails, it stays root's.
 func giveToDirectoryOwner(file *os.File) {
-	if os.Geteuid() != 0 {
-		return
-	}
 	info, err := os.Stat(filepath.Dir(file.Name()))
-	if err != nil {
+	if err != nil || os.Geteuid() != 0 {
 		return
 	}
-	owner, ok := info.Sys().(*syscall.Stat_t)
-	if !ok || owner.Uid == 0 || file.Chown(int(owner.Uid), int(owner.Gid)) != nil {
+	user, group := ownersOf(info)
+	if user == 0 || file.Chown(user, group) != nil {
 		return
 	}
 	// In a container, root may lack the capability to read others' files.
-	if _, err := readFile(file.Name()); err != nil {
+	if again, err := os.Open(file.Name()); err != nil {
 		_ = file.Chown(0, os.Getegid())
+	} else {
+		again.Close()
 	}
 }
 

@@ -210,6 +210,15 @@ func TestWhatRootWritesIsReadByTheDirectoryOwner(t *testing.T) {
 	expectUnprivileged(t, dir, "read [a.xml b.xml c.xml] <nil>; write <nil>") // with no warning about the lock
 }
 
+func TestADirectoryThatRootMakesGoesToTheOwnerOfItsParent(t *testing.T) {
+	if os.Geteuid() != 0 {
+		t.Skip("skipped because it takes root")
+	}
+	dir := filepath.Join(unprivilegedRing(t), "keys", "moved", "ring")
+	must.Succeed(t, New(dir).Store(t.Context(), element("c", "")))
+	expectUnprivileged(t, dir, "read [c.xml] <nil>; write <nil>")
+}
+
 func TestAnErrorDoesNotActOnATerminal(t *testing.T) {
 	err := classify(&fs.PathError{Op: "open", Path: "\x1b[2J.xml", Err: syscall.EACCES})
 	if want := `access denied: open \x1b[2J.xml: permission denied`; !strings.HasPrefix(err.Error(), want) {

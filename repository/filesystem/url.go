@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"net/url"
 	"os"
-	"regexp"
 	"runtime"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // Open returns the store for a plain path, or for a URL such as
@@ -26,7 +26,7 @@ import (
 func Open(ctx context.Context, url string) (*Repository, error) {
 	mistake, mistaken := storeurl.MistakeIn(url)
 	if mistaken && !mistake.Doubtful && !isDirectory(mistake.Path) {
-		return nil, fmt.Errorf("%w: the store looks like %s; %s (if it is a path, start it with ./)", core.ErrMisconfigured, mistake.Resembles, mistake.Advice)
+		return nil, mistake.Refusal()
 	}
 	dir, err := directoryOf(url, runtime.GOOS == "windows")
 	if err != nil {
@@ -44,8 +44,7 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 	}
 	if mistaken {
 		repo.secret = storeurl.SecretTail(repo.dir)
-		contract.Logger(ctx).WarnContext(ctx, "dataprotection: the store is a directory whose name looks like "+mistake.Resembles+"; "+
-			"if another store was meant, migrate these keys to it", "store", repo.String(), "advice", mistake.Advice)
+		mistake.Warn(ctx, repo.String())
 	}
 	if storeurl.Scheme(url) == "" && strings.Contains(url, "?share=") {
 		contract.Logger(ctx).WarnContext(ctx, "dataprotection: a plain path takes no parameters, so ?share= is part of this directory's name; "+
@@ -97,11 +96,11 @@ func directoryOf(raw string, windows bool) (dir string, err error) {
 	return dir, nil
 }
 
-var driveInURL = regexp.MustCompile(`^(?i:file:(?://localhost/)?)/*([a-zA-Z]:[/\\])`)
+var driveInURL = lazy.Regexp(`^(?i:file:(?://localhost/)?)/*([a-zA-Z]:[/\\])`)
 
 func pathOfURL(raw string, windows bool) (string, error) {
 	if windows {
-		raw = driveInURL.ReplaceAllString(raw, "file:$1")
+		raw = driveInURL().ReplaceAllString(raw, "file:$1")
 	}
 	parsed, err := storeurl.Parse(raw)
 	if err != nil {

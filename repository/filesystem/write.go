@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -15,6 +14,7 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -27,9 +27,9 @@ type newFile struct {
 }
 
 func fileFor(element core.Element) (newFile, error) {
-	root, err := xmldoc.ParseForStorage(element.XML)
+	root, err := contract.Storable(element.Name, element.XML)
 	if err != nil {
-		return newFile{}, fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
+		return newFile{}, err
 	}
 	// Readers limit the whole file, so the largest elements do without the preamble.
 	content := root.Bytes()
@@ -46,7 +46,7 @@ func (r *Repository) append(ctx context.Context, expected *core.Version, element
 			return err
 		}
 	}
-	_, err = pass(ctx, r.writes, func() (struct{}, error) { return struct{}{}, r.lockAndWrite(ctx, expected, files) })
+	_, err = wait.Call(ctx, func() (struct{}, error) { return struct{}{}, r.lockAndWrite(ctx, expected, files) }, nil)
 	return redact.Scrub(err, r.secret)
 }
 

@@ -17,7 +17,6 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 const storeURL = "memory:"
@@ -90,9 +89,9 @@ func (r *Repository) append(ctx context.Context, expected *core.Version, element
 	}
 	copies := make([]core.Element, len(elements))
 	for i, element := range elements {
-		root, err := xmldoc.ParseForStorage(element.XML)
+		root, err := contract.Storable(element.Name, element.XML)
 		if err != nil {
-			return fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
+			return err
 		}
 		copies[i] = core.Element{Name: element.Name, XML: root.Bytes()}
 	}

@@ -15,8 +15,10 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // A Hive is a root of the registry.
@@ -99,6 +101,14 @@ func (r *Repository) Close() error { return nil }
 
 // String returns the key's name as reg.exe takes it.
 func (r *Repository) String() string { return string(r.hive) + `\` + r.path }
+
+type described interface{ facts() contract.Facts }
+
+func init() { contract.Describe(described.facts) }
+
+func (r *Repository) facts() contract.Facts {
+	return contract.Facts{Location: contract.Location{Kind: "registry", Name: strings.ToUpper(r.String())}}
+}
 
 // A value is one value of the ring's key.
 type value struct {

@@ -3,27 +3,25 @@ package registry
 import (
 	"context"
 	"errors"
-	"fmt"
-	"regexp"
 
 	"golang.org/x/sys/windows/registry"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // The characters that .NET allows in a name, at a length that regedit shows with a GUID added.
-var plainName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,200}$`)
+var plainName = lazy.Regexp(`^[A-Za-z0-9_-]{1,200}$`)
 
 func valueFor(element core.Element) (value, error) {
-	root, err := xmldoc.ParseForStorage(element.XML)
+	root, err := contract.Storable(element.Name, element.XML)
 	if err != nil {
-		return value{}, fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
+		return value{}, err
 	}
 	name := element.Name
-	if !plainName.MatchString(name) {
+	if !plainName().MatchString(name) {
 		name = guid.New().String()
 	}
 	return value{name: name, text: string(root.Bytes())}, nil

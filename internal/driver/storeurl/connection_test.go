@@ -1,6 +1,7 @@
 package storeurl
 
 import (
+	"runtime"
 	"strings"
 	"testing"
 )
@@ -19,7 +20,7 @@ func TestConnectionAdvice(t *testing.T) {
 		},
 		"mysql://":          {"app_user:a/b@tcp(db:3306)/shop", "root@unix(/run/mysqld.sock)/shop"},
 		"could not resolve": {"@Microsoft.KeyVault(VaultName=shop;SecretName=ring)", "@Microsoft.KeyVault(SecretUri=https://shop.vault.azure.net/secrets/ring)"},
-		"azblob://":         {"UseDevelopmentStorage=true", "DefaultEndpointsProtocol=https;AccountName=shop"},
+		"azblob://":         {"UseDevelopmentStorage=true", "Endpoint=https://shop.blob.core.windows.net/;ContainerName=keys", "DefaultEndpointsProtocol=https;AccountName=shop"},
 	} {
 		for _, text := range texts {
 			if got := ConnectionAdvice(text); !strings.Contains(got, want) {
@@ -46,10 +47,10 @@ func TestMistakeIn(t *testing.T) {
 		"refused: a list":     {"cache-1,cache-2", "a1, a2, a3", "10.0.0.1,10.0.0.2", "redisa,redisb", "a.example,b.example,"},
 		"refused: a server's": {"db,1433", "10.0.0.5", "shop.database.windows.net", "shop.blob.core.windows.net/keys/ring.xml"},
 		"refused: a path":     {`"/var/keys"`, "'keys'", " /var/keys", "\uFEFF./keys", "KEYS=/var/keys", `DPCTL_STORE="C:\keys"`},
-		"doubtful":            {"a,b", "Smith, John", "/var/${APP}/keys", "./$X", "file:$X", `C:\%USERNAME%\keys`},
+		"doubtful":            {"a,b", "Smith, John", "/var/${APP}/keys", "./$X", "file:$X", "localhost", `C:\%USERNAME%\keys`},
 		"a path": {
 			"keys", "keys.d", "1.0.0.0", "a,b/keys", "./cache-1,cache-2", "env=prod/keys", "us$", "a$b", "100%", "my%20app%20keys", "caf%C3%A9", "%E2%82%AC",
-			`\\server\c$\keys`, "{0c819c80}", "__pycache__", "bob's keys", "file:///var/caf%c3%a9",
+			"{0c819c80}", "__pycache__", "bob's keys", "file:///var/caf%c3%a9",
 		},
 	} {
 		for _, name := range names {
@@ -62,6 +63,14 @@ func TestMistakeIn(t *testing.T) {
 			if !strings.HasPrefix(got, want) {
 				t.Errorf("%s: got %q, want %q", name, got, want)
 			}
+		}
+	}
+}
+
+func TestAWindowsPathIsDoubtfulElsewhere(t *testing.T) {
+	for _, name := range []string{`C:\keys`, "c:/keys", `\\server\c$\keys`, `.\keys`} {
+		if mistake, found := MistakeIn(name); found != (runtime.GOOS != "windows") || found != mistake.Doubtful {
+			t.Errorf("%s: got %+v", name, mistake)
 		}
 	}
 }

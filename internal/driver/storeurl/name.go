@@ -3,18 +3,19 @@ package storeurl
 import (
 	"net/url"
 	"path/filepath"
-	"regexp"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // A setting that a SQL store shows in its name, where no value is quoted.
-var shownSetting = regexp.MustCompile(`(?:^|;)(Host|Server|Port|Database|Search Path|Data Source|Initial Catalog|create|naming|schema|table|(?:id|name|xml)_column)=`)
+var shownSetting = lazy.Regexp(`(?:^|;)(Host|Server|Port|Database|Search Path|Data Source|Initial Catalog|create|naming|schema|table|(?:id|name|xml)_column)=`)
 
 // ShownSettings reads the name of a SQL store that was opened by a connection
 // string, and has the settings' names in lower case. It returns nil for a URL.
 func ShownSettings(name string) Params {
 	_, text, _ := strings.Cut(name, ":")
-	found := shownSetting.FindAllStringSubmatchIndex(text, -1)
+	found := shownSetting().FindAllStringSubmatchIndex(text, -1)
 	if len(found) == 0 || found[0][0] != 0 {
 		return nil
 	}

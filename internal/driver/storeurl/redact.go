@@ -1,10 +1,10 @@
 package storeurl
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -14,11 +14,11 @@ const hidden = redact.Hidden
 var publicParams = []string{"account", "create", "database", "id_column", "key", "master", "name_column", "naming", "schema", "sslmode", "table", "xml_column"}
 
 // A connection string given by mistake has no scheme, and looks like a path.
-var connectionSecret = regexp.MustCompile(`(?i)\b(password|pwd|accountkey|sharedaccesssignature|sig)\s*=\s*[^;,&]+`)
+var connectionSecret = lazy.Regexp(`(?i)\b(password|pwd|accountkey|sharedaccesssignature|sig)\s*=\s*[^;,&]+`)
 
 // LooksLikeConnectionString reports whether text has a secret in the
 // name=value form that .NET's clients take.
-func LooksLikeConnectionString(text string) bool { return connectionSecret.MatchString(text) }
+func LooksLikeConnectionString(text string) bool { return connectionSecret().MatchString(text) }
 
 // Redact returns a URL with its password and parameter values hidden. It takes
 // malformed URLs and connection strings too, and hides more when in doubt.
@@ -27,7 +27,7 @@ func Redact(raw string) string {
 		return redacted
 	}
 	if Scheme(raw) == "" {
-		return connectionSecret.ReplaceAllString(raw, "$1="+hidden)
+		return connectionSecret().ReplaceAllString(raw, "$1="+hidden)
 	}
 	if scheme, rest, ok := strings.Cut(raw, "://"); ok {
 		if at := strings.LastIndex(rest, "@"); at >= 0 {
@@ -42,7 +42,7 @@ func Redact(raw string) string {
 		}
 	}
 	address, query, hasQuery := strings.Cut(raw, "?")
-	address = connectionSecret.ReplaceAllString(address, "$1="+hidden)
+	address = connectionSecret().ReplaceAllString(address, "$1="+hidden)
 	if !hasQuery {
 		return address
 	}

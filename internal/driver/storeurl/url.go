@@ -7,18 +7,19 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // Two letters at least, so that C:\keys is a path.
-var schemePattern = regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9+.-]+:`)
+var schemePattern = lazy.Regexp(`^[a-zA-Z][a-zA-Z0-9+.-]+:`)
 
 // Scheme returns a URL's scheme in lower case, or "" for a plain path.
 func Scheme(raw string) string {
-	return strings.ToLower(strings.TrimSuffix(schemePattern.FindString(raw), ":"))
+	return strings.ToLower(strings.TrimSuffix(schemePattern().FindString(raw), ":"))
 }
 
 // Parse is url.Parse with errors that quote nothing of the URL. It refuses a

@@ -1,21 +1,22 @@
 package userfile
 
 import (
-	"regexp"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
-var pemBoundary = regexp.MustCompile(`-----(BEGIN|END) [A-Z0-9 #]+-----`)
+var pemBoundary = lazy.Regexp(`-----(BEGIN|END) [A-Z0-9 #]+-----`)
 
 // PEMBoundaries counts the BEGIN and END markers in a text.
-func PEMBoundaries(text string) int { return len(pemBoundary.FindAllStringIndex(text, -1)) }
+func PEMBoundaries(text string) int { return len(pemBoundary().FindAllStringIndex(text, -1)) }
 
 // TidyPEM undoes what happens to PEM in YAML, JSON and variables, and in files
 // that are joined with no line break between them, so that encoding/pem reads it.
 func TidyPEM(text string) []byte {
 	text = strings.NewReplacer(`\n`, "\n", `\r`, "\n", "\r", "\n").Replace(text)
 	var tidy []byte
-	for line := range strings.Lines(pemBoundary.ReplaceAllString(text, "\n$0\n")) {
+	for line := range strings.Lines(pemBoundary().ReplaceAllString(text, "\n$0\n")) {
 		if line = Trim(line); line != "" {
 			tidy = append(append(tidy, line...), '\n')
 		}

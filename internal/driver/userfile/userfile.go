@@ -9,10 +9,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
@@ -92,7 +92,7 @@ func SecretIn(params storeurl.Params, name string) (Secret, error) {
 func (s Secret) Named() bool { return s.variable != "" || s.file != "" }
 
 // Anything else may be the secret itself, from writing $NAME for NAME.
-var usualVariable = regexp.MustCompile(`^[A-Z]+(_[A-Z0-9]+)*$`)
+var usualVariable = lazy.Regexp(`^[A-Z]+(_[A-Z0-9]+)*$`)
 
 // Read returns the secret as UTF-8, with its white space.
 func (s Secret) Read() (string, error) {
@@ -110,7 +110,7 @@ func (s Secret) Read() (string, error) {
 	switch {
 	case set:
 		return value, nil
-	case usualVariable.MatchString(s.variable):
+	case usualVariable().MatchString(s.variable):
 		return "", fmt.Errorf("the variable %s, which %s_env names, is not set", s.variable, s.name)
 	}
 	return "", fmt.Errorf("the variable that %s_env names is not set; give its name, not its value", s.name)

@@ -9,6 +9,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"slices"
+	"sync"
 )
 
 const (
@@ -30,7 +31,8 @@ var (
 	bitsOfPair [1 << 16]int16 // -1 unless both are of the alphabet
 )
 
-func init() {
+// fillTables runs at the first use, so that importing the package costs nothing.
+var fillTables = sync.OnceFunc(func() {
 	for pair := range bitsOfPair {
 		bitsOfPair[pair] = -1
 	}
@@ -38,10 +40,11 @@ func init() {
 		pair := uint16(alphabet[bits>>6]) | uint16(alphabet[bits&63])<<8
 		pairOfBits[bits], bitsOfPair[pair] = pair, bits
 	}
-}
+})
 
 // AppendEncode appends the text of src, which must not overlap dst.
 func AppendEncode(dst, src []byte) []byte {
+	fillTables()
 	size := standard.EncodedLen(len(src))
 	dst = slices.Grow(dst, size)
 	out := dst[len(dst):][:size]
@@ -66,6 +69,7 @@ func encodeWord(to *[8]byte, bits uint64) {
 // AppendDecode appends the bytes that src stands for. It accepts only what
 // AppendEncode writes: no padding, line break or stray last bits.
 func AppendDecode(dst, src []byte) (_ []byte, ok bool) {
+	fillTables()
 	size := standard.DecodedLen(len(src))
 	dst = slices.Grow(dst, size)
 	out, all := dst[len(dst):][:size], int64(0)

@@ -4,9 +4,10 @@ package ticks
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // Tick is the precision of a .NET date.
@@ -49,11 +50,11 @@ func ToTime(count int64) time.Time {
 func Format(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.9999999Z") }
 
 // An XML Schema date and time, of which all but the year is optional.
-var datePattern = regexp.MustCompile(`^(\d{4}(?:-\d\d(?:-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?)?)?)([Zz]|[+-](?:0\d|1[0-3]):\d\d|[+-]14:00)?$`)
+var datePattern = lazy.Regexp(`^(\d{4}(?:-\d\d(?:-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?)?)?)([Zz]|[+-](?:0\d|1[0-3]):\d\d|[+-]14:00)?$`)
 
 // Parse reads a date from XML. One with no offset is in local time.
 func Parse(text string) (t time.Time, local bool, err error) {
-	if match := datePattern.FindStringSubmatch(text); match != nil {
+	if match := datePattern().FindStringSubmatch(text); match != nil {
 		date, zone := match[1], strings.ToUpper(match[2])
 		const full = "2006-01-02T15:04:05"
 		layout := full[:min(len(date), len(full))]

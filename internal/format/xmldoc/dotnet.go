@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 )
 
@@ -69,19 +70,19 @@ func DotNetRefusesText(data []byte) error {
 
 const undeclared = "-"
 
-var declarationPattern = func() *regexp.Regexp {
+var declarationPattern = sync.OnceValue(func() *regexp.Regexp {
 	pair := func(name, value string) string {
 		return `[ \t\r\n]+` + name + `[ \t\r\n]*=[ \t\r\n]*("` + value + `"|'` + value + `')`
 	}
 	return regexp.MustCompile(`^<\?xml` + pair("version", `1\.0`) +
 		`(?:` + pair("encoding", `[^"'<>]*`) + `)?(?:` + pair("standalone", `(?:yes|no)`) + `)?[ \t\r\n]*\?>`)
-}()
+})
 
 // prologOf returns the declared encoding in lower case, and refuses whatever
 // else Normalize would have to cut off.
 func prologOf(text []byte) (declared string, err error) {
 	declared = undeclared
-	match := declarationPattern.FindSubmatch(text)
+	match := declarationPattern().FindSubmatch(text)
 	if match != nil {
 		if text = text[len(match[0]):]; match[2] != nil {
 			declared = strings.ToLower(strings.Trim(string(match[2]), `"'`))

@@ -5,10 +5,11 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf16"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 const (
@@ -20,9 +21,9 @@ const (
 )
 
 var (
-	startTagPattern    = regexp.MustCompile(`^<` + qualifiedName + `(?:\s+` + qualifiedName + `\s*=\s*(?:"[^"]*"|'[^']*'))*\s*/?>$`)
-	instructionPattern = regexp.MustCompile(`^<\?[\pL\p{Nl}_][\pL\pN\pM_.·-]*(?:\s|\?>)`)
-	referencePattern   = regexp.MustCompile(`&#(x?)([0-9A-Fa-f]+);`)
+	startTagPattern    = lazy.Regexp(`^<` + qualifiedName + `(?:\s+` + qualifiedName + `\s*=\s*(?:"[^"]*"|'[^']*'))*\s*/?>$`)
+	instructionPattern = lazy.Regexp(`^<\?[\pL\p{Nl}_][\pL\pN\pM_.·-]*(?:\s|\?>)`)
+	referencePattern   = lazy.Regexp(`&#(x?)([0-9A-Fa-f]+);`)
 )
 
 // DotNetRefusesMarkup finds the breaches of XML that encoding/xml lets through.
@@ -60,7 +61,7 @@ type scopes struct {
 func (s *scopes) take(token xml.Token, source []byte) error {
 	switch token := token.(type) {
 	case xml.StartElement:
-		if !startTagPattern.Match(source) {
+		if !startTagPattern().Match(source) {
 			return errors.New("it has a tag with a malformed name, or with no space between two attributes")
 		}
 		if err := s.enter(token); err != nil {
@@ -77,7 +78,7 @@ func (s *scopes) take(token xml.Token, source []byte) error {
 			return checkReferences(source)
 		}
 	case xml.ProcInst:
-		if !instructionPattern.Match(source) {
+		if !instructionPattern().Match(source) {
 			return errors.New("it has a malformed processing instruction")
 		}
 	}
@@ -122,7 +123,7 @@ func (s *scopes) leave() {
 }
 
 func checkReferences(source []byte) error {
-	for _, match := range referencePattern.FindAllSubmatch(source, -1) {
+	for _, match := range referencePattern().FindAllSubmatch(source, -1) {
 		base := 10
 		if len(match[1]) > 0 {
 			base = 16

@@ -2,10 +2,9 @@ package filesystem
 
 import (
 	"context"
-	"io/fs"
-	"slices"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -21,9 +20,8 @@ func (r *Repository) facts() contract.Facts {
 }
 
 func (r *Repository) documents(ctx context.Context) ([]contract.Document, error) {
-	files, err := pass(ctx, r.reads, func() (files []contract.Document, err error) {
-		entries, err := r.list()
-		entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !isXMLName(entry.Name()) })
+	files, err := wait.Call(ctx, func() (files []contract.Document, err error) {
+		entries, err := r.listXML()
 		for i, file := range r.readEntries(ctx, entries) {
 			if file.err == nil {
 				files = append(files, contract.Document{Name: entries[i].Name(), Bytes: file.data})
@@ -32,6 +30,6 @@ func (r *Repository) documents(ctx context.Context) ([]contract.Document, error)
 			}
 		}
 		return files, err
-	})
+	}, nil)
 	return files, redact.Scrub(err, r.secret)
 }
