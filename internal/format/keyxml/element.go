@@ -47,6 +47,7 @@ type Key struct {
 	suiteErr    error
 	atRest      string
 	wrapperKind WrapperKind
+	oneSecret   bool   // see hasOneSecret
 	master      []byte // if it could be read as it is
 }
 
@@ -141,6 +142,7 @@ func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
 	key := &Key{ID: id, Created: created, Activation: activation, Expiration: expiration, xml: own}
 	if secrets := realSecrets(root); len(secrets) > 0 {
 		key.atRest, key.wrapperKind = describe(secrets[0])
+		key.oneSecret = hasOneSecret(root)
 	}
 	if descriptor := root.Child("descriptor"); descriptor != nil {
 		key.Descriptor = descriptor.Digest()
