@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks formatting, the released API, go.mod, and the code and its tests as each of Linux, Windows and macOS sees them.
+# Checks formatting, the workflow, the released API, go.mod, and the code and its tests as each of Linux, Windows and macOS sees them.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -16,6 +16,12 @@ if [ "$("$linter" version --short 2>/dev/null)" != "$version" ]; then
   fi
 fi
 
+actionlint=$state/actionlint-1.7.12/actionlint
+if [ ! -x "$actionlint" ]; then
+  say "Installing actionlint in $state"
+  GOBIN=$(dirname "$actionlint") go install github.com/rhysd/actionlint/cmd/actionlint@v1.7.12
+fi
+
 status=0
 check() {
   say "$*"
@@ -23,6 +29,7 @@ check() {
 }
 
 check gofmt -d .
+check "$actionlint" .github/workflows/*.yml
 check scripts/released.sh check
 
 config=$PWD/.golangci.yml

@@ -52,6 +52,11 @@ test_everything() {
   local status=0 packages
   cd "$root"
   install_for gcc gcc libc6-dev # the race detector needs cgo
+  # The manual's commands run with the databases' own clients.
+  install_for psql postgresql-client
+  install_for mysql mariadb-client-core
+  install_for sqlite3 sqlite3
+  install_for openssl openssl
 
   say "Testing with the race detector"
   isolated go test -race -count=1 -timeout 30m ./... || status=1
