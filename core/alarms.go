@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
@@ -89,7 +90,7 @@ func (a *alarms) ofUnusableKey(s *snapshot, key *ledger.Key) error {
 	case key.Activation.After(s.from) && !a.unprotectOnly:
 		return fmt.Errorf("%w; protecting will need it from %s", unusableKeyError(key, secret.Err), ticks.Format(key.Activation))
 	// A ring may keep old keys that only its peers can open, and that no payload uses.
-	case key.Expiration.After(s.from) || secret.Wanted || IsOutage(secret.Err):
+	case key.Expiration.After(s.from) || secret.Wanted || IsOutage(secret.Err) || errors.Is(secret.Err, keyxml.ErrUnauthenticated):
 		return unusableKeyError(key, secret.Err)
 	}
 	return nil

@@ -25,6 +25,7 @@ type config struct {
 	encryptor     XMLEncryptor
 	decryptors    keyxml.Decryptors
 	plaintextKeys bool
+	authenticated bool
 	escrow        []KeyEscrowSink
 	nilDriver     bool
 	nilOption     bool
@@ -82,6 +83,14 @@ func (c *config) validate(repository XMLRepository) (err error) {
 	}
 	c.suite, err = payload.ParseSuite(string(c.suiteName))
 	return err
+}
+
+// checkEncryptor refuses one whose keys this instance would not accept.
+func (c *config) checkEncryptor() error {
+	if !c.authenticated {
+		return nil
+	}
+	return requireAuthenticating(c.encryptor)
 }
 
 // now is the time at the precision of a stored date.

@@ -19,7 +19,7 @@ type drivers struct {
 }
 
 func newDrivers(repository XMLRepository, c *config, logger *slog.Logger) drivers {
-	limits := &drivercall.Limits{Timeout: c.driverTimeout, Logger: logger, Clock: c.clock}
+	limits := &drivercall.Limits{Timeout: c.driverTimeout, Logger: logger, Clock: c.clock, Authenticated: c.authenticated}
 	s := &store{drivercall.NewStore[Element, Version, Limits](repository, limits), drivercall.RawName(repository), logger}
 	return drivers{limits, s, newMint(c, limits, s.name)}
 }

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -53,7 +54,7 @@ func toElement(e *keyxml.Element) Element { return Element{e.FriendlyName(), sli
 // encryption at rest. A revocation from a clock that is a little fast only
 // moves the date.
 func (m *mint) creationDate(keys keyring.Keys, revokedBefore, now time.Time) (time.Time, error) {
-	if err := futureRevocationError(revokedBefore, now); err != nil {
+	if err := cmp.Or(m.config.checkEncryptor(), futureRevocationError(revokedBefore, now)); err != nil {
 		return time.Time{}, err
 	}
 	if newest := keys.Newest(); m.encryptor == nil && !m.config.plaintextKeys && newest != nil && newest.IsEncrypted() {

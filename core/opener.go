@@ -41,8 +41,7 @@ type opener struct {
 }
 
 func needsOpening(key *ledger.Key, secret *ledger.Secret) bool {
-	_, unknownType := secret.Stored.Suite()
-	hopeless := unknownType != nil || !secret.Stored.IsEncrypted() || errors.Is(secret.Err, keyxml.ErrNoDecryptor)
+	hopeless := secret.Final || errors.Is(secret.Err, keyxml.ErrNoDecryptor)
 	return secret.Opened == nil && !hopeless && (!key.Revoked || secret.Wanted && !secret.IsOpen())
 }
 

@@ -3,6 +3,8 @@ package core
 import (
 	"crypto/tls"
 	"errors"
+
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // IsOutage reports whether an error says nothing about the payload: the store
@@ -19,6 +21,7 @@ func IsOutage(err error) bool {
 	missing, _ := errors.AsType[*KeyNotFoundError](err)
 	// A vault whose certificate is not trusted has said nothing about the key.
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	return store || untrusted || missing != nil && missing.RefreshErr != nil ||
+	_, declared := errors.AsType[contract.Outage](err)
+	return declared || store || untrusted || missing != nil && missing.RefreshErr != nil ||
 		errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied) || errors.Is(err, ErrClosed)
 }

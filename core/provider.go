@@ -36,6 +36,9 @@ func Open(ctx context.Context, repository XMLRepository, options ...Option) (*Pr
 	if err != nil {
 		return nil, err
 	}
+	if err := c.checkEncryptor(); err != nil && !c.noGeneration {
+		return nil, errors.Join(err, c.close())
+	}
 	p, run := assemble(repository, c)
 	defer p.logs.Flush(ctx)
 	if err := firstLoad(ctx, &p.keys); err != nil {

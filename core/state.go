@@ -26,7 +26,7 @@ type state struct {
 }
 
 func newState(c *config, p pace, published func(*snapshot)) *state {
-	st := &state{config: c, pace: p, published: published}
+	st := &state{config: c, pace: p, published: published, ledger: ledger.Ledger{Authenticated: c.authenticated}}
 	st.current.Store(&snapshot{View: st.ledger.View(), superseded: make(chan struct{})})
 	return st
 }

@@ -19,6 +19,12 @@ var (
 // IsOutage reports whether an error says nothing about the data itself.
 func IsOutage(err error) bool { return errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied) }
 
+// An Outage is a sentinel error of another package for which core.IsOutage is
+// true, whatever cause is wrapped beside it.
+type Outage string
+
+func (o Outage) Error() string { return string(o) }
+
 // Throttled is a refusal for going too fast.
 type Throttled struct {
 	Cause      error

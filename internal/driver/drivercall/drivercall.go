@@ -30,6 +30,8 @@ type Limits struct {
 	// trying again. With zero, throttling is returned like any failure.
 	Patience time.Duration
 	Clock    clock.Clock
+	// Authenticated makes its decryptors open only what they authenticate.
+	Authenticated bool
 
 	running wait.Group
 }

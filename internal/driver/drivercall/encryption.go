@@ -43,7 +43,11 @@ func (e *boundedEncryptor) Encrypt(ctx context.Context, element []byte) ([]byte,
 func (l *Limits) Decryptors(decryptors keyxml.Decryptors) keyxml.Decryptors {
 	bounded := make(keyxml.Decryptors, len(decryptors))
 	for i, decryptor := range decryptors {
-		bounded[i] = &boundedDecryptor{Decryptor: decryptor, name: Name(decryptor), budget: l.NewBudget()}
+		name := Name(decryptor)
+		if l.Authenticated {
+			decryptor = keyxml.Authenticating(decryptor)
+		}
+		bounded[i] = &boundedDecryptor{Decryptor: decryptor, name: name, budget: l.NewBudget()}
 	}
 	return bounded
 }

@@ -15,6 +15,9 @@ import (
 
 // A Ledger is ready at its zero value.
 type Ledger struct {
+	// Authenticated makes a key unusable unless it can be authenticated.
+	Authenticated bool
+
 	keys    []record // in the order in which they were first read
 	secrets []*Secret
 	slots   map[guid.GUID]int // into both

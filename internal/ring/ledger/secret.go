@@ -20,6 +20,8 @@ type Secret struct {
 	Stored *keyxml.Key
 	Opened *payload.Key
 	Err    error
+	// Final means that no decryptor may be tried on Stored.
+	Final bool
 
 	// Wanted means that a call has needed the key while it was not open.
 	Wanted bool
@@ -52,9 +54,13 @@ func (l *Ledger) secretOf(stored *keyxml.Key, earlier *Secret) *Secret {
 	secret := &Secret{Materials: earlier.Materials, Stored: stored, Wanted: earlier.Wanted}
 	_, unknownType := stored.Suite()
 	switch {
+	case l.Authenticated && stored.Unauthenticated() != nil:
+		secret.Final = true
+		return secret.after(nil, stored.Unauthenticated())
 	case l.expected != nil && l.expected.Equal(stored):
 		return secret.after(l.expectedMaterial, nil)
 	case unknownType != nil || !stored.IsEncrypted():
+		secret.Final = true
 		return secret.after(stored.Open(context.Background(), nil))
 	}
 	return secret
