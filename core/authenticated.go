@@ -5,6 +5,21 @@ import (
 	"fmt"
 )
 
+// WithAuthenticatedKeys keeps whoever can write to the store from adding a key
+// of their own. A key is then used only if its whole master key comes out of an
+// [AuthenticatingDecryptor]. Any other never protects and never unprotects: it is
+// [ErrKeyUnusable], and an alarm until it is revoked.
+//
+// Open fails with [ErrMisconfigured] if the provider may make keys and its
+// encryptor is not an AuthenticatingDecryptor.
+//
+// Ids, dates and revocations are not authenticated. A writer can still stop the
+// service, or bring back a revoked key that one of the decryptors opens. .NET
+// has no such option, so its instances on the same ring accept any key.
+func WithAuthenticatedKeys() Option {
+	return optionFunc(func(c *config) { c.authenticated = true })
+}
+
 // An AuthenticatingDecryptor can tell what the application encrypted from what
 // anyone else did. [WithAuthenticatedKeys] opens keys with no other kind.
 //
