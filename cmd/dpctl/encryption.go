@@ -18,8 +18,8 @@ type encryptionFlags struct {
 }
 
 func (f *encryptionFlags) bindEncryption(cmd *cobra.Command) {
-	f.encryptor.bind(cmd, "encryptor", "encrypt keys at rest with this `URL`: cert:PATH, keyvault://HOST/keys/NAME, awskms:KEY or dpapi:")
-	f.decryptors.bind(cmd, "decryptor", "open encrypted keys with this `URL`: cert:PATH, keyvault://HOST/keys/NAME or awskms:KEY; repeatable")
+	f.encryptor.bind(cmd, "encryptor", "encrypt keys at rest with this `URL`: cert:PATH, keyvault://HOST/keys/NAME, awskms:KEY, secret:env:NAME or dpapi:")
+	f.decryptors.bind(cmd, "decryptor", "open encrypted keys with this `URL`: cert:PATH, keyvault://HOST/keys/NAME, awskms:KEY or secret:env:NAME; repeatable")
 	cmd.Flags().BoolVar(&f.allowPlaintext, "allow-plaintext", false, "store keys unencrypted even where they were encrypted, and do not warn")
 }
 

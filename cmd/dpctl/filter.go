@@ -1,7 +1,7 @@
 package main
 
 import (
-	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/lines"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
 	"github.com/dataprotection/dataprotection/core"
 )
@@ -35,7 +34,7 @@ func (l limit) exceeded() error {
 
 func (a *app) readInput(l limit) ([]byte, error) {
 	if console.IsTerminal(a.stdin) {
-		a.console.Note("reading the %s from standard input; end it with %s", l.what, console.EndOfInput)
+		a.console.Note("reading the %s from standard input; end it with Ctrl-D, or on Windows with Ctrl-Z and Enter", l.what)
 	}
 	input, err := io.ReadAll(io.LimitReader(a.stdin, int64(l.bytes())+1))
 	if err != nil {
@@ -51,6 +50,7 @@ func (a *app) readInput(l limit) ([]byte, error) {
 type filterFlags struct {
 	ringFlags
 	purposes []string
+	prefix   prefixFlag
 	lines    bool
 	refresh  optional[time.Duration]
 }
@@ -59,40 +59,46 @@ func (f *filterFlags) bind(cmd *cobra.Command, shown ...string) {
 	cmd.Flags().StringArrayVar(&f.purposes, "purpose", nil, "the next `PURPOSE` of the chain; repeatable, and required")
 	_ = cmd.MarkFlagRequired("purpose")
 	f.ringFlags.bind(cmd, shown...)
+	f.prefix.bindPrefix(cmd)
 	cmd.Flags().BoolVar(&f.lines, "lines", false, "answer each line of the input with a line, as it arrives")
 	f.refresh.bind(cmd, "refresh-interval", timetext.ParseDuration, "with --lines, the longest `DURATION` between reads of the store (default 1m, or what the store asks for)")
 }
 
-func (f *filterFlags) refreshed(r ring) ring {
+// filterRing is the ring with all that the flags say about it.
+func (a *app) filterRing(ctx context.Context, f *filterFlags) (ring, error) {
+	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
 	if f.refresh.given {
-		return r.with(core.WithRefreshInterval(f.refresh.value))
+		r = r.with(core.WithRefreshInterval(f.refresh.value))
 	}
-	return r
+	return r, err
 }
 
-// An answerFunc appends to dst the output for one input. With --lines, that
-// ends with a newline.
+func (f *filterFlags) protector(provider *core.Provider) *core.Protector {
+	return provider.Protector(f.purposes[0], f.purposes[1:]...)
+}
+
+// An answerFunc appends to dst the output for one input.
 type answerFunc func(dst, input []byte) ([]byte, error)
 
-// A filter turns standard input into standard output with a provider.
+// A filter turns standard input into standard output with a protector.
 type filter struct {
 	*filterFlags
-	ring   ring
-	limit  limit
-	answer func(*core.Provider) answerFunc
-	// failedLine is nil where a failed line is answered with an empty one.
-	failedLine func(dst []byte, err error) []byte
+	ring       ring
+	limit      limit
+	answer     func(*core.Protector) answerFunc
+	failedLine func(error) []byte
 }
 
+func emptyLine(error) []byte { return []byte("\n") }
+
 func (a *app) runFilter(ctx context.Context, f filter) error {
-	f.ring = f.refreshed(f.ring)
 	if !f.lines {
 		input, err := a.readInput(f.limit) // first, so that a refused input makes no key
 		if err != nil {
 			return err
 		}
 		return a.useOnce(ctx, f.ring, func(provider *core.Provider) error {
-			output, err := f.answer(provider)(nil, input)
+			output, err := f.answer(f.protector(provider))(nil, input)
 			if err != nil {
 				return err
 			}
@@ -104,7 +110,8 @@ func (a *app) runFilter(ctx context.Context, f filter) error {
 		return err
 	}
 	defer provider.Close()
-	return a.answerLines(f, f.answer(provider))
+	count, err := a.eachLine(a.stdin, lineJob{limit: f.limit, answer: f.answer(f.protector(provider)), failedLine: f.failedLine})
+	return cmp.Or(err, count.err())
 }
 
 // useOnce keeps the provider's alarms from saying first what the command's own
@@ -135,41 +142,4 @@ func separate(err error) []error {
 		return nil
 	}
 	return []error{err}
-}
-
-func (a *app) answerLines(f filter, answer answerFunc) error {
-	out := bufio.NewWriterSize(a.stdout, lines.BufferSize)
-	in := lines.NewReader(a.stdin, f.limit.bytes(), out.Flush)
-	var output []byte
-	var count, failures int
-	for {
-		line, err := in.Next()
-		switch {
-		case err == nil:
-			output, err = answer(output[:0], line)
-		case errors.Is(err, lines.ErrTooLong):
-			err = f.limit.exceeded()
-		default:
-			if flushErr := out.Flush(); flushErr != nil {
-				return outputError(flushErr)
-			} else if !errors.Is(err, io.EOF) {
-				return fmt.Errorf("cannot read standard input: %w", err)
-			} else if failures > 0 {
-				return linesFailed.errorf("%d of %d lines failed", failures, count)
-			}
-			return nil
-		}
-		count++
-		if err != nil {
-			failures++
-			_ = out.Flush() // keeps the two streams in order; a failure shows at the next flush
-			a.console.LineError(count, err.Error(), hintFor(err))
-			if output = append(output[:0], '\n'); f.failedLine != nil {
-				output = f.failedLine(output[:0], err)
-			}
-		}
-		if _, err := out.Write(output); err != nil {
-			return outputError(err)
-		}
-	}
 }

@@ -3,13 +3,13 @@ package main
 import (
 	"errors"
 	"os"
-	"regexp"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // An optional is a flag that knows whether it was given.
@@ -77,11 +77,11 @@ func (u *urlFlag) one() (string, error) {
 	return "", usageErrorf("%s is given twice", u.name)
 }
 
-var variableName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.-]*$`)
+var variableName = lazy.Regexp(`^[A-Za-z_][A-Za-z0-9_.-]*$`)
 
 // The kinds of store that take a .NET connection string. Our own settings may follow
 // the variable's name, since .NET reads the same variable and would refuse them there.
-var connectionVariable = regexp.MustCompile(`(?is)^(postgres|postgresql|mysql|sqlserver|sqlite|redis):env:([^;,]*)(.*)$`)
+var connectionVariable = lazy.Regexp(`(?is)^(postgres|postgresql|mysql|sqlserver|sqlite|redis):env:([^;,]*)(.*)$`)
 
 // An empty URL is refused, or an unset shell variable would select the default
 // store and start a second ring there.
@@ -94,14 +94,14 @@ func resolveURL(source, value string) (_ string, err error) {
 			return "", err
 		}
 	}
-	parts := connectionVariable.FindStringSubmatch(value)
+	parts := connectionVariable().FindStringSubmatch(value)
 	if parts == nil {
 		return value, nil
 	}
 	return connectionString(source, strings.ToLower(parts[1]), parts[2], parts[3])
 }
 
-var urlStart = regexp.MustCompile(`^([a-zA-Z]+:)?//`)
+var urlStart = lazy.Regexp(`^([a-zA-Z]+:)?//`)
 
 func connectionString(source, kind, name, settings string) (string, error) {
 	value, err := variable(source, name)
@@ -113,7 +113,7 @@ func connectionString(source, kind, name, settings string) (string, error) {
 		separator = ","
 	}
 	switch {
-	case urlStart.MatchString(value):
+	case urlStart().MatchString(value):
 		return "", usageErrorf("%s: the variable %s holds a URL, not a connection string; write env:%[2]s", source, name)
 	case kind != "redis" && strings.HasPrefix(strings.ToLower(value), kind+":"): // redis:6379 is a host and a port
 		return "", usageErrorf("%s: the variable %s already starts with %s:, so write env:%[2]s", source, name, kind)
@@ -128,7 +128,7 @@ func connectionString(source, kind, name, settings string) (string, error) {
 }
 
 func variable(source, name string) (string, error) {
-	if !variableName.MatchString(name) {
+	if !variableName().MatchString(name) {
 		return "", usageErrorf("%s: env: takes the name of a variable, with no $ before it", source)
 	}
 	value := strings.TrimSpace(os.Getenv(name))

@@ -2,38 +2,41 @@ package main
 
 import (
 	"errors"
-	"regexp"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
 
 // A hint rests on one error, which can have many causes. So none advises to
 // revoke, remove or start anew: dpctl check has the evidence for that.
 
-// An error names what a key is encrypted with in the words of [core.Key.AtRest].
-var decryptorHints = []struct {
-	wrapper *regexp.Regexp
-	hint    string
-}{
-	{regexp.MustCompile(`at rest with certificate\b`), "name that certificate, with its private key, in --decryptor cert:PATH"},
-	{regexp.MustCompile(`at rest with Key Vault\b`), "name that vault key in --decryptor keyvault://HOST/keys/NAME"},
-	{regexp.MustCompile(`at rest with (AWS )?KMS\b`), "name that key in --decryptor awskms:KEY?app=NAME"},
-	{regexp.MustCompile(`at rest with DPAPI\b`), "only Windows can open it, under an account that it was encrypted for"},
+// decryptorHint says what opens a key that is encrypted at rest in this way.
+func decryptorHint(kind keyxml.WrapperKind) string {
+	switch kind {
+	case keyxml.Certificate:
+		return "name that certificate, with its private key, in --decryptor cert:PATH"
+	case keyxml.VaultKey, keyxml.UnversionedVaultKey:
+		return "name that vault key in --decryptor keyvault://HOST/keys/NAME"
+	case keyxml.KMS:
+		return "name that key in --decryptor awskms:KEY?app=NAME"
+	case keyxml.SharedSecret:
+		return "name the secret with that fingerprint in --decryptor secret:env:NAME or secret:PATH"
+	case keyxml.DPAPI, keyxml.DPAPING:
+		return "only Windows can open it, under an account that it was encrypted for"
+	}
+	return "that is the application's own class, which no flag can name; opening it takes a decryptor in Go (core.XMLDecryptor)"
 }
 
 // unusableKeyHint is empty unless the error is about a key that cannot be opened.
 func unusableKeyHint(err error) string {
+	wrapped, isWrapped := errors.AsType[*keyxml.WrapperError](err)
 	switch {
 	case !errors.Is(err, core.ErrKeyUnusable):
 		return ""
 	case errors.Is(err, core.ErrUnavailable) || errors.Is(err, core.ErrDenied):
 		return "this says nothing against the key itself, so revoke nothing"
-	case !errors.Is(err, core.ErrDamaged) && !errors.Is(err, core.ErrMisconfigured): // else its decryptor was given
-		for _, known := range decryptorHints {
-			if known.wrapper.MatchString(err.Error()) {
-				return known.hint
-			}
-		}
+	case isWrapped && !errors.Is(err, core.ErrDamaged) && !errors.Is(err, core.ErrMisconfigured): // else its decryptor was given
+		return decryptorHint(wrapped.Kind)
 	}
 	return "dpctl check says more about each key that cannot be opened"
 }

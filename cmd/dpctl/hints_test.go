@@ -33,7 +33,7 @@ func TestTheHintFitsWhatAKeyNeeds(t *testing.T) {
 		"no vault":             {encryptor: vault, hint: "--decryptor keyvault:"},
 		"a refusal":            {encryptor: denying.URL(testvault.Key), decryptor: denying.URL(testvault.Key), hint: "revoke nothing"},
 		"an unknown cipher":    {encryptor: certificate, edit: [2]string{"AES_256_CBC", "SERPENT"}, hint: "dpctl check"},
-		"an unknown decryptor": {encryptor: certificate, edit: [2]string{"EncryptedXmlDecryptor", "Own"}, hint: "dpctl check"},
+		"an unknown decryptor": {encryptor: certificate, edit: [2]string{"EncryptedXmlDecryptor", "Own"}, hint: "a decryptor in Go"},
 	} {
 		store := t.TempDir()
 		denying.Fail(testvault.Healthy)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -27,8 +28,14 @@ type windowJSON struct {
 	To   time.Time `json:"to"`
 }
 
+type inspectFlags struct {
+	ringFlags
+	prefix              prefixFlag
+	json, lines, strict bool
+}
+
 func (a *app) inspectCommand() *cobra.Command {
-	var f ringFlags
+	var f inspectFlags
 	cmd := &cobra.Command{
 		Use:   "inspect",
 		Short: "Show which key a payload is under, and when it was made",
@@ -37,56 +44,58 @@ store, it also describes the key and the span in which it protected. It needs no
 secret, and does not check that the payload is genuine.
 
 With --lines it counts a column of payloads by key, and says which of those keys
-are revoked or missing.`,
+are revoked or missing. With --strict as well, it fails if any is revoked, or if
+there is no payload. Run that on a new export to see that a column has moved.`,
 		Example: `  dpctl inspect --store ./keys < token.txt
-  dpctl inspect --store ./keys --lines < column.txt`,
+  dpctl inspect --store ./keys --lines --strict < column.txt`,
 	}
 	f.bind(cmd)
 	cmd.Flags().Lookup("store").Usage = "the key ring's directory or `URL` (default $" + storeVariable + ", else none)"
-	asJSON := cmd.Flags().Bool("json", false, "print JSON")
-	byLines := cmd.Flags().Bool("lines", false, "read a payload from each line, and count them by key")
+	f.prefix.bindPrefix(cmd)
+	cmd.Flags().BoolVar(&f.json, "json", false, "print JSON")
+	cmd.Flags().BoolVar(&f.lines, "lines", false, "read a payload from each line, and count them by key")
+	cmd.Flags().BoolVar(&f.strict, "strict", false, "with --lines, fail if a key is revoked or there is no payload")
 	return a.action(cmd, func(ctx context.Context) error {
-		if *byLines {
-			return a.inspectLines(ctx, &f, *asJSON)
+		url, err := namedStore(&f.store)
+		switch {
+		case err != nil:
+			return err
+		case f.strict && (!f.lines || url == ""): // with no ring, it would pass any column
+			return usageErrorf("--strict needs --lines, and a ring in --store or %s", storeVariable)
+		case f.lines:
+			return a.inspectLines(ctx, &f, url != "")
 		}
-		return a.inspect(ctx, &f, *asJSON)
+		return a.inspect(ctx, &f, url != "")
 	})
 }
 
-func (a *app) inspect(ctx context.Context, f *ringFlags, asJSON bool) error {
-	url, err := namedStore(&f.store)
-	if err != nil {
-		return err
+// keyOf decodes the payload in text into buffer, and returns it with its key's id.
+func (f *inspectFlags) keyOf(buffer, text []byte) (sealed []byte, id core.KeyID, err error) {
+	_, text = f.prefix.cut(text)
+	if sealed, err = pasted.AppendPayload(buffer[:0], text); err == nil {
+		id, err = core.PayloadKeyID(sealed)
 	}
+	return sealed, id, suggestPrefix(text, err)
+}
+
+func (a *app) inspect(ctx context.Context, f *inspectFlags, hasRing bool) error {
 	text, err := a.readInput(payloadLimit)
 	if err != nil {
 		return err
 	}
-	sealed, err := pasted.AppendPayload(nil, text)
+	sealed, id, err := f.keyOf(nil, text)
 	if err != nil {
 		return err
 	}
-	found := inspectionJSON{Size: len(sealed)}
-	if found.KeyID, err = core.PayloadKeyID(sealed); err != nil {
-		return err
+	found := inspectionJSON{KeyID: id, Size: len(sealed)}
+	if hasRing {
+		err = a.lookUpKey(ctx, f, &found) // after an error, the id is still worth printing
 	}
-	var lookupErr error // the id is worth printing all the same
-	if url != "" {
-		lookupErr = a.lookUpKey(ctx, f, &found)
-	}
-	if asJSON {
-		err = a.writeJSON(found)
-	} else {
-		err = a.write([]byte(found.table().String()))
-	}
-	if err != nil {
-		return err
-	}
-	return lookupErr
+	return cmp.Or(a.writeResult(f.json, found, found.table().String()), err)
 }
 
-func (a *app) lookUpKey(ctx context.Context, f *ringFlags, found *inspectionJSON) error {
-	keys, err := a.readKeys(ctx, f)
+func (a *app) lookUpKey(ctx context.Context, f *inspectFlags, found *inspectionJSON) error {
+	keys, err := a.readKeys(ctx, &f.ringFlags)
 	if err != nil {
 		return err
 	}

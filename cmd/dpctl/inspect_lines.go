@@ -4,15 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strconv"
 
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/lines"
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/core"
 )
 
@@ -30,95 +26,59 @@ type keyCountJSON struct {
 	Key      *keyJSON   `json:"key,omitempty"`
 }
 
-// A failed export, or < and > on one file, would pass for a column with nothing left to move.
-const noPayloadsWarning = "the input holds no payload, so this says nothing about a column; check the export, and never write the output over the input"
-
-func (a *app) inspectLines(ctx context.Context, f *ringFlags, asJSON bool) error {
-	url, err := namedStore(&f.store)
-	if err != nil {
-		return err
-	}
-	census, err := a.countByKey()
-	if err != nil {
-		return err
-	}
-	if census.Lines == 0 {
-		a.console.Warn(noPayloadsWarning)
-	}
-	var lookupErr error // the counts are worth printing all the same
-	if url != "" {
-		lookupErr = a.lookUpKeys(ctx, f, census.Keys)
-	} else {
-		a.console.Note("give --store to see which of these keys are revoked or missing")
-	}
-	if asJSON {
-		err = a.writeJSON(census)
-	} else {
-		err = a.write([]byte(census.text()))
-	}
-
-	switch missing := census.under(keyCountJSON.missing); {
-	case err != nil || lookupErr != nil:
-		return cmp.Or(err, lookupErr)
-	case census.Failed > 0:
-		return linesFailed.errorf("%d of %d lines failed", census.Failed, census.Lines)
-	case missing > 0:
-		return fmt.Errorf("for %s, %w", plural(missing, "payload"), core.ErrKeyNotFound)
-	}
-	return nil
-}
-
-func (a *app) countByKey() (censusJSON, error) {
-	defer a.console.Progress("")
-	census := censusJSON{Keys: []keyCountJSON{}}
+func (a *app) inspectLines(ctx context.Context, f *inspectFlags, hasRing bool) error {
 	counts := map[core.KeyID]int{}
-	in := lines.NewReader(a.stdin, payloadLimit.bytes(), func() error { return nil })
 	var sealed []byte
-	for number := 1; ; number++ {
-		line, err := in.Next()
-		if errors.Is(err, io.EOF) {
-			break
+	count, err := a.eachLine(a.stdin, lineJob{limit: payloadLimit, column: true, progress: true, answer: func(_, line []byte) (_ []byte, err error) {
+		var id core.KeyID
+		if sealed, id, err = f.keyOf(sealed, line); err == nil {
+			counts[id]++
 		}
-		switch {
-		case err == nil && isNull(line):
-			continue
-		case err == nil:
-			sealed, err = pasted.AppendPayload(sealed[:0], line)
-		case errors.Is(err, lines.ErrTooLong):
-			err = payloadLimit.exceeded()
-		default:
-			return census, fmt.Errorf("cannot read standard input: %w", err)
-		}
-		if census.Lines++; err != nil {
-			census.Failed++
-			a.console.LineError(number, err.Error(), "")
-			continue
-		}
-		id, _ := core.PayloadKeyID(sealed) // AppendPayload has checked it
-		counts[id]++
-		if census.Lines%(10*progressStep) == 0 {
-			a.console.Progress(fmt.Sprint("Line ", census.Lines))
-		}
+		return nil, err
+	}})
+	if err != nil {
+		return err
 	}
+	census := censusJSON{Lines: count.all - count.blank, Failed: count.failed, Keys: []keyCountJSON{}}
 	for _, id := range slices.SortedFunc(maps.Keys(counts), func(x, y core.KeyID) int {
 		return cmp.Or(cmp.Compare(counts[y], counts[x]), bytes.Compare(x[:], y[:]))
 	}) {
 		census.Keys = append(census.Keys, keyCountJSON{KeyID: id, Payloads: counts[id]})
 	}
-	return census, nil
-}
-
-// isNull knows how databases export a row that has no payload, which is no failure.
-func isNull(line []byte) bool {
-	switch string(bytes.TrimSpace(line)) {
-	case "", `""`, `\N`, "NULL", "null":
-		return true
+	if hasRing {
+		err = a.lookUpKeys(ctx, f, census.Keys) // after an error, the counts are still worth printing
+	} else {
+		a.console.Note("give --store to see which of these keys are revoked or missing")
 	}
-	return false
+	if err := cmp.Or(a.writeResult(f.json, census, census.text()), err, count.err()); err != nil {
+		return err
+	}
+
+	if missing := census.under(keyCountJSON.missing); missing > 0 {
+		return fmt.Errorf("for %s, %w", plural(missing, "payload"), core.ErrKeyNotFound)
+	} else if f.strict {
+		return a.judgeColumn(census)
+	}
+	return nil
 }
 
-func (a *app) lookUpKeys(ctx context.Context, f *ringFlags, counts []keyCountJSON) error {
-	keys, err := a.readKeys(ctx, f)
+// judgeColumn is what --strict adds, for a column whose keys are all in the ring.
+func (a *app) judgeColumn(census censusJSON) error {
+	if census.Lines == 0 {
+		return notPayload.errorf("the input holds no payload")
+	}
+	if left := census.under(keyCountJSON.revoked); left > 0 {
+		return withHint(fmt.Errorf("for %s, %w", plural(left, "payload"), core.ErrKeyRevoked),
+			"move those with dpctl reprotect, and until then keep whatever opens the revoked keys")
+	}
+	if left := census.under(func(k keyCountJSON) bool { return !k.Key.Default }); left > 0 {
+		a.console.Warn("the column still needs keys other than the default, for %s", plural(left, "payload"))
+	}
+	return nil
+}
+
+func (a *app) lookUpKeys(ctx context.Context, f *inspectFlags, counts []keyCountJSON) error {
+	keys, err := a.readKeys(ctx, &f.ringFlags)
 	if err != nil {
 		return err
 	}

@@ -70,25 +70,34 @@ func (a *app) rootCommand() *cobra.Command {
 A store is a directory or a URL: redis://, postgres://, mysql://, sqlserver://,
 sqlite:, azblob://, awsssm://, s3:// or registry://. A .NET connection string
 goes behind postgres:, mysql:, sqlserver:, sqlite: or redis:. Keys are encrypted
-at rest with cert:, keyvault://, awskms:, dpapi: or dpapi-ng:.
+at rest with cert:, keyvault://, awskms:, secret:, dpapi: or dpapi-ng:.
 
 To keep a password off the command line, env:NAME reads a URL from that
 variable, and postgres:env:NAME (and so on) reads a connection string.`
 	root.Example = `  echo -n hello | dpctl protect --store ./keys --app shop --purpose orders |
     dpctl unprotect --store ./keys --app shop --purpose orders`
-	root.AddCommand(exitCodesTopic())
+	root.AddCommand(exitCodesTopic(), a.versionCommand())
 	root.Version = buildVersion()
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.PersistentFlags().BoolVar(&a.console.Verbose, "verbose", false, "log what happens to standard error")
 	root.Flags().Bool("version", false, "print the version") // cobra's own would take -v
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	root.SetOut(a.stdout)
+	root.SetFlagErrorFunc(flagError)
 	root.SetHelpFunc(func(cmd *cobra.Command, _ []string) { fmt.Fprint(a.stdout, helpText(cmd)) })
 	root.InitDefaultCompletionCmd()
-	if completion, _, err := root.Find([]string{"completion"}); err == nil {
-		requireSubcommand(completion)
-	}
+	root.InitDefaultHelpCmd()
+	completion, _, _ := root.Find([]string{"completion"})
+	requireSubcommand(completion)
+	help, _, _ := root.Find([]string{"help"})
+	help.Args = refuseUnknownTopics
 	return root
+}
+
+func (a *app) versionCommand() *cobra.Command {
+	return a.action(&cobra.Command{Use: "version", Short: "Print the version"}, func(context.Context) error {
+		return a.write([]byte("dpctl version " + buildVersion() + "\n"))
+	})
 }
 
 func buildVersion() string {

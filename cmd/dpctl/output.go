@@ -23,6 +23,14 @@ func outputError(err error) error { return failed.errorf("cannot write standard 
 
 func (a *app) writeJSON(value any) error { return a.write(appendJSON(nil, value)) }
 
+// writeResult prints a command's result in the form that --json asks for.
+func (a *app) writeResult(asJSON bool, value any, text string) error {
+	if asJSON {
+		return a.writeJSON(value)
+	}
+	return a.write([]byte(text))
+}
+
 // appendJSON appends one line. Its values are dpctl's own types, which cannot
 // fail to encode, with dates that .NET can hold.
 func appendJSON(dst []byte, value any) []byte {

@@ -43,7 +43,7 @@ func (a *app) protect(ctx context.Context, f *protectFlags) error {
 	case f.expires.given && f.expires.value.Before(time.Now()):
 		a.console.Warn("--expires is in the past, so the payload will not open")
 	}
-	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
+	r, err := a.filterRing(ctx, &f.filterFlags)
 	if err != nil {
 		return err
 	}
@@ -51,13 +51,12 @@ func (a *app) protect(ctx context.Context, f *protectFlags) error {
 		r = r.with(core.WithRestoreLostElements())
 	}
 	return a.runFilter(ctx, filter{
-		filterFlags: &f.filterFlags, ring: r, limit: plaintextLimit,
-		answer: func(provider *core.Provider) answerFunc { return f.sealer(ctx, provider) },
+		filterFlags: &f.filterFlags, ring: r, limit: plaintextLimit, failedLine: emptyLine,
+		answer: func(protector *core.Protector) answerFunc { return f.sealer(ctx, protector) },
 	})
 }
 
-func (f *protectFlags) sealer(ctx context.Context, provider *core.Provider) answerFunc {
-	protector := provider.Protector(f.purposes[0], f.purposes[1:]...)
+func (f *protectFlags) sealer(ctx context.Context, protector *core.Protector) answerFunc {
 	timeLimited := protector.TimeLimited()
 	var sealed []byte
 	return func(dst, plaintext []byte) (_ []byte, err error) {
@@ -72,6 +71,6 @@ func (f *protectFlags) sealer(ctx context.Context, provider *core.Provider) answ
 		if err != nil {
 			return dst, err
 		}
-		return append(base64url.AppendEncode(dst, sealed), '\n'), nil
+		return append(base64url.AppendEncode(append(dst, f.prefix.value...), sealed), '\n'), nil
 	}
 }

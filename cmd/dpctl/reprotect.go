@@ -1,26 +1,25 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/diagnosis"
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/lines"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/core"
 )
 
 type reprotectFlags struct {
 	filterFlags
-	timeLimited, allowRevoked bool
-	alphabet                  optional[pasted.Alphabet]
+	timeLimited, allowRevoked, pairs bool
+	alphabet                         optional[pasted.Alphabet]
 }
 
 func (a *app) reprotectCommand() *cobra.Command {
@@ -34,11 +33,17 @@ default key and the name in --app. It never shows the plaintext.
 A payload that is already there comes back unchanged. So does one that fails or
 has expired, so that writing the output back erases nothing. With --lines there
 is one line of output for each line of input, and the exit code is 4 if any
-failed. It stores a new key if the ring needs one, but never starts a ring.`,
-		Example: `  dpctl reprotect --store ./keys --app shop --purpose cards --lines < old > new`,
+failed. It stores a new key if the ring needs one, but never starts a ring.
+
+With --pairs it prints only the lines that moved: the old text, a tab and the new
+text, in UTF-8. A database can load those, and update each row that still holds
+the old text.`,
+		Example: `  dpctl reprotect --store ./keys --app shop --purpose cards --lines < old > new
+  dpctl reprotect --store ./keys --app shop --purpose cards --lines --pairs < old > moved.tsv`,
 	}
 	f.bind(cmd, "app", "earlier-app", "encryptor", "decryptor", "allow-plaintext", "no-generate")
 	cmd.Flags().Lookup("existing-ring").Hidden = true // it always applies
+	cmd.Flags().BoolVar(&f.pairs, "pairs", false, "with --lines, print the old and the new text of each line that moved, and nothing else")
 	cmd.Flags().BoolVar(&f.timeLimited, "time-limited", false, "the payloads are time-limited; each keeps its expiry")
 	cmd.Flags().BoolVar(&f.allowRevoked, "allow-revoked", false, "accept revoked keys, although a forgery would become genuine")
 	f.alphabet.bind(cmd, "base64", parseAlphabet, "the `ALPHABET` of a payload that does not show its own: standard or url")
@@ -54,49 +59,56 @@ func parseAlphabet(text string) (pasted.Alphabet, error) {
 }
 
 func (a *app) reprotect(ctx context.Context, f *reprotectFlags) error {
-	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
-	if err != nil {
-		return a.passThrough(err)
+	if f.pairs && !f.lines {
+		return usageErrorf("--pairs needs --lines")
 	}
-	r = f.refreshed(r).with(core.WithExistingRing())
-	var quiet []core.Option
+	started := time.Now()
+	r, err := a.filterRing(ctx, &f.filterFlags)
+	if err != nil {
+		return a.passThrough(f, err)
+	}
+	r = r.with(core.WithExistingRing())
 	if !f.lines {
-		quiet = append(quiet, core.WithLogger(a.console.LoggerWithoutAlarms()))
+		r = r.with(core.WithLogger(a.console.LoggerWithoutAlarms()))
 	}
-	provider, err := r.provider(ctx, quiet...)
+	provider, err := r.provider(ctx)
 	if err != nil {
-		return a.passThrough(err)
+		return a.passThrough(f, err)
 	}
 	defer provider.Close()
 	if f.allowRevoked {
 		a.console.Warn("whoever has a revoked key can forge a payload, and --allow-revoked makes such a forgery genuine; " +
 			"use it only on data that they cannot have written to")
 	}
+	if f.app == "" && len(f.earlierApps) > 0 {
+		a.console.Warn("--earlier-app without --app moves payloads to no application name; give the present name in --app")
+	}
 
-	m := &mover{reprotectFlags: f, console: a.console, reprotect: f.method(provider), guesser: newGuesser(r, &f.filterFlags, f.timeLimited)}
-	defer m.guesser.Close()
+	m := &mover{reprotectFlags: f, reprotect: f.method(f.protector(provider)), payloads: a.newPayloadReader(r, &f.filterFlags, f.timeLimited)}
+	defer m.payloads.guesser.Close()
 	m.column.Alphabet = f.alphabet.value
 	if f.lines {
-		return a.reprotectLines(ctx, m)
+		err = a.reprotectLines(ctx, m)
+	} else {
+		err = a.reprotectOne(ctx, m)
 	}
-	input, err := a.readInput(payloadLimit)
-	if err != nil {
-		return err
+
+	if status := provider.Status(); m.moved > 0 && status.DefaultKey != nil {
+		if f.lines {
+			a.console.Note("moved to key %s of %s, %s", status.DefaultKey.ID, status.Store, diagnosis.AppFlag(f.app))
+		}
+		if !status.DefaultKey.Created.Before(started.Truncate(time.Millisecond)) {
+			a.console.Warn("key %s is new, and only %s has it; if that is a copy of the application's ring, do not write this back",
+				status.DefaultKey.ID, status.Store)
+		}
 	}
-	moved, moveErr := m.move(ctx, input)
-	if moved == nil {
-		moved = input
-	}
-	if err := a.write(moved); err != nil {
-		return err
-	}
-	return moveErr
+	return err
 }
 
 // passThrough copies the input when the ring cannot be opened, for a script
-// that writes the output back whatever the exit code.
-func (a *app) passThrough(cause error) error {
-	if console.IsTerminal(a.stdin) {
+// that writes the output back whatever the exit code. Pairs need no such care.
+func (a *app) passThrough(f *reprotectFlags, cause error) error {
+	if f.pairs || console.IsTerminal(a.stdin) {
 		return cause
 	}
 	a.console.Warn("the ring cannot be opened, so the input is copied unchanged")
@@ -106,10 +118,41 @@ func (a *app) passThrough(cause error) error {
 	return cause
 }
 
+func (a *app) reprotectOne(ctx context.Context, m *mover) error {
+	input, err := a.readInput(payloadLimit)
+	if err != nil {
+		return err
+	}
+	output, err := m.move(ctx, nil, input)
+	if output == nil {
+		output = input
+	} else if !bytes.HasSuffix(output, []byte("\n")) {
+		output = append(output, '\n')
+	}
+	return cmp.Or(a.write(output), err)
+}
+
+func (a *app) reprotectLines(ctx context.Context, m *mover) error {
+	answer := m.move
+	if m.pairs {
+		answer = m.pair
+	}
+	count, err := a.eachLine(m.column.Watch(a.stdin), lineJob{
+		limit: payloadLimit, column: true, rewrite: !m.pairs,
+		progress: !console.IsTerminal(a.stdout), // where the lines themselves show it
+		answer:   func(dst, line []byte) ([]byte, error) { return answer(ctx, dst, line) },
+	})
+	if err != nil {
+		return err
+	}
+	a.console.Note("%s: %d moved (%d from revoked keys), %d already there, %d blank, %d failed",
+		plural(count.all, "line"), m.moved, m.fromRevoked, count.all-m.moved-count.blank-count.failed, count.blank, count.failed)
+	return count.err()
+}
+
 type reprotectFunc func(context.Context, []byte) ([]byte, core.PayloadInfo, error)
 
-func (f *reprotectFlags) method(provider *core.Provider) reprotectFunc {
-	protector := provider.Protector(f.purposes[0], f.purposes[1:]...)
+func (f *reprotectFlags) method(protector *core.Protector) reprotectFunc {
 	switch {
 	case f.timeLimited && f.allowRevoked:
 		return protector.TimeLimited().DangerousReprotect
@@ -121,99 +164,61 @@ func (f *reprotectFlags) method(provider *core.Provider) reprotectFunc {
 	return protector.Reprotect
 }
 
-// A mover reprotects payloads, and reuses its buffers from one to the next.
+// A mover reprotects the texts of payloads, and counts those that it moves.
 type mover struct {
 	*reprotectFlags
-	console   *console.Console
 	reprotect reprotectFunc
-	guesser   *diagnosis.Guesser
+	payloads  *payloadReader
 	column    pasted.Column
 
-	sealed, output []byte
-	fromRevoked    int
+	moved, fromRevoked int
 }
 
-// move returns nil if the text is to stay as it is.
-func (m *mover) move(ctx context.Context, text []byte) (_ []byte, err error) {
+// move appends the new text to dst. It returns nil if the text is to stay as it is.
+func (m *mover) move(ctx context.Context, dst, text []byte) ([]byte, error) {
 	var moved []byte
 	var info core.PayloadInfo
-	var pluses bool
-	m.sealed, pluses, err = pasted.Open(m.sealed, text, func(sealed []byte) (err error) {
+	head, text := m.prefix.cut(text)
+	err := m.payloads.read(ctx, text, func(sealed []byte) (err error) {
 		moved, info, err = m.reprotect(ctx, sealed)
 		return err
 	})
-	switch {
-	case errors.Is(err, core.ErrKeyRevoked) && !m.allowRevoked:
+	if errors.Is(err, core.ErrKeyRevoked) && !m.allowRevoked {
 		return nil, withHint(err, "--allow-revoked moves data that whoever has the key cannot have written to")
-	case err != nil:
-		return nil, explainMismatch(ctx, m.guesser, m.sealed, err)
-	case pluses:
-		m.console.NoteOnce(pasted.PlusesNote)
+	} else if err != nil {
+		return nil, err
 	}
-	m.column.Learn(text, m.sealed)
+	m.column.Learn(text, m.payloads.sealed)
 	if !info.Reprotect {
 		return nil, nil
 	}
 
-	m.output, err = m.column.Replace(m.output[:0], text, m.sealed, moved)
+	dst, err = m.column.Replace(append(dst, head...), text, m.payloads.sealed, moved)
 	if errors.Is(err, pasted.ErrNotInOnePiece) && !m.lines {
-		m.output, err = m.column.Append(m.output[:0], moved)
+		dst, err = m.column.Append(append(dst[:0], head...), moved)
 	}
 	if errors.Is(err, pasted.ErrNoAlphabet) {
 		return nil, &failure{err, needsFlag, "give --base64 standard if the application calls Convert.ToBase64String, and otherwise --base64 url"}
 	} else if err != nil {
 		return nil, &failure{err, badInput, "give it as plain base64 or base64url"}
 	}
-	if !m.lines && !bytes.HasSuffix(m.output, []byte("\n")) {
-		m.output = append(m.output, '\n')
-	}
-	if info.Revoked {
+	if m.moved++; info.Revoked {
 		m.fromRevoked++
 	}
-	return m.output, nil
+	return dst, nil
 }
 
-func (a *app) reprotectLines(ctx context.Context, m *mover) error {
-	var count, blank, moved, failures int
-	out := bufio.NewWriterSize(a.stdout, lines.BufferSize)
-	showProgress := !console.IsTerminal(a.stdout) // where the lines themselves show it
-	err := lines.Rewrite(out, m.column.Watch(a.stdin), payloadLimit.bytes(), func(line []byte, err error) (output []byte) {
-		count++
-		switch {
-		case err != nil:
-			err = payloadLimit.exceeded()
-		case isNull(line):
-			blank++
-		default:
-			output, err = m.move(ctx, line)
-		}
-		if err != nil {
-			failures++
-			a.console.LineError(count, err.Error(), hintFor(err))
-		} else if output != nil {
-			moved++
-		}
-		if showProgress && count%progressStep == 1 {
-			a.console.Progress(fmt.Sprintf("Line %d: %d moved, %d failed", count, moved, failures))
-		}
-		return output
-	})
-	a.console.Progress("")
-	if flushErr := out.Flush(); flushErr != nil {
-		return outputError(flushErr)
-	} else if err != nil {
-		return fmt.Errorf("cannot read standard input, so the output is incomplete: %w", err)
+// pair appends a line's old text, a tab and its new text, if the line moves.
+// Each half is spelled as the line was, so that a database reads it as it wrote it.
+func (m *mover) pair(ctx context.Context, dst, line []byte) ([]byte, error) {
+	line = bytes.TrimRight(line, "\r") // of a line ending that was converted twice, or cut short
+	if bytes.ContainsAny(line, "\t\r") {
+		// A database would take another field for the new text, and erase the row.
+		return nil, badInput.errorf("it holds a tab or a carriage return, which a pair cannot; export the column alone")
 	}
-
-	a.console.Note("%s: %d moved (%d from revoked keys), %d already there, %d blank, %d failed",
-		plural(count, "line"), moved, m.fromRevoked, count-moved-blank-failures, blank, failures)
-	if count == blank {
-		a.console.Warn(noPayloadsWarning)
+	dst, err := m.move(ctx, append(append(dst, line...), '\t'), line)
+	if dst == nil {
+		return nil, err
 	}
-	if failures > 0 {
-		return linesFailed.errorf("%d of %d lines failed, and are in the output unchanged", failures, count)
-	}
-	return nil
+	return append(dst, '\n'), nil
 }
-
-const progressStep = 2000 // lines

@@ -92,7 +92,7 @@ func TestReprotectShowsProgressAndClearsIt(t *testing.T) {
 		a := &app{stdin: strings.NewReader(old), stdout: io.Discard, console: console.New(terminal)}
 		a.run(t.Context(), append([]string{"reprotect", "--lines"}, flags...))
 	})
-	if !strings.Contains(shown, "Line 1: 1 moved") || !strings.Contains(shown, " \rdpctl: 1 line: ") {
+	if !strings.Contains(shown, "Line 1: 0 failed") || !strings.Contains(shown, " \rdpctl: 1 line: ") {
 		t.Errorf("%q", shown)
 	}
 }

@@ -10,8 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/diagnosis"
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/core"
 )
 
@@ -58,26 +56,20 @@ func (a *app) unprotect(ctx context.Context, f *unprotectFlags) error {
 	if f.timeLimited && f.allowRevoked {
 		return usageErrorf("give --time-limited or --allow-revoked, not both")
 	}
-	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
+	r, err := a.filterRing(ctx, &f.filterFlags)
 	if err != nil {
 		return err
 	}
 	r = r.with(core.WithUnprotectOnly())
-	o := &opener{
-		unprotectFlags: f, console: a.console, terminal: console.IsTerminal(a.stdout),
-		guesser: newGuesser(r, &f.filterFlags, f.timeLimited),
-	}
-	defer o.guesser.Close()
-	job := filter{filterFlags: &f.filterFlags, ring: r, limit: payloadLimit}
-	job.answer = func(provider *core.Provider) answerFunc {
-		o.protector = provider.Protector(f.purposes[0], f.purposes[1:]...)
-		o.expiring = o.protector.TimeLimited()
+	o := &opener{unprotectFlags: f, payloads: a.newPayloadReader(r, &f.filterFlags, f.timeLimited), terminal: console.IsTerminal(a.stdout)}
+	defer o.payloads.guesser.Close()
+	job := filter{filterFlags: &f.filterFlags, ring: r, limit: payloadLimit, failedLine: emptyLine}
+	job.answer = func(protector *core.Protector) answerFunc {
+		o.protector, o.expiring = protector, protector.TimeLimited()
 		return func(dst, text []byte) ([]byte, error) { return o.answer(ctx, dst, text) }
 	}
 	if f.json {
-		job.failedLine = func(dst []byte, err error) []byte {
-			return appendJSON(dst, failedJSON{outcomeOf(err).name, err.Error()})
-		}
+		job.failedLine = func(err error) []byte { return appendJSON(nil, failedJSON{outcomeOf(err).name, err.Error()}) }
 	}
 	return a.runFilter(ctx, job)
 }
@@ -85,13 +77,11 @@ func (a *app) unprotect(ctx context.Context, f *unprotectFlags) error {
 // An opener answers payloads, and reuses its buffers from one to the next.
 type opener struct {
 	*unprotectFlags
-	console   *console.Console
+	payloads  *payloadReader
 	terminal  bool
-	guesser   *diagnosis.Guesser
 	protector *core.Protector
 	expiring  *core.TimeLimitedProtector
 
-	sealed    []byte
 	plaintext []byte
 	info      core.PayloadInfo
 	expires   time.Time
@@ -100,17 +90,14 @@ type opener struct {
 var errLineBreak = withHint(badInput.errorf("the plaintext holds a line break"), "add --json to get it in base64")
 
 func (o *opener) answer(ctx context.Context, dst, text []byte) (_ []byte, err error) {
-	var pluses bool
-	o.sealed, pluses, err = pasted.Open(o.sealed, text, func(sealed []byte) error { return o.open(ctx, sealed) })
-	if pluses && (err == nil || errors.Is(err, core.ErrExpired)) {
-		o.console.NoteOnce(pasted.PlusesNote)
-	}
+	_, text = o.prefix.cut(text)
+	err = o.payloads.read(ctx, text, func(sealed []byte) error { return o.open(ctx, sealed) })
 	if errors.Is(err, core.ErrKeyRevoked) && !o.timeLimited {
-		return dst, withHint(err, "--allow-revoked rescues data whose origin you know by other means")
-	} else if err != nil {
-		return dst, explainMismatch(ctx, o.guesser, o.sealed, err)
+		err = withHint(err, "--allow-revoked rescues data whose origin you know by other means")
 	}
 	switch {
+	case err != nil:
+		return dst, err
 	case o.json:
 		return appendJSON(dst, o.describe()), nil
 	case o.lines && bytes.IndexByte(o.plaintext, '\n') >= 0:
@@ -129,7 +116,7 @@ func (o *opener) open(ctx context.Context, sealed []byte) (err error) {
 		o.plaintext, o.expires, err = o.expiring.Unprotect(ctx, sealed)
 	case o.allowRevoked:
 		if o.plaintext, o.info, err = o.protector.DangerousUnprotect(ctx, sealed); o.info.Revoked && !o.json {
-			o.console.WarnOnce("key " + o.info.KeyID.String() + " is revoked, so whoever has it may have forged what it protects")
+			o.payloads.console.WarnOnce("key " + o.info.KeyID.String() + " is revoked, so whoever has it may have forged what it protects")
 		}
 	case o.json:
 		o.plaintext, o.info, err = o.protector.UnprotectWithInfo(ctx, sealed)
@@ -141,7 +128,7 @@ func (o *opener) open(ctx context.Context, sealed []byte) (err error) {
 
 func (o *opener) describe() openedJSON {
 	opened := openedJSON{Plaintext: base64.StdEncoding.EncodeToString(o.plaintext), Revoked: o.info.Revoked}
-	opened.KeyID, _ = core.PayloadKeyID(o.sealed) // it has just opened
+	opened.KeyID, _ = core.PayloadKeyID(o.payloads.sealed) // it has just opened
 	if o.timeLimited {
 		opened.Expires = &o.expires
 	} else {
@@ -149,20 +136,3 @@ func (o *opener) describe() openedJSON {
 	}
 	return opened
 }
-
-func newGuesser(r ring, f *filterFlags, timeLimited bool) *diagnosis.Guesser {
-	return diagnosis.NewGuesser(r.with(core.WithUnprotectOnly()).provider, diagnosis.Chain{App: f.app, Purposes: f.purposes, TimeLimited: timeLimited})
-}
-
-// explainMismatch adds a hint to an error that the wrong flags can cause.
-func explainMismatch(ctx context.Context, guesser *diagnosis.Guesser, sealed []byte, err error) error {
-	if !errors.Is(err, core.ErrInvalidPayload) {
-		return err
-	}
-	if flags, ok := guesser.Guess(ctx, sealed); ok {
-		return withHint(err, "it opens "+flags)
-	}
-	return withHint(err, "--app and each --purpose, in order, must match exactly, and the payload must be whole; "+defaultAppAdvice)
-}
-
-const defaultAppAdvice = "a .NET web app that sets no name uses its content root path"

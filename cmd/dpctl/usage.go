@@ -3,18 +3,20 @@ package main
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // Any word of a command line may be a URL or a connection string that slipped out of
 // its place. Only words with none of their punctuation are repeated in an error.
 var (
-	commandWord   = regexp.MustCompile(`^[a-zA-Z-]{1,20}$`)
-	harmlessValue = regexp.MustCompile(`^[\w.:+/{} -]{0,40}$`)
+	commandWord   = lazy.Regexp(`^[a-zA-Z-]{1,20}$`)
+	flagWord      = lazy.Regexp(`^[\w-]{1,30}$`)
+	harmlessValue = lazy.Regexp(`^[\w.:+/{} -]{0,40}$`)
 )
 
 // commandLineError dresses an error from cobra.
@@ -22,14 +24,17 @@ func commandLineError(cmd *cobra.Command, err error) error {
 	text := err.Error()
 	invalid, isInvalid := errors.AsType[*pflag.InvalidValueError](err)
 	unknown, isUnknown := errors.AsType[*pflag.NotExistError](err)
+	_, isMalformed := errors.AsType[*pflag.InvalidSyntaxError](err)
 	switch {
-	case strings.HasPrefix(text, "unknown shorthand flag") || strings.HasPrefix(text, "bad flag syntax"):
+	case isMalformed:
 		text = "a flag starts with two dashes"
-	case isInvalid && !harmlessValue.MatchString(invalid.GetValue()):
+	case isInvalid && (invalid.GetFlag().NoOptDefVal != "" || !harmlessValue().MatchString(invalid.GetValue())):
 		text = fmt.Sprintf("--%s does not take the value that follows it", invalid.GetFlag().Name)
-	case isUnknown && !commandWord.MatchString(unknown.GetSpecifiedName()):
+	case isUnknown && unknown.GetSpecifiedShortnames() != "":
+		text = "unknown flag -" + unknown.GetSpecifiedName() + "; a flag starts with two dashes"
+	case isUnknown && !flagWord().MatchString(unknown.GetSpecifiedName()):
 		text = "unknown flag; a space or = goes between a flag and its value"
-	case strings.HasPrefix(text, "unknown command") && !cmd.HasSubCommands():
+	case strings.HasPrefix(text, "unknown command") && !cmd.HasSubCommands(): // cobra's completion commands
 		text = "this command takes only flags"
 	}
 	return withHint(usageErrorf("%s", text), "see "+cmd.CommandPath()+" --help")

@@ -2,7 +2,6 @@ package console
 
 import (
 	"os"
-	"runtime"
 	"strings"
 	"unicode/utf8"
 
@@ -10,9 +9,6 @@ import (
 
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
-
-// EndOfInput is what to type to end standard input.
-var EndOfInput = map[bool]string{false: "Ctrl-D", true: "Ctrl-Z and Enter"}[runtime.GOOS == "windows"]
 
 // IsTerminal reports whether a reader or a writer is a terminal.
 func IsTerminal(stream any) bool {

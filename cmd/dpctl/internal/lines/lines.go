@@ -1,5 +1,8 @@
-// Package lines reads the lines of a stream whose writer may be waiting for an
-// answer to each.
+// Package lines turns a stream of lines into another, while whoever writes the
+// first may be waiting for an answer to each.
+//
+// A line ends with LF or CRLF, and the last one needs no ending. A byte order
+// mark selects UTF-16 or UTF-32.
 package lines
 
 import (
@@ -16,61 +19,139 @@ import (
 // BufferSize is what a pipe holds on Linux.
 const BufferSize = 64 << 10
 
-// ErrTooLong is returned in place of a line past the limit. Reading can go on.
+// ErrTooLong stands for a line that is longer than the limit as UTF-8.
 var ErrTooLong = errors.New("the line is too long")
 
-// A Reader splits its input at LF or CRLF. It drops a byte order mark, and
-// converts to UTF-8 what the mark says is UTF-16 or UTF-32.
-type Reader struct {
-	in       *bufio.Reader
-	limit    int
-	long     []byte // a line that does not fit in the buffer
-	started  bool
-	skipping bool // the rest of a line that was too long
+// A Func is given a line as UTF-8 without its ending, or else [ErrTooLong]. The
+// line is valid until the function returns.
+type Func func(line []byte, err error) []byte
+
+// Answer writes to out exactly what answer returns for each line of in.
+//
+// Out is flushed before each read that might block, and at the end. An answer
+// that fits in out's buffer is never split between two writes, so a run that is
+// killed leaves no half of one. A line that a failed read cut short gets no answer.
+func Answer(out *bufio.Writer, in io.Reader, limit int, answer Func) error {
+	return (&scanner{out: out, limit: limit}).run(in, answer)
 }
 
-// NewReader returns a reader of lines of up to limit bytes. It calls flush
-// before each read that might block, and only then.
-func NewReader(in io.Reader, limit int, flush func() error) *Reader {
-	return &Reader{in: bufio.NewReaderSize(&flushingReader{in: in, flush: flush}, BufferSize), limit: limit}
+// Rewrite is like [Answer], but copies in to out. Edit returns a line's new
+// text, which is written in the input's encoding, or nil to keep the line.
+// Everything else is copied byte for byte: the lines that are kept, however long
+// or malformed, each line's ending or the lack of one, and a byte order mark.
+func Rewrite(out *bufio.Writer, in io.Reader, limit int, edit Func) error {
+	return (&scanner{out: out, limit: limit, copies: true}).run(in, edit)
 }
 
-// Next returns a line without its ending, valid until the next call. The last
-// line needs no ending. After it, the error is io.EOF.
-func (r *Reader) Next() ([]byte, error) {
-	if !r.started {
-		r.started = true
-		if _, charset := skipMark(r.in); charset != nil {
-			r.in = bufio.NewReaderSize(charset.NewDecoder().Reader(r.in), BufferSize)
+type scanner struct {
+	in      *bufio.Reader
+	out     *bufio.Writer // it repeats its first error, which ends the run at the next read
+	limit   int
+	copies  bool
+	charset encoding.Encoding // nil for UTF-8
+	lf, cr  []byte            // in that encoding, so each is one code unit
+	raw     []byte            // the current line, as it was read
+}
+
+func (s *scanner) run(in io.Reader, each Func) (err error) {
+	s.in = bufio.NewReaderSize(&flushingReader{in: in, out: s.out}, BufferSize)
+	s.readMark()
+	s.lf, s.cr = s.encode([]byte("\n")), s.encode([]byte("\r"))
+	for err == nil {
+		err = s.next(each)
+	}
+	if flushErr := s.out.Flush(); flushErr != nil || errors.Is(err, io.EOF) {
+		return flushErr
+	}
+	return err
+}
+
+func (s *scanner) next(each Func) error {
+	ended, err := s.readLine()
+	if len(s.raw) == 0 {
+		return err
+	}
+	text := s.raw
+	if ended {
+		text = bytes.TrimSuffix(text[:len(text)-len(s.lf)], s.cr)
+	}
+	ending := s.raw[len(text):]
+
+	var line, output []byte
+	whole := ended || errors.Is(err, io.EOF)
+	if whole {
+		line = s.decode(text)
+	}
+	if whole && len(line) <= s.limit {
+		output = each(line, nil)
+	} else if whole || err == nil {
+		output = each(nil, ErrTooLong)
+	}
+	switch {
+	case !s.copies:
+		s.write(output, nil)
+	case output != nil:
+		s.write(s.encode(output), ending)
+	default:
+		s.write(text, ending)
+	}
+
+	for !ended && err == nil { // the rest of a line that is too long
+		if ended, err = s.readLine(); s.copies {
+			s.write(s.raw, nil)
 		}
 	}
-	r.long = r.long[:0]
-	for {
-		line, err := r.in.ReadSlice('\n')
-		partial := errors.Is(err, bufio.ErrBufferFull)
-		if err != nil && !partial && (!errors.Is(err, io.EOF) || len(line)+len(r.long) == 0) {
-			return nil, err
+	return err
+}
+
+// readLine fills raw up to the end of a line, or until it has more code units
+// than the limit and a CR. Each unit is at least one byte of UTF-8.
+func (s *scanner) readLine() (ended bool, err error) {
+	unit := len(s.lf)
+	most := (s.limit + 1) * unit
+	for s.raw = s.raw[:0]; len(s.raw) <= most && !ended && err == nil; {
+		var part []byte
+		if part, err = s.in.ReadSlice('\n'); errors.Is(err, bufio.ErrBufferFull) {
+			err = nil
 		}
-		if r.skipping {
-			r.skipping = partial
-			continue
+		if needed := len(s.raw) + len(part) + unit; needed > cap(s.raw) {
+			// The small steps of append would leave several times the limit as garbage.
+			s.raw = append(make([]byte, 0, min(32*needed, most+2*BufferSize)), s.raw...)
 		}
-		if partial || len(r.long) > 0 {
-			r.long = append(r.long, line...)
-			line = r.long
+		s.raw = append(s.raw, part...)
+		for err == nil && len(s.raw)%unit != 0 { // the byte 0x0A may be anywhere in a unit
+			var next byte
+			if next, err = s.in.ReadByte(); err == nil {
+				s.raw = append(s.raw, next)
+			}
 		}
-		if partial && len(line) <= r.limit+len("\r") {
-			continue
-		}
-		if err == nil {
-			line = bytes.TrimSuffix(line[:len(line)-1], []byte("\r"))
-		}
-		if len(line) > r.limit {
-			r.skipping = partial
-			return nil, ErrTooLong
-		}
-		return line, nil
+		ended = err == nil && bytes.HasSuffix(s.raw, s.lf)
 	}
+	return ended, err
+}
+
+func (s *scanner) write(text, ending []byte) {
+	if len(text)+len(ending) > s.out.Available() {
+		_ = s.out.Flush()
+	}
+	_, _ = s.out.Write(text)
+	_, _ = s.out.Write(ending)
+}
+
+// The Unicode encodings replace what they cannot convert, and never fail.
+
+func (s *scanner) decode(text []byte) []byte {
+	if s.charset != nil {
+		text, _ = s.charset.NewDecoder().Bytes(text)
+	}
+	return text
+}
+
+func (s *scanner) encode(text []byte) []byte {
+	if s.charset != nil {
+		text, _ = s.charset.NewEncoder().Bytes(text)
+	}
+	return text
 }
 
 // A mark comes before any that starts the same and is shorter.
@@ -85,37 +166,40 @@ var marks = []struct {
 	{"\xFE\xFF", unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)},
 }
 
-// skipMark returns the byte order mark, if any, and a nil encoding for UTF-8.
-func skipMark(in *bufio.Reader) (string, encoding.Encoding) {
+// readMark takes the encoding from a byte order mark, if there is one.
+func (s *scanner) readMark() {
 	for _, mark := range marks {
-		if startsWith(in, mark.bytes) {
-			_, _ = in.Discard(len(mark.bytes)) // they are in the buffer
-			return mark.bytes, mark.encoding
+		if s.startsWith(mark.bytes) {
+			_, _ = s.in.Discard(len(mark.bytes)) // they are in the buffer
+			if s.charset = mark.encoding; s.copies {
+				s.write([]byte(mark.bytes), nil)
+			}
+			return
 		}
 	}
-	return "", nil
 }
 
 // startsWith looks a byte at a time, so that it never waits past a short first line.
-func startsWith(in *bufio.Reader, mark string) bool {
+func (s *scanner) startsWith(mark string) bool {
 	for i := range len(mark) {
-		if start, err := in.Peek(i + 1); err != nil || start[i] != mark[i] {
+		if start, err := s.in.Peek(i + 1); err != nil || start[i] != mark[i] {
 			return false
 		}
 	}
 	return true
 }
 
-// A flushingReader also repeats its first error, which bufio reports only once.
+// A flushingReader flushes out before each read. It also repeats its first
+// error, which bufio reports only once.
 type flushingReader struct {
-	in    io.Reader
-	flush func() error
-	err   error
+	in  io.Reader
+	out *bufio.Writer
+	err error
 }
 
 func (r *flushingReader) Read(buffer []byte) (n int, err error) {
 	if r.err == nil {
-		r.err = r.flush()
+		r.err = r.out.Flush()
 	}
 	if r.err == nil {
 		n, r.err = r.in.Read(buffer)

@@ -1,8 +1,10 @@
 package lines
 
 import (
+	"bufio"
 	"errors"
 	"io"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -12,31 +14,31 @@ import (
 const tooLong = "<too long>"
 
 func readAll(t *testing.T, in io.Reader, limit int) (all []string) {
-	reader := NewReader(in, limit, func() error { return nil })
-	for {
-		switch line, err := reader.Next(); {
-		case err == nil:
-			all = append(all, string(line))
-		case errors.Is(err, ErrTooLong):
-			all = append(all, tooLong)
-		case errors.Is(err, io.EOF):
-			return all
-		default:
-			t.Fatal(err)
+	err := Answer(bufio.NewWriter(io.Discard), in, limit, func(line []byte, err error) []byte {
+		if errors.Is(err, ErrTooLong) {
+			line = []byte(tooLong)
 		}
+		all = append(all, string(line))
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
 	}
+	return all
 }
 
 func TestLines(t *testing.T) {
 	for input, want := range map[string][]string{
-		"":                                 nil,
-		"\n":                               {""},
-		"a\r\nb\rc\n\nd":                   {"a", "b\rc", "", "d"},
-		"12345\r\n123456\nok":              {"12345", tooLong, "ok"},
-		"\xef\xbb\xbfa\n":                  {"a"},
-		"\xef\xbb":                         {"\xef\xbb"},
-		"\xff\n":                           {"\xff"},
-		"\xff\xfe\n\x01\r\x00\n\x00b\x00":  {"Ċ", "b"},
+		"":                                nil,
+		"\n":                              {""},
+		"a\r\nb\rc\n\nd":                  {"a", "b\rc", "", "d"},
+		"12345\r\n123456\nok":             {"12345", tooLong, "ok"},
+		"\xef\xbb\xbfa\n":                 {"a"},
+		"\xef\xbb":                        {"\xef\xbb"},
+		"\xff\n":                          {"\xff"},
+		"\xff\xfe\n\x01\r\x00\n\x00b\x00": {"Ċ", "b"},
+		"\xfe\xff\x0a\x00\x00\n\x01\x0a":  {"\u0a00", "Ċ"},
+		"\xff\xfea\x00b\x00c\x00d\x00e\x00\r\x00\n\x00\xe9\x00\xe9\x00\xe9\x00": {"abcde", tooLong},
 		"\xfe\xff\x00a\x00\n":              {"a"},
 		"\xff\xfe\x00\x00a\x00\x00\x00":    {"a"},
 		"\x00\x00\xfe\xff\x00\x00\x00\xe9": {"é"},
@@ -66,12 +68,27 @@ func TestLinesAroundTheBufferAndTheLimit(t *testing.T) {
 }
 
 func TestFlushesBeforeWaitingForTheRestOfALine(t *testing.T) {
-	flushes := 0
-	reader := NewReader(io.MultiReader(strings.NewReader("a\nb\nc"), strings.NewReader("c\n")), 5, func() error { flushes++; return nil })
-	for _, want := range []int{1, 1, 2} {
-		if line, err := reader.Next(); err != nil || flushes != want {
-			t.Errorf("%q, %v: %d flushes, want %d", line, err, flushes, want)
-		}
+	var out strings.Builder
+	var seen []string // the output so far, as each line is answered
+	in := io.MultiReader(strings.NewReader("a\nb\nc"), strings.NewReader("c\n"))
+	err := Answer(bufio.NewWriter(&out), in, 5, func(line []byte, _ error) []byte {
+		seen = append(seen, out.String())
+		return line
+	})
+	if err != nil || !slices.Equal(seen, []string{"", "", "ab"}) || out.String() != "abcc" {
+		t.Errorf("saw %q, then %q and %v", seen, &out, err)
+	}
+}
+
+func TestAHugeLineTakesAboutTheLimit(t *testing.T) {
+	const limit = 8 << 20
+	in := strings.NewReader(strings.Repeat("a", 5*limit))
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	got := readAll(t, in, limit)
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; !slices.Equal(got, []string{tooLong}) || allocated > limit+3<<20 {
+		t.Errorf("got %.20q, with %d bytes allocated", got, allocated)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 	"testing/iotest"
 )
 
-func rewritten(t *testing.T, input string, limit int, edit EditFunc) string {
+func rewritten(t *testing.T, input string, limit int, edit Func) string {
 	t.Helper()
 	var out bytes.Buffer
 	if err := Rewrite(bufio.NewWriter(&out), strings.NewReader(input), limit, edit); err != nil {

@@ -4,10 +4,10 @@ package timetext
 import (
 	"errors"
 	"math"
-	"regexp"
 	"strings"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
@@ -17,14 +17,14 @@ var (
 	errRange    = errors.New("the date must be after the start of the year 1, and no later than the year 9999")
 )
 
-var leadingDays = regexp.MustCompile(`^([0-9.]+)d([0-9.].*)?$`)
+var leadingDays = lazy.Regexp(`^([0-9.]+)d([0-9.].*)?$`)
 
 // ParseDuration reads a positive duration as Go spells it, which may start with
 // a number of 24-hour days: 90d, 1.5d, 1d12h.
 func ParseDuration(text string) (time.Duration, error) {
 	text = strings.TrimSpace(text)
 	days := "0"
-	if match := leadingDays.FindStringSubmatch(text); match != nil {
+	if match := leadingDays().FindStringSubmatch(text); match != nil {
 		days, text = match[1], "0s"+match[2]
 	}
 	daysAsHours, daysErr := time.ParseDuration(days + "h")
