@@ -15,12 +15,14 @@ import (
 type encryptionFlags struct {
 	encryptor, decryptors urlFlag
 	allowPlaintext        bool
+	authenticatedKeys     bool
 }
 
 func (f *encryptionFlags) bindEncryption(cmd *cobra.Command) {
 	f.encryptor.bind(cmd, "encryptor", "encrypt keys at rest with this `URL`: cert:PATH, keyvault://HOST/keys/NAME, awskms:KEY, secret:env:NAME or dpapi:")
 	f.decryptors.bind(cmd, "decryptor", "open encrypted keys with this `URL`: cert:PATH, keyvault://HOST/keys/NAME, awskms:KEY or secret:env:NAME; repeatable")
 	cmd.Flags().BoolVar(&f.allowPlaintext, "allow-plaintext", false, "store keys unencrypted even where they were encrypted, and do not warn")
+	cmd.Flags().BoolVar(&f.authenticatedKeys, "authenticated-keys", false, "use only keys that a writer to the store could not have made")
 }
 
 // encryption returns a nil encryptor if none is named.
