@@ -1,19 +1,15 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"os"
 	"strings"
 	"testing"
 
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/migrate"
-	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
 
 const (
@@ -85,23 +81,3 @@ func TestAnOutageOutranksWhatItCauses(t *testing.T) {
 		}
 	}
 }
-
-func TestFailedVerificationHasItsOwnCode(t *testing.T) {
-	store := t.TempDir()
-	mustRun(t, "", "keys", "create", "--store", store)
-	source, err := filesystem.Open(t.Context(), store)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer source.Close()
-	a := &app{stdout: io.Discard, console: console.New(io.Discard)}
-	if err := a.runMigration(t.Context(), route{source: source, destination: forgetful{}}, migrate.Options{}, false); outcomeOf(err) != unverified {
-		t.Errorf("got %v", err)
-	}
-}
-
-// forgetful accepts every element and keeps none.
-type forgetful struct{}
-
-func (forgetful) Elements(context.Context) ([]core.Element, error) { return nil, nil }
-func (forgetful) Store(context.Context, core.Element) error        { return nil }

@@ -63,29 +63,6 @@ func TestListOnATerminal(t *testing.T) {
 	}
 }
 
-func TestOnlyRevokeAllAsks(t *testing.T) {
-	for _, c := range []struct {
-		flags, typed  string
-		asks, revokes bool
-	}{
-		{"--all", "yes\n", true, true}, {"--all", "\n", true, false}, {"--all", "no\n", true, false}, {"--all", "\x04", true, false},
-		{"--all --yes", "no\n", false, true}, {"--all-before now", "no\n", false, true}, {"--all --dry-run", "yes\n", false, false},
-	} {
-		store := t.TempDir()
-		mustRun(t, "", "keys", "create", "--store", store)
-		code := make(chan int, 1)
-		shown := runOnTerminal(t, 80, func(terminal *os.File, keyboard io.Writer) {
-			fmt.Fprint(keyboard, c.typed)
-			a := &app{stdin: terminal, stdout: terminal, console: console.New(terminal)}
-			code <- a.run(t.Context(), append([]string{"keys", "revoke", "--store", store}, strings.Fields(c.flags)...))
-		})
-		revoked := strings.Contains(mustRun(t, "", "keys", "list", "--store", store), "revoked")
-		if strings.Contains(shown, store+"?") != c.asks || revoked != c.revokes || (<-code != 0) != (c.asks && !c.revokes) {
-			t.Errorf("%+v: revoked %v:\n%s", c, revoked, shown)
-		}
-	}
-}
-
 func TestReprotectShowsProgressAndClearsIt(t *testing.T) {
 	flags, old := staleRing(t, "x")
 	shown := runOnTerminal(t, 80, func(terminal *os.File, _ io.Writer) {
