@@ -5,8 +5,8 @@
 // This package picks the store and the encryptor by URL. The package core has
 // the types that it returns and the options that it takes.
 //
-// A path, file:, memory:, registry:// and dpapi: are built in. Any other
-// driver is linked by importing it, as with database/sql:
+// A path, file:, memory:, registry://, secret: and dpapi: are built in. Any
+// other driver is linked by importing it, as with database/sql:
 //
 //	import _ "github.com/dataprotection/dataprotection/repository/redis"
 package dataprotection

@@ -16,12 +16,16 @@ import (
 	"github.com/dataprotection/dataprotection/repository/memory"
 	"github.com/dataprotection/dataprotection/repository/registry"
 	"github.com/dataprotection/dataprotection/xmlencryption/dpapi"
+	"github.com/dataprotection/dataprotection/xmlencryption/secret"
 )
 
 func init() {
 	core.RegisterRepository("file", func(ctx context.Context, url string) (core.RepositoryCloser, error) { return filesystem.Open(ctx, url) })
 	core.RegisterRepository("memory", func(ctx context.Context, url string) (core.RepositoryCloser, error) { return memory.Open(ctx, url) })
 	core.RegisterRepository("registry", func(ctx context.Context, url string) (core.RepositoryCloser, error) { return registry.Open(ctx, url) })
+	core.RegisterEncryptor("secret", func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) {
+		return secret.Open(ctx, url)
+	})
 	for _, scheme := range []string{"dpapi", "dpapi-ng"} {
 		core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) { return dpapi.Open(ctx, url) })
 	}
