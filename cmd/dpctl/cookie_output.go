@@ -19,55 +19,19 @@ type ticketJSON struct {
 	Roles      []string          `json:"roles"`
 	Issued     time.Time         `json:"issued,omitzero"`
 	Expires    time.Time         `json:"expires,omitzero"`
-	Identities []identityJSON    `json:"identities"`
+	Identities []cookie.Identity `json:"identities"`
 	Properties map[string]string `json:"properties"`
 }
 
-type identityJSON struct {
-	AuthenticationType string        `json:"authenticationType"`
-	NameClaimType      string        `json:"nameClaimType"`
-	RoleClaimType      string        `json:"roleClaimType"`
-	Claims             []claimJSON   `json:"claims"`
-	BootstrapContext   string        `json:"bootstrapContext,omitempty"`
-	Actor              *identityJSON `json:"actor,omitempty"`
-}
-
-type claimJSON struct {
-	Type           string            `json:"type"`
-	Value          string            `json:"value"`
-	ValueType      string            `json:"valueType"`
-	Issuer         string            `json:"issuer"`
-	OriginalIssuer string            `json:"originalIssuer"`
-	Properties     map[string]string `json:"properties,omitempty"`
-}
-
+// describeTicket takes a ticket that was decoded, so no slice or map in it is nil.
 func describeTicket(found cookie.Inspection) ticketJSON {
 	t := found.Ticket
 	described := ticketJSON{
 		Scheme: t.Scheme, SignedIn: found.Refusal == nil, Name: t.Name(), Roles: append([]string{}, t.Roles()...),
-		Identities: []identityJSON{}, Properties: map[string]string{},
+		Identities: t.Identities, Properties: t.Properties,
 	}
-	if issued, ok := t.Issued(); ok {
-		described.Issued = issued.UTC()
-	}
-	if expires, ok := t.Expires(); ok {
-		described.Expires = expires.UTC()
-	}
-	for _, identity := range t.Identities {
-		described.Identities = append(described.Identities, describeIdentity(identity))
-	}
-	maps.Copy(described.Properties, t.Properties)
-	return described
-}
-
-func describeIdentity(i cookie.Identity) identityJSON {
-	described := identityJSON{i.AuthenticationType, i.NameClaimType, i.RoleClaimType, []claimJSON{}, i.BootstrapContext, nil}
-	for _, c := range i.Claims {
-		described.Claims = append(described.Claims, claimJSON{c.Type, c.Value, c.ValueType, c.Issuer, c.OriginalIssuer, c.Properties})
-	}
-	if i.Actor != nil {
-		described.Actor = new(describeIdentity(*i.Actor))
-	}
+	described.Issued, _ = t.Issued()
+	described.Expires, _ = t.Expires()
 	return described
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/tokentext"
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
@@ -19,40 +20,52 @@ import (
 
 const cookiePrefix = ".AspNetCore."
 
-var tokenLimit = limit{"token", 1}
-
 func (a *app) tokenCommand() *cobra.Command {
-	var f cookieFlags
+	var f decodeFlags
 	cmd := &cobra.Command{
 		Use:   "decode",
 		Short: "Find what kind a token is, and print what it holds",
 		Long: `Decode reads from standard input an authentication cookie, a bearer or refresh
-token, an antiforgery token, or a token of ASP.NET Core Identity. It may be bare,
-or in a header, a link, HTML or JSON. If it does not open, decode says why. It
-never writes to the store, and tries the usual schemes by itself.
+token, an antiforgery token, a token of ASP.NET Core Identity or of OpenIddict, a
+session or TempData cookie, or OpenID Connect's state. It may be bare, or in a
+header, a link, HTML or JSON. If it does not open, decode says why. It never
+writes to the store, and tries the usual schemes by itself.
 
 ` + ticketStoreHelp,
 		Example: `  dpctl token decode --store ./keys --app shop < token.txt`,
 	}
 	f.bindAll(cmd, "which of several to decode, by `NAME`")
+	cmd.Flags().StringArrayVar(&f.purposes, "purpose", nil, "try only this `PURPOSE`, and print the plaintext; repeatable")
 	return group("token", "Read sign-in, antiforgery and Identity tokens",
-		a.action(cmd, func(ctx context.Context) error { return a.decodeToken(ctx, &f) }))
+		a.action(cmd, func(ctx context.Context) error { return a.decode(ctx, &f, limit{"token", 1}) }))
 }
 
-func (a *app) decodeToken(ctx context.Context, f *cookieFlags) error {
-	r, text, err := a.startDecoding(ctx, f, tokenLimit)
+func (a *app) decode(ctx context.Context, f *decodeFlags, l limit) error {
+	f.options.Scheme = cmp.Or(f.options.Scheme, cookie.DefaultScheme)
+	if err := f.sessions.parse(f.timeout.value); err != nil {
+		return err
+	}
+	r, err := a.ringWithSecrets(ctx, &f.ringFlags)
 	if err != nil {
 		return err
 	}
-	token, err := a.chooseToken(tokentext.Find(text), f.options)
+	r = r.with(core.WithUnprotectOnly())
+	input, err := a.readInput(l)
 	if err != nil {
 		return err
 	}
-	uses := tokenUses(f.options, token.Name)
+	text, err := pasted.Text(input)
+	if err != nil {
+		return notPayload.errorf("the input is not a %s: %w", l.what, err)
+	}
+	token, err := a.chooseToken(tokentext.Find(text), f)
+	if err != nil {
+		return f.explain(ctx, r, token, err)
+	}
 	return a.useOnce(ctx, r, func(provider *core.Provider) error {
-		found, err := openToken(ctx, provider, "", uses, token)
+		found, err := openToken(ctx, provider, "", f.uses(token), token)
 		if err != nil {
-			return explainToken(ctx, r, f.app, uses, token, err)
+			return f.explain(ctx, r, token, err)
 		}
 		if found.LostPlus {
 			a.console.Warn("each + in the token had become a space, so .NET refuses it; escape the token when it goes into a URL")
@@ -60,22 +73,35 @@ func (a *app) decodeToken(ctx context.Context, f *cookieFlags) error {
 		contents, err := a.describeToken(ctx, provider, f, found)
 		if err != nil {
 			return err
+		} else if f.signInOnly {
+			return a.printDecoded(contents.ticketJSON, contents.refusal, f.json)
 		}
 		return a.printDecoded(contents, contents.refusal, f.json)
 	})
 }
 
-// chooseToken takes the one that was named, or else the likeliest sign-in cookie.
-func (a *app) chooseToken(tokens []tokentext.Token, options cookie.Options) (tokentext.Token, error) {
+// schemeOf returns the scheme whose cookie has the token's name by default.
+func schemeOf(t tokentext.Token) string {
+	name, _ := url.PathUnescape(t.Name)
+	return strings.TrimPrefix(name, cookiePrefix)
+}
+
+// chooseToken takes the one that was asked for, or else the likeliest sign-in
+// cookie. It returns that with the error too, if it has another name.
+func (a *app) chooseToken(tokens []tokentext.Token, f *decodeFlags) (tokentext.Token, error) {
 	if len(tokens) == 0 {
 		return tokentext.Token{}, notPayload.errorf("the input holds no token: one starts with CfDJ8, or in a link with Q2ZESj")
 	}
+	wanted := f.options.Name
+	if f.signInOnly {
+		wanted = cmp.Or(wanted, cookiePrefix+strings.ReplaceAll(url.QueryEscape(f.options.Scheme), "+", "%20"))
+	}
 	rank := func(t tokentext.Token) int {
-		scheme, _ := strings.CutPrefix(t.Name, cookiePrefix)
 		return slices.Index([]bool{
-			options.Name != "" && t.Name == options.Name,
-			scheme == options.Scheme,
-			slices.Contains(commonSchemes, scheme),
+			f.signInOnly && t.Bearer, // a request that has one is judged by it alone
+			wanted != "" && strings.EqualFold(t.Name, wanted),
+			schemeOf(t) == f.options.Scheme,
+			slices.Contains(commonSchemes, schemeOf(t)),
 			!strings.HasPrefix(t.Name, tokenformat.AntiforgeryCookiePrefix) && t.Name != "refreshToken",
 			true,
 		}, true)
@@ -85,37 +111,27 @@ func (a *app) chooseToken(tokens []tokentext.Token, options cookie.Options) (tok
 	for _, t := range tokens {
 		names = append(names, fmt.Sprintf("%.80s", cmp.Or(t.Name, "one with no name")))
 	}
-	if chosen := tokens[0].Name; options.Name != "" && chosen != "" && chosen != options.Name {
-		return tokentext.Token{}, notPayload.errorf("the input holds nothing named %q, only %s", options.Name, strings.Join(names, ", "))
-	} else if len(tokens) > 1 && options.Name == "" {
+	chosen := tokens[0]
+	if wanted != "" && chosen.Name != "" && !strings.EqualFold(chosen.Name, wanted) {
+		return chosen, fmt.Errorf("%w: the input holds nothing named %q, only %s", cookie.ErrMissing, wanted, strings.Join(names, ", "))
+	} else if len(tokens) > 1 && wanted == "" {
 		a.console.Note("decoding %s; --cookie-name picks another: %s", names[0], strings.Join(names[1:], ", "))
 	}
-	return tokens[0], tokens[0].Err
+	return chosen, chosen.Err
 }
 
-// A tokenUse is one chain of purposes that a token may be under.
-type tokenUse struct {
-	kind     tokenKind
-	scheme   string
-	purposes []string
-}
-
-func tokenUses(options cookie.Options, name string) []tokenUse {
-	uses := []tokenUse{
-		{kindAntiforgeryRequest, "", []string{tokenformat.AntiforgeryPurpose}}, // or its cookie
-		{kindIdentity, "", []string{tokenformat.IdentityPurpose}},
+// uses returns the chains under which the command accepts a token.
+func (f *decodeFlags) uses(token tokentext.Token) []tokenUse {
+	if f.purposes != nil {
+		return []tokenUse{{"custom", f.purposes}}
 	}
-	named, _ := url.PathUnescape(strings.TrimPrefix(name, cookiePrefix))
-	for _, scheme := range slices.Concat([]string{options.Scheme, named}, commonSchemes,
-		[]string{"Identity.External", "Identity.TwoFactorRememberMe", "Identity.TwoFactorUserId"}) {
-		uses = append(uses, tokenUse{kindCookie, scheme, []string{tokenformat.CookiePurpose, scheme, tokenformat.CookieVersionPurpose}})
+	kind, scheme := kindCookie, f.options.Scheme
+	if token.Bearer {
+		kind, scheme = kindBearer, f.options.BearerScheme
 	}
-	for _, scheme := range []string{options.BearerScheme, cookie.IdentityBearerScheme, "BearerToken"} {
-		uses = append(uses,
-			tokenUse{kindBearer, scheme, []string{tokenformat.BearerPurpose, scheme, tokenformat.AccessPurpose}},
-			tokenUse{kindRefresh, scheme, []string{tokenformat.BearerPurpose, scheme, tokenformat.RefreshPurpose}})
-	}
-	return uses
+	return slices.DeleteFunc(tokenUses(f.options, schemeOf(token)), func(u tokenUse) bool {
+		return f.signInOnly && (u.kind != kind || u.scheme() != scheme)
+	})
 }
 
 type openedToken struct {
@@ -138,7 +154,7 @@ func openToken(ctx context.Context, provider *core.Provider, firstPurpose string
 				return openedToken{use, reading, plaintext}, nil
 			}
 			// A wrong reading may name a key that never was.
-			if cause == nil || errors.Is(cause, core.ErrKeyNotFound) && !cookie.IsOutage(cause) {
+			if cause == nil || errors.Is(cause, core.ErrKeyNotFound) && !core.IsOutage(cause) {
 				cause = err
 			}
 			if !errors.Is(err, core.ErrInvalidPayload) {

@@ -11,24 +11,15 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
-type tokenKind string
-
-const (
-	kindCookie             tokenKind = "cookie"
-	kindBearer             tokenKind = "bearer"
-	kindRefresh            tokenKind = "refresh"
-	kindAntiforgeryCookie  tokenKind = "antiforgery-cookie"
-	kindAntiforgeryRequest tokenKind = "antiforgery-request"
-	kindIdentity           tokenKind = "identity"
-)
-
-// tokenJSON is the output of token decode --json. It has one of its three parts.
+// tokenJSON is the output of token decode --json. It has one of its four parts.
 type tokenJSON struct {
 	Kind  tokenKind  `json:"kind"`
 	KeyID core.KeyID `json:"keyId"`
 	*ticketJSON
 	*antiforgeryJSON
 	*identityTokenJSON
+	// Plaintext is for a kind whose contents dpctl does not take apart.
+	Plaintext []byte `json:"plaintext,omitzero"`
 
 	refusal error // why it is not in force
 }
@@ -48,27 +39,29 @@ type identityTokenJSON struct {
 	SecurityStamp string    `json:"securityStamp"`
 }
 
-func (a *app) describeToken(ctx context.Context, provider *core.Provider, f *cookieFlags, token openedToken) (t tokenJSON, err error) {
+func (a *app) describeToken(ctx context.Context, provider *core.Provider, f *decodeFlags, token openedToken) (t tokenJSON, err error) {
 	t.Kind = token.kind
 	t.KeyID, _ = core.PayloadKeyID(token.Payload) // it has just opened
 	var found cookie.Inspection
 	switch value := core.EncodePayload(token.Payload); token.kind {
 	case kindCookie:
-		found, err = a.inspectSession(ctx, provider, &f.sessions, cookie.Options{Scheme: token.scheme}, value)
+		found, err = a.inspectSession(ctx, provider, &f.sessions, cookie.Options{Scheme: token.scheme()}, value)
 	case kindBearer:
-		found, err = inspectCookie(ctx, provider, cookie.Options{BearerScheme: token.scheme}, "Bearer "+value)
-	case kindRefresh:
-		found, err = inspectRefreshToken(token.plaintext)
+		found, err = inspectCookie(ctx, provider, cookie.Options{BearerScheme: token.scheme()}, "Bearer "+value)
+	case kindRefresh, kindOpenIddictAccess, kindOpenIddictRefresh, kindOpenIddictCode:
+		found, err = inspectTicket(token)
 	case kindIdentity:
 		t.identityTokenJSON, err = a.describeIdentityToken(token.plaintext)
-	default:
+	case kindAntiforgeryRequest:
 		if t.antiforgeryJSON, err = describeAntiforgery(token.plaintext); err == nil && t.Anonymous == nil {
 			t.Kind = kindAntiforgeryCookie
 		}
+	default:
+		t.Plaintext = append([]byte{}, token.plaintext...)
 	}
 	if found.Ticket != nil {
 		t.ticketJSON, t.refusal = new(describeTicket(found)), found.Refusal
-		t.SignedIn = t.SignedIn && t.Kind != kindRefresh
+		t.SignedIn = t.SignedIn && (t.Kind == kindCookie || t.Kind == kindBearer)
 	}
 	return t, err
 }
@@ -77,15 +70,17 @@ func malformedToken(cause error) error {
 	return invalid.errorf("the token is genuine, but cannot be read: %w", cause)
 }
 
-func inspectRefreshToken(plaintext []byte) (cookie.Inspection, error) {
-	ticket, err := cookie.DecodeTicket(plaintext)
+// inspectTicket is for the tickets that no authenticator takes. Only their issuer
+// knows whether one is still good.
+func inspectTicket(token openedToken) (cookie.Inspection, error) {
+	ticket, err := cookie.DecodeTicket(token.plaintext)
 	if err != nil {
 		return cookie.Inspection{}, malformedToken(err)
 	}
 	found := cookie.Inspection{Ticket: ticket}
-	if expires, known := ticket.Expires(); !known {
+	if expires, known := ticket.Expires(); !known && token.kind == kindRefresh {
 		found.Refusal = fmt.Errorf("%w: the refresh token has no expiry", cookie.ErrInvalid)
-	} else if !time.Now().Before(expires) {
+	} else if known && !time.Now().Before(expires) {
 		found.Refusal = fmt.Errorf("%w (at %s)", cookie.ErrExpired, formatTime(expires))
 	}
 	return found, nil
@@ -132,6 +127,8 @@ func (t tokenJSON) text() string {
 		add("User id", t.UserID)
 		add("Use", t.Use)
 		add("Security stamp", t.SecurityStamp)
+	case t.antiforgeryJSON == nil:
+		add("Plaintext", string(t.Plaintext))
 	default:
 		add("Security token", t.SecurityToken)
 		if t.Anonymous != nil && *t.Anonymous {

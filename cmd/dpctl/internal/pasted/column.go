@@ -7,7 +7,8 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
-	"regexp"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // An Alphabet is one of the two of base64. The zero value is neither.
@@ -84,7 +85,7 @@ var (
 	ErrNoAlphabet    = errors.New("nothing shows whether the payload is in standard base64 or in base64url, and the moved one would differ")
 )
 
-var payloadText = regexp.MustCompile(prefix + `[A-Za-z0-9+/_-]*=*`)
+var payloadText = lazy.Regexp(prefix + `[A-Za-z0-9+/_-]*=*`)
 
 // Watch returns a reader of in. Through it, the column's first payloads take
 // their spelling from the lines that arrived with them, and wait for no other.
@@ -95,7 +96,7 @@ type lookahead struct{ *Column }
 func (c lookahead) Write(input []byte) (int, error) {
 	if c.ahead.alphabet == "" {
 		narrow := bytes.ReplaceAll(input, []byte{0}, nil) // in case of UTF-16 or UTF-32
-		for _, text := range payloadText.FindAll(narrow, -1) {
+		for _, text := range payloadText().FindAll(narrow, -1) {
 			c.ahead = c.ahead.or(marksOf(text))
 		}
 	}

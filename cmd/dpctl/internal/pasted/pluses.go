@@ -2,10 +2,10 @@ package pasted
 
 import (
 	"errors"
-	"regexp"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // PlusesNote tells people what had happened to a payload for which [Open] restored pluses.
@@ -19,12 +19,12 @@ type reading struct {
 	pluses bool
 }
 
-var indentation = regexp.MustCompile(`[ \t]*[\r\n]\s*`)
+var indentation = lazy.Regexp(`[ \t]*[\r\n]\s*`)
 
 // readings returns the likeliest first.
 func readings(text string) []reading {
 	spaceless := []reading{{text: withoutBlanks(text)}}
-	joined := indentation.ReplaceAllString(strings.TrimLeftFunc(strings.TrimRight(text, "\r\n"), isBlank), "")
+	joined := indentation().ReplaceAllString(strings.TrimLeftFunc(strings.TrimRight(text, "\r\n"), isBlank), "")
 	if strings.ContainsAny(joined, "-_") { // base64url has no +
 		return spaceless
 	}

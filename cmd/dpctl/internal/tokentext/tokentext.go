@@ -7,7 +7,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,18 +14,19 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 const (
-	maxTokens  = 16
+	maxTokens  = 256 // more than a browser keeps for one site
 	maxChunks  = 64
 	codePrefix = "Q2ZESj" // of a payload that was encoded again for a link
-	nameClass  = `[\w.%~-]`
+	nameClass  = `[\w.%~!$*+^|-]`
 )
 
 var (
-	named       = regexp.MustCompile(`(?:(` + nameClass + `+)"?[=:] ?"?)?((?:CfDJ8|` + codePrefix + `|chunks[-:])[\w+/%-]*)`)
-	pair        = regexp.MustCompile(`(` + nameClass + `+)=([\w-]+)`)
+	named       = lazy.Regexp(`(?:((?i:bearer) +)|(` + nameClass + `+)"?[=:] ?"?)?((?:CfDJ8|` + codePrefix + `|chunks[-:])[\w+/%-]*)`)
+	pair        = lazy.Regexp(`(` + nameClass + `+)=([\w-]+)`)
 	jsonEscapes = strings.NewReplacer(`\u002B`, "+", `\u002b`, "+", `\u003d`, "=", `\u0026`, "&", `\/`, "/")
 )
 
@@ -34,6 +34,8 @@ var (
 type Token struct {
 	// Name is that of the cookie, field or parameter, if it has one.
 	Name string
+	// Bearer means that it came as in an Authorization header.
+	Bearer bool
 	// Readings are the payloads that it may be. If there is none, Err says why.
 	Readings []Reading
 	Err      error
@@ -46,38 +48,49 @@ type Reading struct {
 	LostPlus bool
 }
 
-// Find returns the first few tokens in the text. Of two with one name, the last
-// counts, as it does for cookies.
+// Find returns the tokens in the text. As with cookies, the case of a name is
+// ignored, and of two with one name the last counts.
 func Find(text string) []Token {
 	text = jsonEscapes.Replace(html.UnescapeString(text))
+	matches := named().FindAllStringSubmatchIndex(text, maxTokens)
+	if matches == nil { // it may be in hex, or broken up near its start
+		if token := read(text, text); token.Err == nil {
+			return []Token{token}
+		}
+	}
+	values := map[string]string{}
+	for _, match := range pair().FindAllStringSubmatch(text, -1) {
+		values[strings.ToLower(match[1])] = match[2]
+	}
 	var tokens []Token
-	var chunked []string
-	for _, at := range named.FindAllStringSubmatchIndex(text, maxTokens) {
-		name, word := text[max(at[2], 0):max(at[3], 0)], text[at[4]:at[5]]
+	firstChunks := map[string]bool{}
+	for i, at := range matches {
+		name, word, end := text[max(at[4], 0):max(at[5], 0)], text[at[6]:at[7]], len(text)
+		if i+1 < len(matches) {
+			end = matches[i+1][0]
+		}
 		var token Token
 		if count, found := strings.CutPrefix(word, "chunks"); found {
-			token, chunked = joinChunks(text, name, count[1:]), append(chunked, name+"C1")
+			token = joinChunks(values, strings.ToLower(name), count[1:])
+			firstChunks[strings.ToLower(name)+"c1"] = true
 		} else {
-			token = read(word, text[at[4]:])
+			token = read(word, text[at[6]:end])
 		}
-		token.Name = name
-		tokens = append(slices.DeleteFunc(tokens, func(t Token) bool { return name != "" && t.Name == name }), token)
+		token.Name, token.Bearer = name, at[2] >= 0
+		tokens = append(slices.DeleteFunc(tokens, func(t Token) bool { return name != "" && strings.EqualFold(t.Name, name) }), token)
 	}
-	return slices.DeleteFunc(tokens, func(t Token) bool { return slices.Contains(chunked, t.Name) })
+	return slices.DeleteFunc(tokens, func(t Token) bool { return firstChunks[strings.ToLower(t.Name)] })
 }
 
-func joinChunks(text, name, digits string) Token {
+// joinChunks takes names in lower case.
+func joinChunks(values map[string]string, name, digits string) Token {
 	count, err := strconv.Atoi(digits)
 	if err != nil || count < 1 || count > maxChunks {
 		return Token{Err: fmt.Errorf("%w: its count of chunks is not from 1 to %d", cookie.ErrInvalid, maxChunks)}
 	}
-	values := map[string]string{}
-	for _, match := range pair.FindAllStringSubmatch(text, -1) {
-		values[match[1]] = match[2]
-	}
 	var whole strings.Builder
 	for n := 1; n <= count; n++ {
-		chunk, found := values[name+"C"+strconv.Itoa(n)]
+		chunk, found := values[name+"c"+strconv.Itoa(n)]
 		if !found {
 			return Token{Err: fmt.Errorf("%w: chunk %d of %d is missing", cookie.ErrIncomplete, n, count)}
 		}
