@@ -18,8 +18,9 @@ import (
 	"log/slog"
 	"net/http"
 	"strings"
+	"sync/atomic"
+	"time"
 
-	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 	"github.com/dataprotection/dataprotection/internal/redact"
@@ -34,8 +35,9 @@ type token = tokenformat.Antiforgery
 type Guard struct {
 	options   Options
 	protector *core.Protector
-	logger    *slog.Logger
-	warnings  *[len(refusals)]web.Warning
+	log       *web.Log
+	// anonymousBytes is the size of the spools of all anonymous requests.
+	anonymousBytes *atomic.Int64
 }
 
 // New returns a guard on the provider's key ring and application name. It does
@@ -45,10 +47,10 @@ func New(provider *core.Provider, options Options) (*Guard, error) {
 		return nil, fmt.Errorf("antiforgery is %w: the provider is nil", core.ErrMisconfigured)
 	}
 	g := &Guard{
-		options:   options.withDefaults(provider.ApplicationName()),
-		protector: provider.Protector(tokenformat.AntiforgeryPurpose),
-		logger:    provider.Logger(),
-		warnings:  new([len(refusals)]web.Warning),
+		options:        options.withDefaults(provider.ApplicationName()),
+		protector:      provider.Protector(tokenformat.AntiforgeryPurpose),
+		log:            web.NewLog(provider.Logger(), time.Now),
+		anonymousBytes: new(atomic.Int64),
 	}
 	if err := g.options.check(); err != nil {
 		return nil, fmt.Errorf("antiforgery is %w: %w", core.ErrMisconfigured, err)
@@ -66,7 +68,9 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 		switch r.Method {
 		case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace:
 		default:
-			if err := g.Validate(r); err != nil {
+			form := &spool{ctx: r.Context(), guard: g}
+			defer form.release()
+			if err := g.validate(r, form); err != nil {
 				g.options.ErrorHandler(w, r, err)
 				return
 			}
@@ -80,14 +84,23 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 //
 // A token in the header wins, and leaves the body unread. Otherwise the form is
 // read as far as the field, and r.Body is replaced by one that starts over, so
-// that the handler can parse, stream or proxy it. As in .NET by default, a
-// token's additional data is not checked.
+// that the handler can parse, stream or proxy it. What was read is kept as
+// [Options.MaxFormBytes] describes, until the request's context ends. As in .NET
+// by default, a token's additional data is not checked.
 func (g *Guard) Validate(r *http.Request) error {
+	form := &spool{ctx: r.Context(), guard: g}
+	defer context.AfterFunc(r.Context(), form.release)
+	return g.validate(r, form)
+}
+
+func (g *Guard) validate(r *http.Request, form *spool) error {
 	held, err := g.cookieToken(r.Context(), g.cookieIn(r))
 	if err != nil {
 		return err
 	}
-	text, err := g.requestTokenIn(r)
+	want, userErr := g.bind(r)
+	form.anonymous = !want.HasUserHash
+	text, err := g.requestTokenIn(r, form)
 	if err != nil {
 		return err
 	}
@@ -99,8 +112,10 @@ func (g *Guard) Validate(r *http.Request) error {
 		return fmt.Errorf("%w: the request token is a cookie token", ErrInvalid)
 	case subtle.ConstantTimeCompare(held.Secret[:], sent.Secret[:]) != 1:
 		return ErrMismatch
+	case userErr != nil:
+		return userErr
 	}
-	return g.checkUser(r, sent)
+	return checkUser(sent, want)
 }
 
 // Token returns a request token for a form field or a script's header. It sets
@@ -199,7 +214,7 @@ func (g *Guard) open(ctx context.Context, which, text string) (t token, err erro
 		return t, fmt.Errorf("%w: %s is longer than %d KiB", ErrInvalid, which, maxTokenLength>>10)
 	}
 	plaintext, err := g.protector.UnprotectString(ctx, text)
-	if cookie.IsOutage(err) {
+	if core.IsOutage(err) {
 		return t, fmt.Errorf("%w: %w", ErrOutage, err)
 	} else if err == nil {
 		t, err = tokenformat.ParseAntiforgery([]byte(plaintext))

@@ -8,10 +8,12 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/testtoken"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 func TestVectors(t *testing.T) {
@@ -109,7 +111,7 @@ func TestOutageNeverReplacesTheCookie(t *testing.T) {
 
 func TestMiddleware(t *testing.T) {
 	g, log := newGuard(t, Options{}), new(bytes.Buffer)
-	g.logger = slog.New(slog.NewTextHandler(log, nil))
+	g.log = web.NewLog(slog.New(slog.NewTextHandler(log, nil)), time.Now)
 	p := g.newPair(t)
 	status := func(g *Guard, method string, p pair) int {
 		w, r := httptest.NewRecorder(), p.inHeader()
@@ -133,6 +135,28 @@ func TestMiddleware(t *testing.T) {
 		w.WriteHeader(http.StatusTeapot)
 	}})
 	equal(t, "with a handler", status(g, "POST", p), http.StatusTeapot)
+}
+
+func TestPostAfterTheSessionEnded(t *testing.T) {
+	provider := testtoken.Open(t, "memory:")
+	g := guardOn(t, provider, Options{})
+	auth, err := cookie.New(provider, cookie.Options{})
+	want(t, err, nil)
+	p := g.newPair(t)
+	p.token, err = g.Token(httptest.NewRecorder(), p.inHeader(cookie.Identity{AuthenticationType: "x", Claims: []cookie.Claim{{Type: "sub", Value: "ann"}}}))
+	want(t, err, nil)
+	guarded := g.Middleware(auth.RequireUser(http.NotFoundHandler()))
+	answer := func(handler http.Handler, p pair, requestedWith string) string {
+		w, r := httptest.NewRecorder(), p.post(urlEncoded, strings.NewReader(field+"="+p.token))
+		r.Header.Set("X-Requested-With", requestedWith)
+		handler.ServeHTTP(w, r)
+		return fmt.Sprint(w.Code, " ", w.Header().Get("Location"), " ", strings.Contains(w.Body.String(), "reload"))
+	}
+	handler := auth.Middleware(guarded)
+	equal(t, "a browser", answer(handler, p, ""), "302 /Account/Login?ReturnUrl=%2F false")
+	equal(t, "a script", answer(handler, p, "XMLHttpRequest"), "401 /Account/Login?ReturnUrl=%2F false")
+	equal(t, "an old tab", answer(handler, pair{g.newPair(t).cookie, p.token}, ""), "400  true")
+	equal(t, "without the cookie's middleware", answer(guarded, p, ""), "400  true")
 }
 
 func TestFieldEscapesItsName(t *testing.T) {

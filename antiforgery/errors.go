@@ -2,9 +2,11 @@ package antiforgery
 
 import (
 	"errors"
-	"log/slog"
+	"fmt"
 	"net/http"
-	"time"
+
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // Why a request was refused. The text may name the key store, so it is for the
@@ -32,34 +34,36 @@ var (
 	ErrUnidentifiedUser = errors.New("an antiforgery token cannot be bound to this user; add a sub or name identifier claim at sign-in")
 )
 
-// ErrOutage means that the key store or a vault failed, or that the user could
-// not be found out. The tokens may well be good. The error also wraps the cause.
-var ErrOutage = errors.New("the antiforgery tokens cannot be checked now")
+// ErrOutage means that the key store or a vault failed, that the user could not
+// be found out, or that there is no room to keep a large form.
+// The tokens may well be good. The error also wraps the cause.
+var ErrOutage error = contract.Outage("the antiforgery tokens cannot be checked now")
 
-var refusals = [...]struct {
-	err    error
-	status int
-}{
-	{ErrOutage, http.StatusServiceUnavailable},
-	{ErrTooLarge, http.StatusRequestEntityTooLarge},
-	{ErrNoCookie, http.StatusBadRequest},
-	{ErrNoToken, http.StatusBadRequest},
-	{ErrInvalid, http.StatusBadRequest},
-	{ErrMismatch, http.StatusBadRequest},
-	{ErrWrongUser, http.StatusBadRequest},
-	{ErrUnidentifiedUser, http.StatusBadRequest},
-}
+// errSignedOut is the refusal for a form that has outlived its user's session.
+var errSignedOut = fmt.Errorf("%w: it is for a signed-in user, and this request is anonymous; "+
+	"the user signed out, or the cookie's middleware does not come first", ErrWrongUser)
+
+// reasons each have their own line in the log, so that one cannot hide another.
+var reasons = []error{ErrOutage, ErrTooLarge, ErrNoCookie, ErrNoToken, ErrInvalid, ErrMismatch, ErrWrongUser, ErrUnidentifiedUser}
 
 // refuse is the default ErrorHandler.
 func (g *Guard) refuse(w http.ResponseWriter, r *http.Request, err error) {
-	status := http.StatusBadRequest
-	for i, refusal := range refusals {
-		if errors.Is(err, refusal.err) {
-			status = refusal.status
-			g.warnings[i].Warn(r.Context(), g.logger, time.Now(), "a request failed the antiforgery check", slog.Any("error", err))
+	for _, reason := range reasons {
+		if errors.Is(err, reason) {
+			g.log.Warn(r.Context(), "a request failed the antiforgery check: "+reason.Error(), "error", err)
 			break
 		}
 	}
 	w.Header().Set("Cache-Control", "no-store")
-	http.Error(w, http.StatusText(status), status)
+	challenge, _ := r.Context().Value(web.ChallengeKey{}).(http.HandlerFunc)
+	switch {
+	case errors.Is(err, errSignedOut) && challenge != nil:
+		challenge(w, r)
+	case errors.Is(err, ErrOutage):
+		http.Error(w, "Service Unavailable", http.StatusServiceUnavailable)
+	case errors.Is(err, ErrTooLarge):
+		http.Error(w, "Request Entity Too Large", http.StatusRequestEntityTooLarge)
+	default:
+		http.Error(w, "Bad Request: the form is out of date. Go back, reload the page, and send it again.", http.StatusBadRequest)
+	}
 }

@@ -2,10 +2,10 @@ package antiforgery
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"mime"
 	"mime/multipart"
 	"net/http"
@@ -13,19 +13,24 @@ import (
 	"strings"
 )
 
+// maxHeaderLength is .NET's limit on the headers of one part of a form.
+const maxHeaderLength = 16 << 10
+
 // requestTokenIn never looks at the query, from which a token would leak.
-func (g *Guard) requestTokenIn(r *http.Request) (string, error) {
+func (g *Guard) requestTokenIn(r *http.Request, read *spool) (string, error) {
 	if text := r.Header.Get(g.options.HeaderName); text != "" {
 		return text, nil
 	}
 	if text := r.PostForm.Get(g.options.FieldName); text != "" { // parsed by earlier middleware
 		return text, nil
 	}
-	text, err := g.searchBody(r)
+	text, err := g.searchBody(r, read)
 	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return "", fmt.Errorf("%w: it is not in the first %d bytes; put the field first, or send the header", ErrTooLarge, tooLarge.Limit)
 	}
 	switch {
+	case read.err != nil: // even with a token, since the handler would miss a piece
+		return "", read.err
 	case text != "":
 		return text, nil
 	case err != nil && err != io.EOF: //nolint:errorlint // a wrapped EOF is a form that is cut short
@@ -36,20 +41,19 @@ func (g *Guard) requestTokenIn(r *http.Request) (string, error) {
 }
 
 // searchBody reads a form as far as the field, and puts back what it has read.
-func (g *Guard) searchBody(r *http.Request) (string, error) {
+func (g *Guard) searchBody(r *http.Request, read *spool) (string, error) {
 	mediaType, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
 	isMultipart := mediaType == "multipart/form-data"
 	if r.Body == nil || !isMultipart && mediaType != "application/x-www-form-urlencoded" {
 		return "", nil
 	}
-	read := new(bytes.Buffer)
 	form := http.MaxBytesReader(nil, io.NopCloser(io.TeeReader(r.Body, read)), g.options.MaxFormBytes)
-	r.Body = replayedBody{io.MultiReader(read, r.Body), r.Body}
+	defer func() { r.Body = replayedBody{io.MultiReader(read.contents(), r.Body), r.Body} }()
 	if !isMultipart {
 		return searchPairs(form, g.options.FieldName)
 	}
-	text, err := searchParts(multipart.NewReader(form, parameters["boundary"]), g.options.FieldName)
-	if err != nil && int64(read.Len()) > g.options.MaxFormBytes { // a cut header passes for a malformed one
+	text, err := searchParts(form, parameters["boundary"], g.options.FieldName)
+	if err != nil && read.size > g.options.MaxFormBytes { // a cut header passes for a malformed one
 		err = &http.MaxBytesError{Limit: g.options.MaxFormBytes}
 	}
 	return text, err
@@ -60,29 +64,39 @@ type replayedBody struct {
 	io.Closer
 }
 
+// searchPairs looks only at the start of each pair, however long it is.
 func searchPairs(form io.Reader, field string) (string, error) {
-	pairs := bufio.NewReader(form)
-	for {
-		pair, err := pairs.ReadString('&')
-		if err != nil && !errors.Is(err, io.EOF) {
+	pairs := bufio.NewReaderSize(form, 2*maxTokenLength)
+	for atStart := true; ; {
+		piece, err := pairs.ReadSlice('&')
+		goesOn := errors.Is(err, bufio.ErrBufferFull)
+		if err != nil && !goesOn && !errors.Is(err, io.EOF) {
 			return "", err
 		}
-		name, value, _ := strings.Cut(strings.TrimSuffix(pair, "&"), "=")
-		if name, _ = url.QueryUnescape(name); strings.EqualFold(name, field) {
-			return url.QueryUnescape(value)
+		if atStart {
+			name, value, _ := strings.Cut(strings.TrimSuffix(string(piece), "&"), "=")
+			if name, _ = url.QueryUnescape(name); strings.EqualFold(name, field) {
+				return url.QueryUnescape(value)
+			}
 		}
-		if err != nil {
+		if err != nil && !goesOn {
 			return "", nil //nolint:nilerr // the end of the form
 		}
+		atStart = !goesOn
 	}
 }
 
-func searchParts(parts *multipart.Reader, field string) (string, error) {
+func searchParts(form io.Reader, boundary, field string) (string, error) {
+	// Left to itself, mime/multipart holds 10 MiB of a part's headers in memory.
+	limited := &io.LimitedReader{R: form}
+	parts := multipart.NewReader(limited, boundary)
 	for {
+		limited.N = maxHeaderLength
 		part, err := parts.NextPart()
 		if err != nil {
 			return "", err
 		}
+		limited.N = math.MaxInt64
 		if strings.EqualFold(part.FormName(), field) && part.FileName() == "" {
 			value, err := io.ReadAll(io.LimitReader(part, maxTokenLength+1))
 			if err != nil {
@@ -90,5 +104,6 @@ func searchParts(parts *multipart.Reader, field string) (string, error) {
 			}
 			return string(value), nil
 		}
+		_ = part.Close() // reads it to its end; NextPart meets any error again
 	}
 }

@@ -80,7 +80,7 @@ func FuzzForm(f *testing.F) {
 	f.Fuzz(func(t *testing.T, contentType, body string) {
 		source := strings.NewReader(body)
 		r := pair{}.post(contentType, source)
-		token, err := g.requestTokenIn(r)
+		token, err := g.requestTokenIn(r, &spool{guard: g})
 		equal(t, "a token or an error", token == "", err != nil)
 		equal(t, "within the limit", len(body)-source.Len() <= 501, true)
 		replayed, _ := io.ReadAll(r.Body)

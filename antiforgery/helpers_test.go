@@ -28,8 +28,8 @@ func newGuard(t testing.TB, options Options) *Guard {
 // want checks that err matches one error, and no other of the package's.
 func want(t testing.TB, err, target error) {
 	t.Helper()
-	for _, refusal := range refusals {
-		if errors.Is(err, refusal.err) != errors.Is(target, refusal.err) || !errors.Is(err, target) {
+	for _, reason := range reasons {
+		if errors.Is(err, reason) != errors.Is(target, reason) || !errors.Is(err, target) || core.IsOutage(err) != errors.Is(target, ErrOutage) {
 			t.Fatalf("got the error %v, want %v", err, target)
 		}
 	}

@@ -31,8 +31,13 @@ type Options struct {
 	FieldName string
 	// HeaderName is "RequestVerificationToken" by default.
 	HeaderName string
-	// MaxFormBytes is how much of a body is held in memory in search of the
-	// field, by default 32 MiB. What follows the field has no limit here.
+	// MaxFormBytes is how much of a body is read in search of the field, by
+	// default 32 MiB. What follows the field has no limit here.
+	//
+	// The first 64 KiB are kept in memory, and the rest in a temporary file that
+	// lasts as long as the request. All anonymous requests together may keep 32
+	// times MaxFormBytes. Past that, one that needs a file fails with [ErrOutage].
+	// If no file can be made, the form stays in memory and a warning is logged.
 	MaxFormBytes int64
 
 	// User returns the user to whom tokens are bound. By default it is
@@ -42,7 +47,9 @@ type Options struct {
 
 	// ErrorHandler answers a request that the middleware refuses. By default the
 	// reason goes to the provider's logger, at most once a minute for each kind,
-	// and the answer is 400, or 413 for [ErrTooLarge], or 503 for [ErrOutage].
+	// and the answer is a 400 that says to reload the page, or 413 for
+	// [ErrTooLarge], or 503 for [ErrOutage]. A form whose user is no longer signed
+	// in gets [cookie.Authenticator.Challenge] from the innermost authenticator.
 	ErrorHandler func(w http.ResponseWriter, r *http.Request, err error)
 }
 

@@ -38,16 +38,13 @@ func (g *Guard) bind(r *http.Request) (token, error) {
 	return token{HasUserHash: true, UserHash: sha256.Sum256(text)}, nil
 }
 
-func (g *Guard) checkUser(r *http.Request, sent token) error {
-	want, err := g.bind(r)
+// checkUser compares the users of two request tokens.
+func checkUser(sent, want token) error {
 	switch {
-	case err != nil:
-		return err
 	case sent.HasUserHash == want.HasUserHash && sent.UserHash == want.UserHash && sent.UserName == "":
 		return nil
 	case !want.HasUserHash:
-		return fmt.Errorf("%w: it is for a signed-in user, and this request is anonymous; "+
-			"the user signed out, or the cookie's middleware does not come first", ErrWrongUser)
+		return errSignedOut
 	case !sent.HasUserHash && sent.UserName == "":
 		return fmt.Errorf("%w: it was made before this user signed in", ErrWrongUser)
 	}

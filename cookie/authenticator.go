@@ -3,12 +3,13 @@ package cookie
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // An Authenticator reads and writes the cookie of one scheme. Make it once: it
@@ -19,8 +20,9 @@ type Authenticator struct {
 	cookies       *core.Protector
 	accessTokens  *core.Protector // nil without a BearerScheme
 	refreshTokens *core.Protector // likewise
-	logger        *slog.Logger
-	warnings      *warnings
+	log           *web.Log
+	// stampWarned is set once the log says that no stamp is checked.
+	stampWarned *atomic.Bool
 }
 
 // New returns an authenticator on the provider's key ring and application name.
@@ -34,11 +36,11 @@ func New(provider *core.Provider, options Options) (*Authenticator, error) {
 		return nil, fmt.Errorf("the cookie is %w: %w", core.ErrMisconfigured, err)
 	}
 	a := &Authenticator{
-		options:  options,
-		name:     newCookieName(options.Name),
-		cookies:  provider.Protector(tokenformat.CookiePurpose, options.Scheme, tokenformat.CookieVersionPurpose),
-		logger:   provider.Logger(),
-		warnings: new(warnings),
+		options:     options,
+		name:        newCookieName(options.Name),
+		cookies:     provider.Protector(tokenformat.CookiePurpose, options.Scheme, tokenformat.CookieVersionPurpose),
+		log:         web.NewLog(provider.Logger(), options.Now),
+		stampWarned: new(atomic.Bool),
 	}
 	if options.BearerScheme != "" {
 		bearer := provider.Protector(tokenformat.BearerPurpose, options.BearerScheme)
@@ -94,9 +96,10 @@ func (a *Authenticator) read(r *http.Request, now time.Time) (s session, err err
 		err = refusal(s.ticket, c.bearer, now)
 	}
 	if err != nil {
-		a.warnOfRefusal(r.Context(), now, err)
+		a.warnOfRefusal(r.Context(), err)
 		return session{}, err
 	}
+	a.warnOfUncheckedStamp(r.Context(), s)
 	return s, nil
 }
 
@@ -130,11 +133,7 @@ func openTicket(ctx context.Context, protector *core.Protector, value string) (*
 	if err != nil {
 		return nil, unprotectError(err)
 	}
-	ticket, err := decodeTicket(serialized)
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)
-	}
-	return ticket, nil
+	return decodeTicket(serialized)
 }
 
 var (

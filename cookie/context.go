@@ -3,6 +3,9 @@ package cookie
 import (
 	"context"
 	"fmt"
+	"net/http"
+
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // A result is a context that knows a request's user, or why there is none.
@@ -20,6 +23,11 @@ func (r *result) Value(key any) any {
 	switch key := key.(type) {
 	case resultKey:
 		return r
+	case web.ChallengeKey:
+		if r.auth != nil && r.err != nil {
+			return http.HandlerFunc(r.auth.Challenge)
+		}
+		return nil
 	case *Authenticator:
 		if r.auth == key || r.auth == nil && key.mayHaveIssued(r.ticket) {
 			return r

@@ -3,7 +3,8 @@ package cookie
 import (
 	"errors"
 	"fmt"
-	"unicode/utf8"
+
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
 const (
@@ -21,18 +22,16 @@ const (
 )
 
 var (
-	errTruncated = errors.New("a count or a length runs past the end of the ticket")
-	errTooLarge  = fmt.Errorf("the ticket is larger than %d MiB", maxTicketSize>>20)
-	errNotUTF8   = errors.New("a string in the ticket is not UTF-8")
-	errTooDeep   = fmt.Errorf("actors are nested more than %d deep", maxActorDepth)
+	errTooLarge = fmt.Errorf("the ticket is larger than %d MiB", maxTicketSize>>20)
+	errTooDeep  = fmt.Errorf("actors are nested more than %d deep", maxActorDepth)
 )
 
 // DecodeTicket reads a ticket as .NET's TicketSerializer wrote it, for a
 // [TicketStore]. The data is at most 4 MiB. It is not protected, so it must come
-// from a place that no client can write to.
+// from a place that no client can write to. The error matches [ErrInvalid].
 func DecodeTicket(data []byte) (*Ticket, error) {
 	if len(data) > maxTicketSize {
-		return nil, errTooLarge
+		return nil, fmt.Errorf("%w: %w", ErrInvalid, errTooLarge)
 	}
 	return decodeTicket(string(data))
 }
@@ -40,7 +39,7 @@ func DecodeTicket(data []byte) (*Ticket, error) {
 // decodeTicket returns a ticket whose strings are slices of serialized. Like
 // .NET, it ignores whatever follows the properties.
 func decodeTicket(serialized string) (*Ticket, error) {
-	d := decoder{rest: serialized}
+	d := decoder{tokenformat.Reader{Rest: serialized}}
 	d.version("ticket", ticketVersion)
 	// Most tickets have one identity, which can share the ticket's allocation.
 	var common struct {
@@ -48,51 +47,42 @@ func decodeTicket(serialized string) (*Ticket, error) {
 		identity [1]Identity
 	}
 	t := &common.ticket
-	t.Scheme, t.Identities = d.string(), common.identity[:]
-	if count := d.count(minIdentitySize); count != 1 {
+	t.Scheme, t.Identities = d.Text(), common.identity[:]
+	if count := d.Count(minIdentitySize); count != 1 {
 		t.Identities = make([]Identity, count)
 	}
-	for i := 0; i < len(t.Identities) && d.err == nil; i++ {
+	for i := 0; i < len(t.Identities) && d.Err == nil; i++ {
 		d.identity(&t.Identities[i], 0)
 	}
 	d.version("properties", propertiesVersion)
 	if t.Properties = d.properties(); t.Properties == nil {
 		t.Properties = map[string]string{}
 	}
-	if d.err != nil {
-		return nil, d.err
+	if d.Err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrInvalid, d.Err)
 	}
 	return t, nil
 }
 
-// A decoder keeps its first error, and reads zero values from then on.
-type decoder struct {
-	rest string
-	err  error
-}
-
-func (d *decoder) fail(err error) {
-	if d.err == nil {
-		d.rest, d.err = "", err
-	}
-}
+// A decoder reads the parts of a ticket.
+type decoder struct{ tokenformat.Reader }
 
 func (d *decoder) identity(i *Identity, depth int) {
-	i.AuthenticationType = d.string()
+	i.AuthenticationType = d.Text()
 	i.NameClaimType = d.setting(ClaimName)
 	i.RoleClaimType = d.setting(ClaimRole)
-	i.Claims = make([]Claim, d.count(minClaimSize))
-	for n := 0; n < len(i.Claims) && d.err == nil; n++ {
+	i.Claims = make([]Claim, d.Count(minClaimSize))
+	for n := 0; n < len(i.Claims) && d.Err == nil; n++ {
 		d.claim(&i.Claims[n], i.NameClaimType)
 	}
-	if d.byte() != 0 {
-		i.BootstrapContext = d.string()
+	if d.Byte() != 0 {
+		i.BootstrapContext = d.Text()
 	}
-	if d.byte() == 0 {
+	if d.Byte() == 0 {
 		return
 	}
 	if depth == maxActorDepth {
-		d.fail(errTooDeep)
+		d.Fail(errTooDeep)
 		return
 	}
 	i.Actor = new(Identity)
@@ -100,10 +90,10 @@ func (d *decoder) identity(i *Identity, depth int) {
 }
 
 func (d *decoder) claim(c *Claim, nameClaimType string) {
-	if c.Type = d.string(); c.Type == useDefault {
+	if c.Type = d.Text(); c.Type == useDefault {
 		c.Type = nameClaimType
 	}
-	c.Value = d.string()
+	c.Value = d.Text()
 	c.ValueType = d.setting(defaultValueType)
 	c.Issuer = d.setting(defaultIssuer)
 	c.OriginalIssuer = d.setting(c.Issuer)
@@ -111,84 +101,35 @@ func (d *decoder) claim(c *Claim, nameClaimType string) {
 }
 
 func (d *decoder) properties() map[string]string {
-	count := d.count(minPropertySize)
+	count := d.Count(minPropertySize)
 	if count == 0 {
 		return nil
 	}
 	properties := map[string]string{}
-	for n := 1; n <= count && d.err == nil; n++ {
-		key := d.string()
-		if properties[key] = d.string(); len(properties) != n {
-			d.fail(errors.New("a property occurs twice in the ticket"))
+	for n := 1; n <= count && d.Err == nil; n++ {
+		key := d.Text()
+		if properties[key] = d.Text(); len(properties) != n {
+			d.Fail(errors.New("a property occurs twice in the ticket"))
 		}
 	}
 	return properties
 }
 
 func (d *decoder) version(of string, want uint32) {
-	if got := d.uint32(); got != want {
-		d.fail(fmt.Errorf("the %s format is version %d, not %d", of, got, want))
+	if got := d.Uint32(); got != want {
+		d.Fail(fmt.Errorf("the %s format is version %d, not %d", of, got, want))
 	}
-}
-
-// count reads a number of items, if the rest of the input can hold so many.
-func (d *decoder) count(itemSize uint64) int {
-	count := d.uint32()
-	if uint64(count)*itemSize > uint64(len(d.rest)) {
-		d.fail(errTruncated)
-		return 0
-	}
-	return int(count)
 }
 
 // setting reads a string that .NET replaces by its default when it is empty.
 func (d *decoder) setting(fallback string) string {
 	const writtenDefault = "\x01" + useDefault
-	if len(d.rest) >= 2 && d.rest[:2] == writtenDefault {
-		d.rest = d.rest[2:]
+	if len(d.Rest) >= 2 && d.Rest[:2] == writtenDefault {
+		d.Rest = d.Rest[2:]
 		return fallback
 	}
-	if s := d.string(); s != "" && s != useDefault {
+	if s := d.Text(); s != "" && s != useDefault {
 		return s
 	}
 	return fallback
-}
-
-func (d *decoder) string() string {
-	var length uint64
-	for shift, more := 0, true; more; shift += 7 {
-		b := d.byte()
-		length |= uint64(b&0x7f) << shift
-		more = b >= 0x80
-		if length > uint64(len(d.rest)) || more && shift == 28 {
-			d.fail(errTruncated)
-			return ""
-		}
-	}
-	s := d.rest[:length]
-	d.rest = d.rest[length:]
-	if !utf8.ValidString(s) {
-		d.fail(errNotUTF8)
-	}
-	return s
-}
-
-func (d *decoder) uint32() uint32 {
-	s := d.rest
-	if len(s) < 4 {
-		d.fail(errTruncated)
-		return 0
-	}
-	d.rest = s[4:]
-	return uint32(s[0]) | uint32(s[1])<<8 | uint32(s[2])<<16 | uint32(s[3])<<24
-}
-
-func (d *decoder) byte() byte {
-	if d.rest == "" {
-		d.fail(errTruncated)
-		return 0
-	}
-	b := d.rest[0]
-	d.rest = d.rest[1:]
-	return b
 }

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"unicode/utf8"
+
+	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 )
 
 var errLoneNUL = errors.New("a claim type, value type or issuer is a single NUL, which would be read as the default")
@@ -108,9 +110,9 @@ func (e *encoder) stringWithDefault(s, fallback string) {
 
 func (e *encoder) string(s string) {
 	if !utf8.ValidString(s) {
-		e.err = errNotUTF8
+		e.err = tokenformat.ErrNotUTF8
 	}
-	e.out = append(binary.AppendUvarint(e.out, uint64(len(s))), s...)
+	e.out = tokenformat.AppendString(e.out, s)
 }
 
 func (e *encoder) int(n int) { e.out = binary.LittleEndian.AppendUint32(e.out, uint32(n)) }

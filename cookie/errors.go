@@ -1,11 +1,11 @@
 package cookie
 
 import (
-	"crypto/tls"
 	"errors"
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // Why a request is anonymous.
@@ -15,8 +15,9 @@ var (
 	// ErrIncomplete means that a chunk of the cookie is missing.
 	ErrIncomplete = errors.New("the authentication cookie is incomplete")
 	// ErrInvalid means that the ticket is forged or malformed, names no user,
-	// or is for another scheme, application or key ring. The error also wraps
-	// the cause, such as [core.ErrInvalidPayload] or [core.ErrKeyRevoked].
+	// is for another scheme, application or key ring, or is stored in a form
+	// that cannot be read. The error also wraps the cause,
+	// such as [core.ErrInvalidPayload] or [core.ErrKeyRevoked].
 	ErrInvalid = errors.New("the authentication ticket is not valid")
 	// ErrExpired means that the ticket is genuine and past its expiry.
 	ErrExpired = errors.New("the authentication ticket has expired")
@@ -34,29 +35,20 @@ var (
 // ErrOutage means that a ticket could be neither accepted nor refused: the key
 // store, a vault, the ticket store or a hook failed, or the provider is closed.
 // The user may well be signed in, so do not sign them out. The error also wraps
-// the cause.
-var ErrOutage = errors.New("the authentication ticket cannot be checked now")
+// the cause, and [core.IsOutage] is true of it.
+var ErrOutage error = contract.Outage("the authentication ticket cannot be checked now")
 
 // unprotectError says whether a payload failed to open through its own fault.
 func unprotectError(cause error) error {
 	kind := ErrInvalid
-	if IsOutage(cause) {
+	if core.IsOutage(cause) {
 		kind = ErrOutage
 	}
 	return fmt.Errorf("%w: %w", kind, cause)
 }
 
 // IsOutage reports whether an error from this package or a [core.Protector]
-// leaves it open whether the payload is good. A cookie that met one should be kept.
-func IsOutage(err error) bool {
-	// A vault whose certificate is not trusted has said nothing about the key.
-	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted || errors.Is(err, ErrOutage) {
-		return true
-	}
-	if notFound, ok := errors.AsType[*core.KeyNotFoundError](err); ok {
-		// Whatever kept the store from being read, the key may be in it.
-		return notFound.RefreshErr != nil
-	}
-	return errors.Is(err, core.ErrUnavailable) || errors.Is(err, core.ErrDenied) ||
-		errors.Is(err, core.ErrDamaged) || errors.Is(err, core.ErrClosed)
-}
+// leaves it open whether the payload is good.
+//
+// Deprecated: Use [core.IsOutage], which gives the same answer.
+func IsOutage(err error) bool { return core.IsOutage(err) }

@@ -149,6 +149,9 @@ func wantOnly(t testing.TB, err, want error) {
 			t.Fatalf("got the error %v, want %v", err, want)
 		}
 	}
+	if core.IsOutage(err) != errors.Is(want, ErrOutage) {
+		t.Fatalf("core.IsOutage is wrong about %v", err)
+	}
 	if !errors.Is(err, want) {
 		t.Fatalf("got the error %v, want %v", err, want)
 	}

@@ -42,7 +42,7 @@ func (a *Authenticator) Inspect(ctx context.Context, text string) (Inspection, e
 	}
 	ticket := s.ticket
 	switch err := a.follow(ctx, &s); {
-	case errors.Is(err, ErrOutage):
+	case errors.Is(err, ErrOutage), errors.Is(err, errUnreadableTicket):
 		return Inspection{}, err
 	case err != nil:
 		return Inspection{Ticket: ticket, Refusal: err}, nil //nolint:nilerr // the reference is still there to show

@@ -2,7 +2,7 @@ package cookie
 
 import (
 	"errors"
-	"log/slog"
+	"mime/multipart"
 	"net/http"
 )
 
@@ -15,7 +15,8 @@ import (
 // cookie is made uncacheable, whatever the handler says.
 //
 // The handler's ResponseWriter is an [http.Flusher] and an [http.Hijacker], and
-// works with [http.ResponseController].
+// works with [http.ResponseController]. If the handler parses a multipart form,
+// its temporary files are removed when it returns.
 func (a *Authenticator) Middleware(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ticket, lines, err := a.authenticate(r)
@@ -24,13 +25,19 @@ func (a *Authenticator) Middleware(next http.Handler) http.Handler {
 			writer responseWriter
 		}{result{r.Context(), a, ticket, err}, responseWriter{ResponseWriter: w, auth: a, pending: lines}}
 		r, writer := r.WithContext(&both.result), &both.writer
+		defer removeUploads(r, r.MultipartForm)
 		if lines != nil {
 			writer.finishHeader() // a framework may write past this writer
 		}
 		defer writer.finishHeader()
-		if errors.Is(err, ErrOutage) && !a.options.ContinueOnOutage {
-			a.options.ErrorHandler(writer, r, err)
-			return
+		if errors.Is(err, ErrOutage) {
+			if r.Context().Err() == nil { // or the visitor left, which is no outage
+				a.log.Error(r.Context(), "a request was not authenticated", err)
+			}
+			if !a.options.ContinueOnOutage {
+				a.options.ErrorHandler(writer, r, err)
+				return
+			}
 		}
 		next.ServeHTTP(writer, r)
 	})
@@ -44,13 +51,13 @@ func (a *Authenticator) authenticate(r *http.Request) (*Ticket, []string, error)
 		return nil, nil, err
 	}
 	// Drafted before Validate, which may change the ticket or take its time.
-	renewal, err := a.renewalIfDue(r.Context(), s, now)
+	loaded, renewed, err := a.renewalIfDue(r.Context(), s, now)
 	if err == nil {
 		err = a.validate(r, s.ticket)
 	}
 	var lines []string
-	if err == nil && renewal != nil {
-		lines, err = a.renew(r, s, renewal)
+	if err == nil && renewed != nil {
+		lines, err = a.renew(r, s, loaded, renewed)
 	}
 	switch {
 	case err == nil:
@@ -64,10 +71,17 @@ func (a *Authenticator) authenticate(r *http.Request) (*Ticket, []string, error)
 	return nil, a.removalLines(r), err
 }
 
-func serveUnavailable(w http.ResponseWriter, r *http.Request, err error) {
-	if r.Context().Err() == nil {
-		slog.ErrorContext(r.Context(), "dataprotection: a request was not authenticated", "error", err)
+// removeUploads removes the temporary files of a form that was parsed on r, which
+// is our copy of a request. net/http cleans up only after the original, and
+// whoever parsed a form earlier is still using it.
+func removeUploads(r *http.Request, earlier *multipart.Form) {
+	if r.MultipartForm != earlier && r.MultipartForm != nil {
+		_ = r.MultipartForm.RemoveAll() // the handler may have moved a file
 	}
+}
+
+// serveUnavailable is the default ErrorHandler.
+func serveUnavailable(w http.ResponseWriter, _ *http.Request, _ error) {
 	w.Header().Set("Cache-Control", "no-store")
 	http.Error(w, http.StatusText(http.StatusServiceUnavailable), http.StatusServiceUnavailable)
 }

@@ -24,6 +24,10 @@ const (
 	IdentityBearerScheme = "Identity.Bearer"
 )
 
+// EveryRequest is the [Options.StampInterval] that checks the stamp at every
+// request, as a ValidationInterval of zero does in .NET.
+const EveryRequest = time.Nanosecond
+
 const (
 	defaultLifetime      = 14 * 24 * time.Hour
 	defaultStampInterval = 30 * time.Minute
@@ -48,7 +52,8 @@ type Options struct {
 	// SameSite is [http.SameSiteLaxMode] by default.
 	SameSite http.SameSite
 	// AllowHTTP leaves out the Secure attribute when a request came without
-	// TLS. It is for development. Behind a proxy that ends TLS, leave it off.
+	// TLS, unless a proxy says in X-Forwarded-Proto or Forwarded that the browser
+	// used HTTPS. It is for development.
 	AllowHTTP bool
 
 	// Lifetime is how long a new ticket lasts, by default 14 days. A renewed
@@ -66,11 +71,12 @@ type Options struct {
 	// With ASP.NET Core Identity and no LoadUser, it must compare
 	// [ClaimSecurityStamp] with the user's current stamp, since a renewal
 	// restarts the interval after which .NET does so. With neither hook,
-	// Identity's cookies are never renewed.
+	// Identity's cookies are never renewed, and a warning is logged once.
 	Validate func(r *http.Request, ticket *Ticket) (bool, error)
 
 	// ErrorHandler answers a request that meets an [ErrOutage] in the
-	// middleware. By default the error is logged, and the answer is a 503.
+	// middleware. By default the answer is a 503. Either way, the error goes to
+	// the provider's logger, at most once a minute.
 	ErrorHandler func(w http.ResponseWriter, r *http.Request, err error)
 	// ContinueOnOutage passes such a request to the next handler instead, with
 	// no user, and the error in [FromContext]. It keeps public pages up.
@@ -90,9 +96,12 @@ type Options struct {
 	// the user is signed out with [ErrRejected]. As in .NET, an access token is
 	// not checked. Where the cookie cannot be issued again, as in
 	// [Authenticator.Authenticate], an old one is checked at every request.
+	//
+	// .NET reads the new cookie too, so return every claim that it would issue.
+	// examples/signin has a loader for Identity's own tables.
 	LoadUser func(ctx context.Context, ticket *Ticket) ([]Identity, error)
 	// StampInterval is Identity's ValidationInterval, by default 30 minutes.
-	// It needs LoadUser.
+	// It needs LoadUser. For .NET's TimeSpan.Zero, give [EveryRequest].
 	StampInterval time.Duration
 
 	// Store is .NET's SessionStore. With it, the cookie holds only a key, and
@@ -102,6 +111,10 @@ type Options struct {
 	// LoginPath and AccessDeniedPath are where [Authenticator.Require] sends a
 	// browser, by default /Account/Login and /Account/AccessDenied.
 	LoginPath, AccessDeniedPath string
+	// PathBase is the prefix, such as "/shop", that a proxy strips from requests
+	// before they reach this program. It is put back in a ReturnUrl. It changes no
+	// other option: give Path, LoginPath and AccessDeniedPath as the browser sees them.
+	PathBase string
 	// ReturnURLParameter is "ReturnUrl" by default.
 	ReturnURLParameter string
 	// IsAPI picks further requests that get 401 or 403 and no redirect, as the
@@ -126,6 +139,7 @@ func (o Options) withDefaults() Options {
 	}
 	o.LoginPath = cmp.Or(o.LoginPath, defaultLoginPath)
 	o.AccessDeniedPath = cmp.Or(o.AccessDeniedPath, "/Account/AccessDenied")
+	o.PathBase = strings.TrimSuffix(o.PathBase, "/")
 	o.ReturnURLParameter = cmp.Or(o.ReturnURLParameter, "ReturnUrl")
 	o.AccessTokenLifetime = cmp.Or(o.AccessTokenLifetime, time.Hour)
 	o.RefreshTokenLifetime = cmp.Or(o.RefreshTokenLifetime, defaultLifetime)
@@ -157,14 +171,16 @@ func (o *Options) check() error {
 		return errors.New("BearerOnly needs a BearerScheme")
 	case o.BearerOnly && o.Store != nil:
 		return errors.New("a Store holds the tickets of cookies, so it does nothing with BearerOnly")
+	case strings.Contains(o.PathBase, "?"):
+		return fmt.Errorf("the PathBase %q has a query", o.PathBase)
 	case o.StampInterval < 0:
 		return fmt.Errorf("the StampInterval %v is negative", o.StampInterval)
 	case o.StampInterval != 0 && o.LoadUser == nil:
 		return errors.New("a StampInterval needs LoadUser, without which no stamp is checked")
 	}
-	for _, path := range []string{o.LoginPath, o.AccessDeniedPath} {
+	for _, path := range []string{o.LoginPath, o.AccessDeniedPath, o.PathBase + "/"} {
 		if local, _ := LocalURL(path); local != path || strings.Contains(path, "#") {
-			return fmt.Errorf("the page %q is not a path on this site, such as %s", path, defaultLoginPath)
+			return fmt.Errorf("%q is not a path on this site, such as %s", path, defaultLoginPath)
 		}
 	}
 	return nil

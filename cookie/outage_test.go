@@ -8,27 +8,14 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/faultystore"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
-
-// A failingStore is a store whose reads fail while it has a failure.
-type failingStore struct {
-	core.XMLRepository
-	failure atomic.Pointer[error]
-}
-
-func (s *failingStore) Elements(ctx context.Context) ([]core.Element, error) {
-	if failure := s.failure.Load(); failure != nil {
-		return nil, *failure
-	}
-	return s.XMLRepository.Elements(ctx)
-}
 
 func wantUntouched503(t *testing.T, v visit) {
 	t.Helper()
@@ -40,7 +27,7 @@ func wantUntouched503(t *testing.T, v visit) {
 func TestStoreOutageIsNotABadCookie(t *testing.T) {
 	for _, failure := range []error{core.ErrUnavailable, core.ErrDenied, core.ErrDamaged, core.ErrMisconfigured, errors.New("odd")} {
 		t.Run(failure.Error(), func(t *testing.T) {
-			store := &failingStore{XMLRepository: memory.New()}
+			store := faultystore.New()
 			s := siteOn(t, newProvider(t, store), Options{})
 			known := s.signIn(user("ann"))
 
@@ -49,7 +36,7 @@ func TestStoreOutageIsNotABadCookie(t *testing.T) {
 			unread := siteOn(t, newProvider(t, peerStore), Options{}).signIn(user("bob"))
 			keys, err := peerStore.Elements(t.Context())
 			must.Succeed(t, err)
-			store.failure.Store(&failure)
+			store.FailReads(failure)
 			must.Succeed(t, store.Store(t.Context(), keys[0]))
 
 			_, err = s.Authenticate(request(unread))
@@ -60,7 +47,7 @@ func TestStoreOutageIsNotABadCookie(t *testing.T) {
 			wantOnly(t, s.visit(request(known[:len(known)-20]+"AAAAAAAAAAAAAAAAAAAA")).err, ErrInvalid)
 			wantOnly(t, s.visit(request()).err, ErrMissing)
 
-			store.failure.Store(nil)
+			store.Heal()
 			must.Succeed(t, s.provider.Refresh(t.Context()))
 			ticket, err := s.Authenticate(request(unread))
 			must.Succeed(t, err)
@@ -76,7 +63,7 @@ func TestKindsOfUnprotectError(t *testing.T) {
 	for cause, want := range map[error]error{
 		unusable(core.ErrUnavailable):                        ErrOutage,
 		unusable(core.ErrDenied):                             ErrOutage,
-		unusable(core.ErrDamaged):                            ErrOutage,
+		unusable(core.ErrDamaged):                            ErrInvalid,
 		unusable(errors.New("no decryptor")):                 ErrInvalid,
 		&core.KeyNotFoundError{RefreshErr: context.Canceled}: ErrOutage,
 		&core.KeyNotFoundError{}:                             ErrInvalid,
@@ -120,7 +107,7 @@ func TestHookThatFailsOrRejects(t *testing.T) {
 		ticket, err := s.Authenticate(request(header))
 		wantOnly(t, err, ErrOutage)
 		equal(t, "wraps the cause", errors.Is(err, failure), true)
-		equal(t, "IsOutage", IsOutage(err), true)
+		equal(t, "the deprecated IsOutage", IsOutage(err), true)
 		equal(t, "ticket", ticket, nil)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"strings"
 	"time"
@@ -14,39 +13,41 @@ import (
 )
 
 // renewalIfDue checks the stamp if that is due, and returns the ticket issued
-// again from now, or nil. The error is the stamp check's.
-func (a *Authenticator) renewalIfDue(ctx context.Context, s session, now time.Time) (*Ticket, error) {
+// again from now, or nil. With it comes a copy of the ticket as it was before any
+// hook saw it. The error is the stamp check's.
+func (a *Authenticator) renewalIfDue(ctx context.Context, s session, now time.Time) (loaded, renewed *Ticket, err error) {
 	if s.bearer {
-		return nil, nil
+		return nil, nil, nil
 	}
 	t := s.ticket
 	issued, hasIssued := t.Issued()
 	expires, hasExpires := t.Expires()
 	slides := func() bool { return hasIssued && hasExpires && !a.options.DisableRenewal && t.Renewable() }
 	if due := expires.Sub(now) < now.Sub(issued) && slides(); !due && !a.stampIsDue(t, now) {
-		return nil, nil
+		return nil, nil, nil
 	}
+	loaded, _ = t.clone() // if it is nil, it equals no stored ticket
 	// Identity checks the security stamp only when .issued is old enough, so
 	// renewing unchecked would keep a cookie alive after a password change.
 	if a.options.LoadUser != nil {
 		if err := a.checkStamp(ctx, t); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	} else if a.options.Validate == nil && a.isFromIdentity(t) {
-		return nil, nil
+		return nil, nil, nil
 	}
 
-	renewed, err := t.clone()
+	renewed, err = t.clone()
 	if err != nil {
-		logFailedRenewal(ctx, err)
-		return nil, nil
+		a.logFailedRenewal(ctx, err)
+		return nil, nil, nil
 	}
 	renewed.set(issuedKey, formatDate(now))
 	if slides() {
 		// In seconds, since a span may be longer than a Duration can hold.
 		renewed.SetExpires(time.Unix(now.Unix()+expires.Unix()-issued.Unix(), 0))
 	}
-	return renewed, nil
+	return loaded, renewed, nil
 }
 
 func (a *Authenticator) isFromIdentity(t *Ticket) bool {
@@ -57,24 +58,26 @@ func (a *Authenticator) isFromIdentity(t *Ticket) bool {
 // renew returns the lines of the new cookie. It fails only if the session has
 // ended meanwhile: otherwise the old cookie is still good, and a later request
 // tries again.
-func (a *Authenticator) renew(r *http.Request, s session, renewed *Ticket) ([]string, error) {
+func (a *Authenticator) renew(r *http.Request, s session, loaded, renewed *Ticket) ([]string, error) {
 	lines, err := a.cookieLines(r, renewed, s.reference)
+	written := true
 	if err == nil && s.reference != nil {
-		err = a.options.Store.Renew(r.Context(), s.key, renewed)
+		written, err = a.renewStored(r.Context(), s.key, loaded, renewed)
 	}
 	switch {
-	case err == nil:
-		return lines, nil
 	case errors.Is(err, ErrSessionEnded):
 		return nil, ErrSessionEnded
+	case err != nil:
+		a.logFailedRenewal(r.Context(), err)
+	case written:
+		return lines, nil
 	}
-	logFailedRenewal(r.Context(), err)
 	return nil, nil
 }
 
-func logFailedRenewal(ctx context.Context, err error) {
+func (a *Authenticator) logFailedRenewal(ctx context.Context, err error) {
 	if !errors.Is(err, core.ErrUnprotectOnly) {
-		slog.WarnContext(ctx, "dataprotection: a cookie was not renewed", "error", err)
+		a.log.Warn(ctx, "a cookie was not renewed", "error", err)
 	}
 }
 
@@ -83,7 +86,8 @@ func (a *Authenticator) stampIsDue(t *Ticket, now time.Time) bool {
 		return false
 	}
 	issued, known := t.Issued()
-	return !known || now.Sub(issued) > a.options.StampInterval
+	// A peer whose clock is ahead may have issued it in the future.
+	return !known || a.options.StampInterval == EveryRequest || now.Sub(issued) > a.options.StampInterval
 }
 
 var (

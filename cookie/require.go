@@ -41,6 +41,7 @@ func (a *Authenticator) Require(allow func(r *http.Request, user *Ticket) bool) 
 			}
 			if ctx.Value(resultKey{}) != own {
 				r = r.WithContext(&result{ctx, a, own.ticket, own.err})
+				defer removeUploads(r, r.MultipartForm)
 			}
 			a.admit(w, r, own, allow, next)
 		})

@@ -9,9 +9,14 @@ import (
 )
 
 // ReturnURL returns the ReturnUrl in the request's query if it is local, and
-// otherwise "/". It is safe to redirect to.
+// otherwise the root of [Options.PathBase], which a leading "~/" also stands for.
+// It is safe to redirect to.
 func (a *Authenticator) ReturnURL(r *http.Request) string {
-	local, _ := LocalURL(queryValue(r, a.options.ReturnURLParameter))
+	text := queryValue(r, a.options.ReturnURLParameter)
+	local, ok := LocalURL(text)
+	if !ok || text[0] == '~' {
+		return a.options.PathBase + local
+	}
 	return local
 }
 
@@ -39,7 +44,7 @@ func (a *Authenticator) withReturnURL(page string, r *http.Request) string {
 	if strings.Contains(page, "?") {
 		separator = "&"
 	}
-	return page + separator + escape(a.options.ReturnURLParameter) + "=" + escape(target)
+	return page + separator + escape(a.options.ReturnURLParameter) + "=" + escape(a.options.PathBase+target)
 }
 
 func escape(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }

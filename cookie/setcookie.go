@@ -24,7 +24,7 @@ func (a *Authenticator) cookie(r *http.Request, name, value string, expires time
 		Domain:   a.options.Domain,
 		Path:     a.options.Path,
 		Expires:  expires,
-		Secure:   !a.options.AllowHTTP || r.TLS != nil,
+		Secure:   !a.options.AllowHTTP || web.OverHTTPS(r),
 		HttpOnly: true,
 		SameSite: a.options.SameSite,
 	}

@@ -34,6 +34,9 @@ func (a *Authenticator) SignIn(w http.ResponseWriter, r *http.Request, ticket *T
 //
 // With [Options.Store], it also removes the ticket, which ends every copy. If
 // that fails, it only logs the failure: use [Authenticator.EndSession] to know.
+//
+// Neither needs the middleware. Mount the sign-out outside it, or an outage is
+// answered with 503 before the cookie can be cleared.
 func (a *Authenticator) SignOut(w http.ResponseWriter, r *http.Request) {
 	if a.options.Store != nil {
 		a.logFailedRemoval(r.Context(), a.removeSessionOf(r))

@@ -50,6 +50,16 @@ func TestStampIsCheckedAtTheInterval(t *testing.T) {
 	}
 }
 
+func TestStampIsCheckedAtEveryRequest(t *testing.T) {
+	ann := &account{stamp: "1"}
+	s := newSite(t, Options{Scheme: IdentityScheme, LoadUser: ann.load, StampInterval: EveryRequest})
+	header := s.signIn(ann.ticket())
+	ann.stamp = "2"
+	for _, s.now = range []time.Time{start, start.Add(-time.Minute)} {
+		wantOnly(t, s.visit(request(header)).err, ErrRejected)
+	}
+}
+
 func TestIntervalWithoutACheckIsRefused(t *testing.T) {
 	_, err := New(newSite(t, Options{}).provider, Options{StampInterval: time.Minute, Validate: accept})
 	wantOnly(t, err, core.ErrMisconfigured)

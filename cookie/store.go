@@ -1,11 +1,14 @@
 package cookie
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/dataprotection/dataprotection/core"
 )
 
 // A TicketStore keeps tickets on the server, as .NET's ITicketStore does. The
@@ -36,7 +39,8 @@ type TicketStore interface {
 // flight at that moment must not put the old ticket back.
 //
 // With any other store, the ticket is loaded again just before Renew, and a
-// sign-in between those two calls is still overwritten.
+// sign-in between those two calls is still overwritten. A type that embeds a
+// conditional store in order to wrap Renew must wrap RenewIfUnchanged as well.
 type ConditionalTicketStore interface {
 	TicketStore
 	// RenewIfUnchanged is called in place of Renew. In one atomic step, it
@@ -53,7 +57,10 @@ const (
 	removalTimeout     = 10 * time.Second
 )
 
-var errNotAReference = fmt.Errorf("%w: it holds a whole ticket, and a ticket store is in use", ErrInvalid)
+var (
+	errNotAReference    = fmt.Errorf("%w: it holds a whole ticket, and a ticket store is in use", ErrInvalid)
+	errUnreadableTicket = errors.New("the stored ticket cannot be read")
+)
 
 // storeKey returns the key, if the ticket is only a reference to a stored one.
 func (t *Ticket) storeKey() (key string, isReference bool) {
@@ -77,6 +84,8 @@ func (a *Authenticator) follow(ctx context.Context, s *session) error {
 	switch {
 	case errors.Is(err, ErrSessionEnded):
 		return ErrSessionEnded
+	case errors.Is(err, ErrInvalid) && !core.IsOutage(err):
+		return fmt.Errorf("%w: %w", errUnreadableTicket, err)
 	case err != nil:
 		return storeError(err)
 	case stored == nil:
@@ -84,6 +93,23 @@ func (a *Authenticator) follow(ctx context.Context, s *session) error {
 	}
 	s.ticket, s.reference, s.key = stored, s.ticket, key
 	return nil
+}
+
+// renewStored replaces the stored ticket, unless it is no longer the one that was
+// loaded.
+func (a *Authenticator) renewStored(ctx context.Context, key string, loaded, renewed *Ticket) (written bool, err error) {
+	if store, ok := a.options.Store.(ConditionalTicketStore); ok {
+		return store.RenewIfUnchanged(ctx, key, loaded, renewed)
+	}
+	stored, err := a.options.Store.Load(ctx, key)
+	if err != nil {
+		return false, err
+	}
+	now, _ := EncodeTicket(stored)
+	if then, err := EncodeTicket(loaded); err != nil || !bytes.Equal(now, then) {
+		return false, err
+	}
+	return true, a.options.Store.Renew(ctx, key, renewed)
 }
 
 // startSession stores a ticket in place of the request's own.
@@ -142,7 +168,7 @@ func (a *Authenticator) remove(ctx context.Context, key string) error {
 
 func (a *Authenticator) logFailedRemoval(ctx context.Context, err error) {
 	if err != nil {
-		a.logger.ErrorContext(ctx, "dataprotection: a session was not removed from the ticket store, so a copy of its cookie may still work", "error", err)
+		a.log.Error(ctx, "a session was not removed from the ticket store, so a copy of its cookie may still work", err)
 	}
 }
 

@@ -1,6 +1,7 @@
 package cookie
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"net/http"
@@ -8,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
@@ -120,6 +122,57 @@ func TestRenewalInFlightDoesNotUndoASignOut(t *testing.T) {
 	equal(t, "sessions", len(store.tickets), 0)
 }
 
+// A conditionalStore counts the renewals that it refused.
+type conditionalStore struct {
+	*mapStore
+	refused int
+}
+
+func (c *conditionalStore) RenewIfUnchanged(ctx context.Context, key string, old, renewed *Ticket) (bool, error) {
+	if data, err := EncodeTicket(old); err != nil || !bytes.Equal(data, c.tickets[key]) {
+		c.refused++
+		return false, err
+	}
+	return true, c.Renew(ctx, key, renewed)
+}
+
+func TestRenewalWritesOnlyOverWhatItRead(t *testing.T) {
+	for _, conditional := range []bool{false, true} {
+		inner, ann := &conditionalStore{mapStore: newMapStore()}, &account{stamp: "1", role: "admin"}
+		store := map[bool]TicketStore{false: inner.mapStore, true: inner}[conditional]
+		var meanwhile *Ticket
+		s := newSite(t, Options{Store: store, LoadUser: func(ctx context.Context, ticket *Ticket) ([]Identity, error) {
+			ticket.Identities[0].Claims[0].Value = "a hook may change its ticket"
+			if meanwhile != nil { // as .NET signs a second user in
+				must.Succeed(t, inner.Renew(ctx, "1", meanwhile))
+			}
+			return ann.load(ctx, ticket)
+		}})
+		header := s.signIn(ann.ticket())
+		s.now = start.Add(time.Hour)
+		equal(t, "cookies set by a renewal", len(s.visit(request(header)).cookies), 1)
+
+		s.now, meanwhile = start.Add(2*time.Hour), user("bob")
+		v := s.visit(request(header))
+		equal(t, "the request's user, and cookies set", [2]any{v.ticket.Name(), len(v.cookies)}, [2]any{"ann", 0})
+		stored, err := store.Load(t.Context(), "1")
+		must.Succeed(t, err)
+		equal(t, "the session's user", stored.Name(), "bob")
+		equal(t, "the store decided", inner.refused == 1, conditional)
+	}
+}
+
+func TestUnreadableStoredTicketIsAnonymous(t *testing.T) {
+	store := newMapStore()
+	s, log := loggedSite(t, memory.New(), Options{Store: store})
+	header := s.signIn(user("ann"))
+	store.tickets["1"] = []byte("damaged")
+	v := s.visit(request(header), func(w http.ResponseWriter, r *http.Request) { must.Succeed(t, s.SignIn(w, r, user("ann"))) })
+	wantOnly(t, v.err, ErrInvalid)
+	equal(t, "the user after signing in again", s.whoIs(v), "ann")
+	equal(t, "warnings", strings.Count(log.String(), "stored tickets in the same way"), 1)
+}
+
 func TestRejectionEndsTheSession(t *testing.T) {
 	store := newMapStore()
 	s := newSite(t, Options{Store: store, Validate: func(*http.Request, *Ticket) (bool, error) { return false, nil }})
@@ -156,8 +209,6 @@ func TestTicketStoreOutage(t *testing.T) {
 
 	store.failing = ""
 	must.Succeed(t, s.visit(request(header)).err)
-	store.tickets["1"] = []byte("damaged")
-	wantUntouched503(t, s.visit(request(header)))
 	must.Succeed(t, s.provider.Close())
 	untouched(s.EndSession)
 }
@@ -208,7 +259,7 @@ func TestCodecLimits(t *testing.T) {
 	_, err = DecodeTicket(data)
 	must.Succeed(t, err)
 	_, err = DecodeTicket(append(data, make([]byte, 1000)...))
-	equal(t, "decoding", err, errTooLarge)
+	equal(t, "decoding", errors.Is(err, errTooLarge), true)
 	_, err = EncodeTicket(bigUser(maxTicketSize))
 	equal(t, "encoding", err, errTooLarge)
 	_, err = EncodeTicket(nil)

@@ -87,3 +87,39 @@ func TestSignInThatABrowserDropsIsLogged(t *testing.T) {
 		}
 	}
 }
+
+func TestTicketStoreTroubleIsLoggedOnceAMinute(t *testing.T) {
+	for _, options := range []Options{{}, {ContinueOnOutage: true}, {ErrorHandler: func(http.ResponseWriter, *http.Request, error) {}}} {
+		store := newMapStore()
+		options.Store = store
+		s, log := loggedSite(t, memory.New(), options)
+		header := s.signIn(user("ann"))
+		clear(store.tickets) // as under a wrong prefix
+		for _, store.failing = range []string{"", "Load", "", "Load"} {
+			s.visit(request(header))
+		}
+		equal(t, "lines on the prefix", strings.Count(log.String(), "same prefix"), 1)
+		equal(t, "lines on the outage", strings.Count(log.String(), `level=ERROR msg="dataprotection: a request was not authenticated"`), 1)
+	}
+}
+
+func TestUncheckedStampIsLoggedOnce(t *testing.T) {
+	ann := &account{stamp: "1"}
+	for _, c := range []struct {
+		options Options
+		ticket  *Ticket
+		want    int
+	}{
+		{Options{Scheme: IdentityScheme}, ann.ticket(), 1},
+		{Options{Scheme: IdentityScheme, LoadUser: ann.load}, ann.ticket(), 0},
+		{Options{Scheme: IdentityScheme, Validate: accept}, ann.ticket(), 0},
+		{Options{}, user("ann"), 0},
+	} {
+		s, log := loggedSite(t, memory.New(), c.options)
+		header := s.signIn(c.ticket)
+		for _, s.now = range []time.Time{start, start.Add(13 * day)} {
+			must.Succeed(t, s.visit(request(header)).err)
+		}
+		equal(t, "warnings", strings.Count(log.String(), "no security stamp is checked"), c.want)
+	}
+}

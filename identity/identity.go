@@ -22,8 +22,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
@@ -47,7 +47,7 @@ var (
 
 // ErrOutage means that the key store or a vault failed, or that the provider is
 // closed. The token may well be good. The error also wraps the cause.
-var ErrOutage = errors.New("the token cannot be checked now")
+var ErrOutage error = contract.Outage("the token cannot be checked now")
 
 // A Use is what a token is good for, which Identity calls its purpose. An
 // application may define its own.
@@ -140,7 +140,7 @@ func (t *Tokens) Check(ctx context.Context, user User, use Use, tokenOrCode stri
 	}
 	got, err := t.open(ctx, tokenOrCode)
 	switch expires := got.Created.Add(t.lifetime); {
-	case cookie.IsOutage(err):
+	case core.IsOutage(err):
 		return fmt.Errorf("%w: %w", ErrOutage, err)
 	case err != nil:
 		return fmt.Errorf("%w: %w", ErrInvalid, err)

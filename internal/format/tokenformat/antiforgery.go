@@ -36,18 +36,18 @@ type Antiforgery struct {
 // ParseAntiforgery reads a token's plaintext.
 func ParseAntiforgery(plaintext []byte) (Antiforgery, error) {
 	var t Antiforgery
-	r := reader{rest: plaintext}
-	if version := r.byte(); version != antiforgeryVersion {
-		r.fail(fmt.Errorf("its format is version %d, not %d", version, antiforgeryVersion))
+	r := Reader{Rest: string(plaintext)}
+	if version := r.Byte(); version != antiforgeryVersion {
+		r.Fail(fmt.Errorf("its format is version %d, not %d", version, antiforgeryVersion))
 	}
 	r.fill(t.Secret[:])
-	if t.IsCookie = r.byte() != 0; !t.IsCookie {
-		if t.HasUserHash = r.byte() != 0; t.HasUserHash {
+	if t.IsCookie = r.Byte() != 0; !t.IsCookie {
+		if t.HasUserHash = r.Byte() != 0; t.HasUserHash {
 			r.fill(t.UserHash[:])
 		} else {
-			t.UserName = r.string()
+			t.UserName = r.Text()
 		}
-		t.AdditionalData = r.string()
+		t.AdditionalData = r.Text()
 	}
 	return t, r.end()
 }

@@ -22,14 +22,14 @@ type Identity struct {
 
 // ParseIdentity reads a token's plaintext.
 func ParseIdentity(plaintext []byte) (Identity, error) {
-	r := reader{rest: plaintext}
+	r := Reader{Rest: string(plaintext)}
 	var created [8]byte
 	r.fill(created[:])
 	count := binary.LittleEndian.Uint64(created[:])
 	if count > uint64(ticks.Max) {
 		return Identity{}, errors.New("its creation time is not a date")
 	}
-	t := Identity{Created: ticks.ToTime(int64(count)), UserID: r.string(), Use: r.string(), SecurityStamp: r.string()}
+	t := Identity{Created: ticks.ToTime(int64(count)), UserID: r.Text(), Use: r.Text(), SecurityStamp: r.Text()}
 	return t, r.end()
 }
 

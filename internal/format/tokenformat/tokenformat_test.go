@@ -46,7 +46,7 @@ func TestMalformedTokens(t *testing.T) {
 	_, text := ParseAntiforgery(Antiforgery{UserName: "\xff"}.Plaintext())
 	_, date := ParseIdentity(append(bytes.Repeat([]byte{0xff}, 8), 0, 0, 0))
 	_, length := ParseIdentity(append(make([]byte, 8), 0xff, 0xff, 0xff, 0xff, 0x07))
-	for cause, err := range map[string]error{"version 2": version, "UTF-8": text, "not a date": date, "cut short": length} {
+	for cause, err := range map[string]error{"version 2": version, "UTF-8": text, "not a date": date, "past the end": length} {
 		if err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
