@@ -119,7 +119,7 @@ func (e *Encryptor) allowedByFIPS() error {
 	}
 	return contract.WithRemedy(
 		misconfigured(fmt.Errorf("%v cannot be used under GODEBUG=fips140=only, which forbids both RSA paddings of .NET's format, PKCS #1 v1.5 and OAEP with SHA-1", e)),
-		"Run with GODEBUG=fips140=on, or move the ring to a vault with dpctl migrate --encryptor.")
+		"Run with GODEBUG=fips140=on, or move the ring to a shared secret or a vault with dpctl migrate --encryptor.")
 }
 
 // DecryptorTypes implements [core.XMLDecryptor].

@@ -1,6 +1,7 @@
 package certificate
 
 import (
+	"cmp"
 	"crypto/aes"
 	"encoding/base64"
 	"errors"
@@ -59,40 +60,30 @@ func parseEnvelope(data []byte) (envelope, error) {
 	if err != nil {
 		return envelope{}, err
 	}
-	want, err := shape()
-	if err != nil {
-		return envelope{}, err
-	}
+	want, _ := shape() // the layout is a constant
 	if err := sameShape([]*xmldoc.Node{root}, []*xmldoc.Node{want}); err != nil {
 		return envelope{}, err
 	}
 
 	key := root.ChildNS(xmldsig, "KeyInfo").ChildNS(xmlenc, "EncryptedKey")
-	parsed := envelope{padding: padding(algorithm(key))}
+	scheme := padding(algorithm(key))
 	if algorithm(root) != aes256CBC {
 		return envelope{}, fmt.Errorf("its cipher %.80q is not supported", algorithm(root))
 	}
-	if parsed.padding != oaep && parsed.padding != pkcs1v15 {
-		return envelope{}, fmt.Errorf("its key transport %.80q is not supported", parsed.padding)
+	if scheme != oaep && scheme != pkcs1v15 {
+		return envelope{}, fmt.Errorf("its key transport %.80q is not supported", scheme)
 	}
 
 	certificate := key.ChildNS(xmldsig, "KeyInfo").ChildNS(xmldsig, "X509Data").ChildNS(xmldsig, "X509Certificate")
-	if parsed.certificate, err = certificate.Base64(); err != nil {
-		return envelope{}, err
-	}
-	if parsed.wrappedKey, err = cipherValue(key); err != nil {
-		return envelope{}, err
-	}
+	der, certificateErr := certificate.Base64()
+	wrappedKey, keyErr := cipherValue(key)
 	body, err := cipherValue(root)
-	if err != nil {
-		return envelope{}, err
-	}
 	split := min(len(body), aes.BlockSize)
-	parsed.sealed = xmlcbc.Sealed{IV: body[:split], Ciphertext: body[split:]}
-	if !parsed.sealed.WellSized() || len(parsed.certificate) == 0 || len(parsed.wrappedKey) == 0 {
-		return envelope{}, errors.New("one of its values is empty or cut off")
+	sealed := xmlcbc.Sealed{IV: body[:split], Ciphertext: body[split:]}
+	if err = cmp.Or(certificateErr, keyErr, err); err == nil && (!sealed.WellSized() || len(der) == 0 || len(wrappedKey) == 0) {
+		err = errors.New("one of its values is empty or cut off")
 	}
-	return parsed, nil
+	return envelope{der, scheme, wrappedKey, sealed}, err
 }
 
 // sameShape is what keeps out references, transforms and every other feature

@@ -69,15 +69,12 @@ func (b *bundle) addPEM(text string) error {
 
 func (b *bundle) addBlock(block *pem.Block) error {
 	switch block.Type {
-	case "CERTIFICATE", "X509 CERTIFICATE":
-		// certutil -encode gives this label to whatever it is given.
+	case "CERTIFICATE", "X509 CERTIFICATE", "TRUSTED CERTIFICATE":
+		// certutil -encode gives the first label to whatever it is given.
 		if isPFX(block.Bytes) {
 			return b.addPFX(block.Bytes)
 		}
-		if err := b.addCertificate(block.Bytes); err != nil {
-			b.unreadable = err
-		}
-	case "TRUSTED CERTIFICATE": // OpenSSL's trust settings follow it
+		// Under the last, OpenSSL's trust settings follow the certificate.
 		if err := b.addCertificate(firstValue(block.Bytes)); err != nil {
 			b.unreadable = err
 		}
@@ -111,7 +108,7 @@ func (b *bundle) addDER(der []byte) error {
 	if key, err := parseKey(der); err == nil {
 		return b.addKey(key)
 	}
-	if _, ok := parseEncryptedKey(der); ok {
+	if _, ok := unmarshal[encryptedKey](der); ok {
 		return b.addEncryptedKey(der)
 	}
 	err := b.addCertificate(der)

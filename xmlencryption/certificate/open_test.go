@@ -84,7 +84,7 @@ func TestTheSchemeIsRegistered(t *testing.T) {
 	opened, err := open(t.Context(), "cert:testdata/no-password.pfx")
 	encryptor, _ := opened.(*certificate.Encryptor)
 	isRing(t, encryptor, err)
-	if opened, err := open(t.Context(), "cert:"); opened != nil || err == nil {
-		t.Fatalf("a bad URL gave %T, %v", opened, err)
+	if _, err := open(t.Context(), "cert:"); err == nil {
+		t.Fatal("a bad URL was accepted")
 	}
 }

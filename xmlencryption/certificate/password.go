@@ -79,10 +79,9 @@ func (b *bundle) addLegacyEncryptedKey(block *pem.Block) error {
 
 const maxIterations = 10_000_000
 
-var (
-	oidPBES2  = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 5, 13}
-	oidPBKDF2 = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 5, 12}
-)
+const oidPBES2 = "1.2.840.113549.1.5.13"
+
+var oidPBKDF2 = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 5, 12}
 
 var pbkdf2Hashes = map[string]func() hash.Hash{
 	"":                    sha1.New, // the default
@@ -123,15 +122,13 @@ func unmarshal[T any](der []byte) (value T, ok bool) {
 	return value, err == nil && len(rest) == 0
 }
 
-func parseEncryptedKey(der []byte) (encryptedKey, bool) { return unmarshal[encryptedKey](der) }
-
 func (b *bundle) addEncryptedKey(der []byte) error {
-	stored, ok := parseEncryptedKey(der)
+	stored, ok := unmarshal[encryptedKey](der)
 	if !ok {
 		return errDamagedKey
 	}
 	scheme, ok := unmarshal[pbes2Parameters](stored.Scheme.Parameters.FullBytes)
-	if !ok || !stored.Scheme.Algorithm.Equal(oidPBES2) || !scheme.Derivation.Algorithm.Equal(oidPBKDF2) {
+	if !ok || stored.Scheme.Algorithm.String() != oidPBES2 || !scheme.Derivation.Algorithm.Equal(oidPBKDF2) {
 		return errKeyEncryption
 	}
 	derivation, ok := unmarshal[pbkdf2Parameters](scheme.Derivation.Parameters.FullBytes)

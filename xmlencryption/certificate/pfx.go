@@ -4,19 +4,19 @@ import (
 	"encoding/asn1"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"software.sslmate.com/src/go-pkcs12"
 
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // The outer SEQUENCE of a PFX, with a length of any form, then its version.
-var pfxStart = regexp.MustCompile(`^30(80|81..|82....|83......|84........)020103`)
+var pfxStart = lazy.Regexp(`^30(80|81..|82....|83......|84........)020103`)
 
 func isPFX(der []byte) bool {
-	return pfxStart.MatchString(fmt.Sprintf("%.9x", der))
+	return pfxStart().MatchString(fmt.Sprintf("%.9x", der))
 }
 
 // firstValue cuts off what follows the first ASN.1 value, if that is DER.
@@ -43,7 +43,7 @@ func (b *bundle) addPFX(der []byte) error {
 			return b.addKey(key)
 		case hasNegativeSerial(err):
 			return b.addBags(readable, password)
-		case !checked && garbled.MatchString(err.Error()):
+		case !checked && garbled().MatchString(err.Error()):
 			return errWrongPassword
 		}
 		return pfxError(err)
@@ -51,7 +51,7 @@ func (b *bundle) addPFX(der []byte) error {
 }
 
 // With no MAC, only what it decrypts to shows that a password is wrong.
-var garbled = regexp.MustCompile(`incorrect padding|asn1: |trailing data`)
+var garbled = lazy.Regexp(`incorrect padding|asn1: |trailing data`)
 
 // addBags takes the certificates one by one, so that an issuer's that
 // crypto/x509 refuses does not spoil the rest.

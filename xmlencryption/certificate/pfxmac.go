@@ -19,8 +19,9 @@ import (
 // opens neither. So such a file is checked here as far as it can be, and then
 // handed over, in memory, with a MAC of a kind that the library knows.
 
+const oidSHA384 = "2.16.840.1.101.3.4.2.2"
+
 var (
-	oidSHA384     = asn1.ObjectIdentifier{2, 16, 840, 1, 101, 3, 4, 2, 2}
 	oidPBMAC1     = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 5, 14}
 	oidHMACSHA256 = asn1.ObjectIdentifier{1, 2, 840, 113549, 2, 9}
 )
@@ -53,7 +54,7 @@ func withKnownMAC(der []byte, password string) (readable []byte, checked bool, e
 		return der, true, nil // the library says what is wrong with it
 	case file.MAC.Iterations > maxIterations:
 		return nil, true, fmt.Errorf("the PFX's password takes more than the limit of %d iterations", maxIterations)
-	case checked && !algorithm.Equal(oidSHA384):
+	case checked && algorithm.String() != oidSHA384:
 		return der, true, nil
 	case checked && !file.hasSHA384MAC(bmpString(password)) && (password != "" || !file.hasSHA384MAC(nil)):
 		return nil, true, errWrongPassword

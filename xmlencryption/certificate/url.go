@@ -7,12 +7,12 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
-	"regexp"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 const (
@@ -26,19 +26,13 @@ const (
 
 // As .NET's settings or PowerShell's Cert:\ drive have one, or as Windows' dialog
 // copies it, with spaces and an invisible mark.
-var endsInThumbprint = regexp.MustCompile(`(^|[/\\])\x{200E}?([0-9A-Fa-f]{2}[ :]?){20}$`)
+var endsInThumbprint = lazy.Regexp(`(^|[/\\])\x{200E}?([0-9A-Fa-f]{2}[ :]?){20}$`)
 
 // PEM, or base64 of DER or of PEM. As a path, it would be quoted in an error.
-var isContent = regexp.MustCompile(`-----BEGIN|^"?(MII|LS0t)[A-Za-z0-9+/\s]{256}`)
+var isContent = lazy.Regexp(`-----BEGIN|^"?(MII|LS0t)[A-Za-z0-9+/\s]{256}`)
 
 func init() {
-	core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) {
-		encryptor, err := Open(ctx, url)
-		if err != nil {
-			return nil, err
-		}
-		return encryptor, nil
-	})
+	core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) { return Open(ctx, url) })
 }
 
 // Open loads the certificate that a URL names:
@@ -65,7 +59,7 @@ func Open(_ context.Context, url string) (*Encryptor, error) {
 		}
 	}
 	encryptor, err := Load(named.path, WithPassword(password), WithKeyFile(named.keyFile))
-	if errors.Is(err, fs.ErrNotExist) && endsInThumbprint.MatchString(named.path) {
+	if errors.Is(err, fs.ErrNotExist) && endsInThumbprint().MatchString(named.path) {
 		return nil, fmt.Errorf("%w; %s", err, thumbprintAdvice)
 	}
 	if !named.password.Named() && (errors.Is(err, errNoPassword) || errors.Is(err, errWrongPassword)) {
@@ -97,14 +91,14 @@ func parseURL(raw string) (location, error) {
 	if err != nil {
 		return location{}, err
 	}
-	if isContent.MatchString(path) || isContent.MatchString(params["key"]) {
+	if isContent().MatchString(path) || isContent().MatchString(params["key"]) {
 		return location{}, errors.New("a certificate's URL takes the path of a file, not its content")
 	}
 	password, err := userfile.SecretIn(params, "password")
 	return location{path: path, keyFile: params["key"], password: password}, err
 }
 
-var drive = regexp.MustCompile(`^/?([A-Za-z]:[/\\].*)`)
+var drive = lazy.Regexp(`^/?([A-Za-z]:[/\\].*)`)
 
 func splitPath(rest string) (path, query string, err error) {
 	const longPath = `\\?\` // the one place where a Windows path has a question mark
@@ -120,7 +114,7 @@ func splitPath(rest string) (path, query string, err error) {
 	if path, err = url.PathUnescape(path); err != nil {
 		return "", "", errors.New("in the form cert:///PATH, a % must be written %25")
 	}
-	if match := drive.FindStringSubmatch(path); match != nil {
+	if match := drive().FindStringSubmatch(path); match != nil {
 		return match[1], query, nil
 	}
 	if path != "" && !strings.HasPrefix(path, "/") {

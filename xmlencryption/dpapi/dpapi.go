@@ -11,14 +11,13 @@ package dpapi
 import (
 	"context"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"strings"
 	"unicode"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
 
 const (
@@ -127,7 +126,7 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, decryptorType
 	if contract.IsNamedOnly(ctx) && (decryptorType == ngType) != (e.rule != "") {
 		return nil, contract.ErrNotNamed
 	}
-	blob, err := blobIn(encrypted)
+	_, blob, err := keyxml.ParseEnvelope(encrypted)
 	if err != nil {
 		return nil, fmt.Errorf("the DPAPI element is %w: %w", core.ErrDamaged, err)
 	}
@@ -140,15 +139,4 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, decryptorType
 		return nil, fmt.Errorf("%s: %w", needs, err)
 	}
 	return element, nil
-}
-
-func blobIn(encrypted []byte) ([]byte, error) {
-	root, err := xmldoc.Parse(encrypted)
-	if err != nil {
-		return nil, err
-	}
-	if !root.Is("", "encryptedKey") || root.Child("value").Text() == "" {
-		return nil, errors.New("it is not an <encryptedKey> with a <value>")
-	}
-	return root.Child("value").Base64()
 }

@@ -35,24 +35,3 @@ func TestACallThatHangsEndsWithItsContext(t *testing.T) {
 		t.Errorf("got %v, want context.Canceled and ErrUnavailable", err)
 	}
 }
-
-func TestBlobIsReadAsDotNetAndEditorsWriteIt(t *testing.T) {
-	for _, element := range []string{
-		`<encryptedKey><value>YmxvYg==</value></encryptedKey>`,
-		"<encryptedKey xmlns=\"\">\r\n  <!-- a note -->\r\n  <value>\r\n Ymxv\r\n Yg==\r\n</value>\r\n</encryptedKey>",
-	} {
-		if blob, err := blobIn([]byte(element)); string(blob) != "blob" || err != nil {
-			t.Errorf("%q: got %q, %v", element, blob, err)
-		}
-	}
-}
-
-func FuzzBlobIn(f *testing.F) {
-	f.Add([]byte(`<encryptedKey xmlns=""><!-- note --><value>YmxvYg==</value></encryptedKey>`))
-	f.Add([]byte(`<encryptedKey><value> </value></encryptedKey>`))
-	f.Fuzz(func(t *testing.T, element []byte) {
-		if blob, err := blobIn(element); err == nil && len(blob) == 0 {
-			t.Error("an empty blob would be passed to Windows")
-		}
-	})
-}

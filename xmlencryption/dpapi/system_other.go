@@ -10,7 +10,7 @@ import (
 )
 
 var errNotWindows = fmt.Errorf("%w: %w: DPAPI exists only on Windows; to use such a ring here, "+
-	"run dpctl migrate on the Windows host, as the account that owns the ring, with a certificate or Key Vault as --encryptor",
+	"run dpctl migrate on the Windows host, as the account that owns the ring, with a shared secret, a certificate or a vault as --encryptor",
 	core.ErrMisconfigured, errors.ErrUnsupported)
 
 func supported() error                            { return errNotWindows }

@@ -1,6 +1,7 @@
 package keyxml
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -71,10 +72,7 @@ func suiteOf(root *xmldoc.Node) (*payload.Suite, error) {
 
 	suite, err := parse(name)
 	if err != nil {
-		if name == "" {
-			name = cipher
-		}
-		return nil, fmt.Errorf("it is of an unknown type (the algorithms %.200q)", name)
+		return nil, fmt.Errorf("it is of an unknown type (the algorithms %.200q)", cmp.Or(name, cipher))
 	}
 	return suite, nil
 }
@@ -87,28 +85,22 @@ func AlgorithmName(name string) string {
 
 // Open decrypts the key if it has to, and makes it ready for use.
 func (k *Key) Open(ctx context.Context, decryptors Decryptors) (*payload.Key, error) {
-	suite, err := k.Suite()
-	if err != nil {
-		return nil, err
-	}
-	master, err := k.MasterKey(ctx, decryptors)
-	if err != nil {
-		return nil, err
-	}
-	defer clear(master)
-	return payload.NewKey(k.ID, suite, master)
-}
-
-// MasterKey decrypts the key if it has to, and returns its secret bytes.
-func (k *Key) MasterKey(ctx context.Context, decryptors Decryptors) ([]byte, error) {
-	if k.master != nil {
-		return slices.Clone(k.master), nil
+	switch {
+	case k.suiteErr != nil:
+		return nil, k.suiteErr
+	case k.master != nil:
+		return payload.NewKey(k.ID, k.suite, k.master)
 	}
 	root, err := Reveal(ctx, reparse(k.xml), decryptors)
 	if err != nil {
 		return nil, err
 	}
-	return masterKeyIn(root)
+	master, err := masterKeyIn(root)
+	if err != nil {
+		return nil, err
+	}
+	defer clear(master)
+	return payload.NewKey(k.ID, k.suite, master)
 }
 
 func masterKeyIn(root *xmldoc.Node) ([]byte, error) {

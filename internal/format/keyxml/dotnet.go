@@ -1,13 +1,14 @@
 package keyxml
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
@@ -63,12 +64,7 @@ func (k *Key) DotNetRefuses(revealed *Key) error {
 	if xmldoc.DotNetRefusesMarkup(k.xml) == nil { // or else it is the element that is refused
 		faults = append(faults, xmldoc.DotNetRefusesMarkup(revealed.xml))
 	}
-	for _, fault := range append(faults, refusesDescriptor(plain.Child("descriptor"))) { // last, since Windows may be there
-		if fault != nil {
-			return fault
-		}
-	}
-	return nil
+	return cmp.Or(cmp.Or(faults...), refusesDescriptor(plain.Child("descriptor"))) // last, since Windows may be there
 }
 
 func refusesID(id string) error {
@@ -134,7 +130,7 @@ func refusesSecrets(descriptor *xmldoc.Node) error {
 	return nil
 }
 
-var standardCipher = regexp.MustCompile(`^AES_(128|192|256)_(CBC|GCM)$`)
+var standardCipher = lazy.Regexp(`^AES_(128|192|256)_(CBC|GCM)$`)
 
 func refusesDescriptor(outer *xmldoc.Node) error {
 	if len(outer.Children) != 1 {
@@ -148,7 +144,7 @@ func refusesDescriptor(outer *xmldoc.Node) error {
 	switch strings.TrimPrefix(TypeName(outer.Attr("deserializerType")), descriptorNamespace) {
 	case standardDescriptor:
 		cipher := encryption.Attr("algorithm")
-		if !standardCipher.MatchString(cipher) ||
+		if !standardCipher().MatchString(cipher) ||
 			strings.HasSuffix(cipher, "CBC") && !slices.Contains([]string{"HMACSHA256", "HMACSHA512"}, validation.Attr("algorithm")) {
 			return errors.New("its algorithms are not spelled as .NET's own, such as AES_256_CBC and HMACSHA256")
 		}

@@ -3,6 +3,7 @@
 package keyxml
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -129,10 +130,8 @@ func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
 	created, createdErr := e.date(root, "creationDate")
 	activation, activationErr := e.date(root, "activationDate")
 	expiration, expirationErr := e.date(root, "expirationDate")
-	for _, err := range []error{createdErr, activationErr, expirationErr} {
-		if err != nil {
-			return nil, err
-		}
+	if err := cmp.Or(createdErr, activationErr, expirationErr); err != nil {
+		return nil, err
 	}
 	own := e.XML
 	if e.HasNested {
@@ -151,7 +150,7 @@ func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
 		key.suiteErr = unknownTypeError{err}
 	}
 	if key.atRest == "" {
-		key.master, _ = masterKeyIn(root) // MasterKey reports the error
+		key.master, _ = masterKeyIn(root) // Open reports the error
 	}
 	return key, nil
 }

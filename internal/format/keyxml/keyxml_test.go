@@ -1,7 +1,6 @@
 package keyxml
 
 import (
-	"bytes"
 	"context"
 	"os"
 	"path/filepath"
@@ -69,9 +68,9 @@ func TestTheNullEncryptorOfDotNetNeedsNoDecryptor(t *testing.T) {
 	wrapped := regexp.MustCompile(`(?s)<masterKey.*</masterKey>`).ReplaceAllString(xml,
 		`<e:encryptedSecret decryptorType="`+nullDecryptor+`, A" xmlns:e="`+namespace+`"><unencryptedKey>$0</unencryptedKey></e:encryptedSecret>`)
 	key := mustParse(t, wrapped).Key
-	want, _ := mustParse(t, xml).Key.MasterKey(t.Context(), nil)
-	if got, err := key.MasterKey(t.Context(), nil); err != nil || len(got) != 64 || !bytes.Equal(got, want) || key.IsEncrypted() {
-		t.Fatalf("%d bytes, %v", len(got), err)
+	want, _ := mustParse(t, xml).Key.Open(t.Context(), nil)
+	if got, err := key.Open(t.Context(), nil); err != nil || !got.Equal(want) || key.IsEncrypted() {
+		t.Fatalf("it opens as another key, or not at all: %v", err)
 	}
 }
 
