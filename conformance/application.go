@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
 )
@@ -41,9 +40,9 @@ func (a application) unprotect(ctx context.Context, payload string) error {
 }
 
 // must ends the case if a step failed.
-func must(t *testing.T, step string, err error) {
-	t.Helper()
+func (c *testCase) must(step string, err error) {
+	c.Helper()
 	if err != nil {
-		t.Fatalf("%s: %v", step, err)
+		c.Fatalf("%s: %v", step, err)
 	}
 }

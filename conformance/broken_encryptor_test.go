@@ -62,7 +62,7 @@ func TestSoundEncryptorsPass(t *testing.T) {
 	for _, habit := range []string{"has no flaw", "is throttled", "is often unavailable"} {
 		t.Run(habit, func(t *testing.T) {
 			summary := conformance.InFakeTime{}.TestEncryptor(t, newFlawedEncryptors(habit))
-			if !strings.Contains(summary, "0 failed, 0 skipped") {
+			if !strings.Contains(summary, "0 failed, 1 skipped\nskipped SilentServer:") {
 				t.Errorf("the summary is %q", summary)
 			}
 		})

@@ -13,7 +13,7 @@ import (
 )
 
 // How long a call may go on after its context has ended.
-const grace = 10 * time.Second
+var grace = 10 * time.Second
 
 // errMisbehaved stands for the result of a call that panicked or never returned.
 var errMisbehaved = errors.New("the driver gave no result")

@@ -33,9 +33,10 @@ func newSuite() *suite {
 
 // settings are what a Store and an Encryptors have in common.
 type settings struct {
-	timeout  time.Duration
-	reliable bool
-	secrets  []string
+	timeout     time.Duration
+	reliable    bool
+	secrets     []string
+	concurrency int
 }
 
 // A testCase is what the cases for stores and for encryptors have in common.
@@ -65,12 +66,12 @@ func (s *suite) run(t *testing.T, name string, body func(*testCase)) {
 	})
 }
 
-func (c *testCase) configure(timeout time.Duration, reliable bool, secrets []string) {
+func (c *testCase) configure(timeout time.Duration, reliable bool, secrets []string, concurrency int) {
 	c.Helper()
 	if timeout < 0 {
 		c.Fatal("the factory gave a negative Timeout")
 	}
-	c.settings = settings{cmp.Or(timeout, defaultTimeout), reliable, secrets}
+	c.settings = settings{cmp.Or(timeout, defaultTimeout), reliable, secrets, max(concurrency, 2)}
 }
 
 // build calls a factory's constructor. The result is closed by release, or else
@@ -109,4 +110,17 @@ func together(n int, call func(i int) error) []error {
 	}
 	done.Wait()
 	return results
+}
+
+// lock takes a mutex, for use as "defer lock(&mu)()".
+func lock(mu *sync.Mutex) (unlock func()) {
+	mu.Lock()
+	return mu.Unlock
+}
+
+// supply fills in a hook that the factory left out.
+func supply[Hook func() | func() func() | func(string) func() bool](hook *Hook, fallback Hook) {
+	if *hook == nil {
+		*hook = fallback
+	}
 }

@@ -42,9 +42,14 @@ type Encryptors struct {
 	// default is 5 minutes.
 	Timeout time.Duration
 
-	// Concurrency is how many calls share an instance. The default is 8, and
-	// the least 2.
+	// Concurrency is how many calls share an instance, and how many connections
+	// in a row the Proxy hangs at each turn. The default is 8, and the least 2.
 	Concurrency int
+
+	// Proxy is what the instances reach their service through. It supplies Break
+	// and Hang if they are nil, and lets the case SilentServer hang new
+	// connections.
+	Proxy *Proxy
 }
 
 // TestEncryptor checks an encryptor driver. It calls newEncryptors once for
@@ -77,6 +82,7 @@ var encryptorCases = []struct {
 	{"Damage", (*encryptorCase).damage},
 	{"Outage", (*encryptorCase).outage},
 	{"Hang", (*encryptorCase).hang},
+	{"SilentServer", (*encryptorCase).silentServer},
 	{"Description", (*encryptorCase).description},
 	{"KeyRing", (*encryptorCase).keyRing},
 }
@@ -86,8 +92,11 @@ func (s *suite) testEncryptor(t *testing.T, newEncryptors func(t *testing.T) Enc
 	for _, entry := range encryptorCases {
 		s.run(t, entry.name, func(c *testCase) {
 			encryptors := newEncryptors(c.T)
-			c.configure(encryptors.Timeout, false, encryptors.Secrets)
-			encryptors.Concurrency = max(cmp.Or(encryptors.Concurrency, 8), 2)
+			c.configure(encryptors.Timeout, false, encryptors.Secrets, cmp.Or(encryptors.Concurrency, 8))
+			if proxy := encryptors.Proxy; proxy != nil {
+				supply(&encryptors.Break, proxy.Break)
+				supply(&encryptors.Hang, proxy.Hang)
+			}
 			entry.run(&encryptorCase{c, encryptors})
 		})
 	}

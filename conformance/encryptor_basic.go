@@ -85,7 +85,7 @@ func (c *encryptorCase) freshInstance() {
 
 func (c *encryptorCase) concurrent() {
 	encryptor := c.open()
-	for _, err := range together(c.encryptors.Concurrency, func(int) (err error) {
+	for _, err := range together(c.concurrency, func(int) (err error) {
 		s := newSecret("")
 		if s.sealed, s.decryptorType, err = encryptor.Encrypt(c.ctx, bytes.Clone(s.plain)); err != nil {
 			return err
@@ -108,7 +108,7 @@ func (c *encryptorCase) largeSecret() {
 			c.partly("Encrypt refused an element of %d bytes", len(s.plain))
 			return
 		}
-		must(c.T, fmt.Sprintf("an element of %d bytes must come back whole, or be refused by Encrypt", len(s.plain)), c.opens(encryptor, s))
+		c.must(fmt.Sprintf("an element of %d bytes must come back whole, or be refused by Encrypt", len(s.plain)), c.opens(encryptor, s))
 	}
 }
 
@@ -130,7 +130,7 @@ func (c *encryptorCase) reformatted() {
 	if end := len(s.sealed) - 1; !bytes.HasSuffix(s.sealed, []byte("/>")) && !bytes.HasSuffix(s.sealed, []byte("-->")) {
 		s.sealed = append(s.sealed[:end:end], " >"...)
 	}
-	must(c.T, "Decrypt must parse its input, which may have been indented since", c.opens(encryptor, s))
+	c.must("Decrypt must parse its input, which may have been indented since", c.opens(encryptor, s))
 }
 
 func (c *encryptorCase) noAliasing() {
@@ -142,11 +142,11 @@ func (c *encryptorCase) noAliasing() {
 		c.Fatal("Encrypt must return a buffer of its own, but a later call changed it")
 	}
 	plain, err := c.decrypt(encryptor, first, first.sealed, "what Encrypt returned")
-	must(c.T, "decrypting", err)
-	must(c.T, "decrypting another", c.opens(encryptor, second))
-	must(c.T, "Decrypt must return a buffer of its own, which no later call changes", sameContent(plain, first.plain))
+	c.must("decrypting", err)
+	c.must("decrypting another", c.opens(encryptor, second))
+	c.must("Decrypt must return a buffer of its own, which no later call changes", sameContent(plain, first.plain))
 	clear(plain)
-	must(c.T, "Decrypt must return a copy, which the caller wiped afterwards", c.opens(encryptor, first))
+	c.must("Decrypt must return a copy, which the caller wiped afterwards", c.opens(encryptor, first))
 }
 
 // Under a repeated nonce or in ECB mode, elements that differ only near their

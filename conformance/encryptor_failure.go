@@ -72,12 +72,33 @@ func (c *encryptorCase) hang() {
 			return
 		}
 		heldUp = heldUp || errs[0] != nil || errs[1] != nil
-		must(c.T, "an instance must work again once its service answers", c.opens(encryptor, old))
+		c.must("an instance must work again once its service answers", c.opens(encryptor, old))
 		if made != nil {
-			must(c.T, "what Encrypt returned while its service did not answer must open elsewhere", c.opens(other, *made))
+			c.must("what Encrypt returned while its service did not answer must open elsewhere", c.opens(other, *made))
 		}
 	}
 	if !heldUp {
 		c.skip("Encryptors.Hang held up no call")
 	}
+}
+
+func (c *encryptorCase) silentServer() {
+	c.needs(c.encryptors.Proxy != nil, "Encryptors.Proxy", "a handshake that outlasts its context")
+	encryptor, other := c.open(), c.open()
+	// Each is new to the instance, so that no cache can answer for the service.
+	var unseen []secret
+	for range c.concurrency {
+		unseen = append(unseen, c.encrypt(other, ""))
+	}
+	c.outliveSilence(c.encryptors.Proxy, func(ctx context.Context) error {
+		_, err := encryptor.tryEncrypt(ctx, newSecret("").plain)
+		return err
+	}, func(ctx context.Context) error {
+		listed, _ := listedType(encryptor, unseen[0].decryptorType)
+		_, err := encryptor.tryDecrypt(ctx, unseen[0].sealed, listed)
+		if err == nil {
+			unseen = append(unseen[1:], unseen[0])
+		}
+		return err
+	})
 }

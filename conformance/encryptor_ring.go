@@ -37,14 +37,14 @@ func (s *oneKeyStore) Store(_ context.Context, element core.Element) error {
 func (c *encryptorCase) keyRing() {
 	store := new(oneKeyStore)
 	writer, err := c.startApplication(store, core.WithEncryptor(c.open()))
-	must(c.T, "making an encrypted key", err)
+	c.must("making an encrypted key", err)
 	payload, err := writer.protect(c.ctx)
-	must(c.T, "protecting", err)
+	c.must("protecting", err)
 
 	fresh := c.open()
 	reader, err := c.startApplication(store, core.WithDecryptors(fresh))
-	must(c.T, "restarting", err)
-	must(c.T, "a fresh instance must open the key as it stands in the ring, inside <encryptedSecret>", reader.unprotect(c.ctx, payload))
+	c.must("restarting", err)
+	c.must("a fresh instance must open the key as it stands in the ring, inside <encryptedSecret>", reader.unprotect(c.ctx, payload))
 
 	// Even a format with no integrity check must not turn damage into another
 	// master key, under which payloads would be made that no peer can open.
@@ -54,9 +54,9 @@ func (c *encryptorCase) keyRing() {
 		}
 		for percent := 10; percent <= 90; percent += 16 {
 			damaged, err := c.startApplication(&oneKeyStore{key: f.altered(percent)}, core.WithDecryptors(fresh))
-			must(c.T, "a damaged secret must spoil only its own key, and not pass for an outage", err)
+			c.must("a damaged secret must spoil only its own key, and not pass for an outage", err)
 			if payload, err := damaged.protect(c.ctx); err == nil {
-				must(c.T, "a damaged secret decrypted to another master key", writer.unprotect(c.ctx, payload))
+				c.must("a damaged secret decrypted to another master key", writer.unprotect(c.ctx, payload))
 			}
 			damaged.Close()
 		}
@@ -65,7 +65,7 @@ func (c *encryptorCase) keyRing() {
 	if c.encryptors.NewWithOtherKey != nil {
 		other := c.openWithOtherKey().with(briefly)
 		rotated, err := c.startApplication(store, core.WithEncryptor(other), core.WithDecryptors(fresh))
-		must(c.T, "restarting with another wrapping key", err)
-		must(c.T, "the key must open while wrapping keys rotate", rotated.unprotect(c.ctx, payload))
+		c.must("restarting with another wrapping key", err)
+		c.must("the key must open while wrapping keys rotate", rotated.unprotect(c.ctx, payload))
 	}
 }

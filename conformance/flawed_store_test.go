@@ -16,6 +16,7 @@ import (
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // A flawedServer, with its handles, is a correct driver but for one flaw. It
@@ -25,7 +26,7 @@ type flawedServer struct {
 	flaw         string
 	elements     []core.Element
 	handles      int
-	cut          bool
+	cut, full    bool
 	losing, lost bool
 }
 
@@ -38,6 +39,7 @@ func newFlawedStore(flaw string) func(*testing.T) conformance.Store {
 func (s *flawedServer) store() conformance.Store {
 	return conformance.Store{
 		Open: s.open, Break: s.disconnect, Deny: s.deny, Hang: s.hang, Secrets: []string{password},
+		RefuseWrites: func() { s.locked(func() { s.full = true }) },
 		Plant: func(entry []byte) {
 			s.locked(func() { s.elements = append(s.elements, core.Element{Name: "planted", XML: entry}) })
 		},
@@ -213,6 +215,10 @@ func (h *flawedHandle) list(ctx context.Context) (elements []core.Element, versi
 		switch h.flaw {
 		case "returns empty on failure":
 			return nil, "", nil
+		case "ends a listing at its own time-out":
+			if h.timesOut(ctx) {
+				return nil, "", nil
+			}
 		case "falls back to its cache":
 			h.locked(func() { elements = h.cache })
 			return elements, "", nil
@@ -228,7 +234,8 @@ func (h *flawedHandle) list(ctx context.Context) (elements []core.Element, versi
 		h.cache = slices.Clone(elements)
 	})
 	if cut && len(elements) > pageSize {
-		if elements = elements[:pageSize]; h.flaw != "swallows the error of a second page" {
+		swallows := h.flaw == "swallows the error of a second page" || h.flaw == "ends a page at its own time-out" && h.timesOut(ctx)
+		if elements = elements[:pageSize]; !swallows {
 			err = errRefused
 		}
 	}
@@ -241,11 +248,27 @@ func (h *flawedHandle) list(ctx context.Context) (elements []core.Element, versi
 	return h.deliver(ctx, elements), version, err
 }
 
+// timesOut waits for more, and reports whether the client's own limit came first.
+func (*flawedHandle) timesOut(ctx context.Context) bool { return wait.Sleep(ctx, 5*time.Second) }
+
+// refusal is the server's answer to a write that has reached it.
+func (h *flawedHandle) refusal() (refused bool, err error) {
+	h.locked(func() { refused = h.full })
+	switch h.flaw {
+	case "never reads an acknowledgement":
+		return refused, nil
+	case "calls a refusal a conflict":
+		return refused, core.ErrConflict
+	}
+	return refused, errors.New("disk full")
+}
+
 func (h *flawedHandle) deliver(ctx context.Context, elements []core.Element) (delivered []core.Element) {
 	size := 0
 	for i, element := range elements {
 		switch size += len(element.XML); {
 		case h.flaw == "reads one page" && i == pageSize,
+			h.flaw == "reads one page of 1,024" && i == 1024,
 			h.flaw == "ends a listing at 1 MB" && size > 1<<20,
 			h.flaw == "ends a listing at 4 MiB" && size > 4<<20,
 			h.flaw == "ends a listing with its context" && ctx.Err() != nil:
@@ -276,6 +299,9 @@ func (h *flawedHandle) Store(ctx context.Context, element core.Element) (err err
 	case err != nil && h.flaw == "swallows write errors":
 		return nil
 	case err != nil:
+		return err
+	}
+	if refused, err := h.refusal(); refused {
 		return err
 	}
 	switch h.flaw {
@@ -328,6 +354,9 @@ func (h *flawedHandle) StoreIfUnchanged(ctx context.Context, version core.Versio
 		return h.StoreIfUnchanged(ctx, core.Version(strconv.Itoa(count+1)), elements[1:])
 	}
 	if err := h.request(ctx); err != nil {
+		return err
+	}
+	if refused, err := h.refusal(); refused {
 		return err
 	}
 	h.mu.Lock()

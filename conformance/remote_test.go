@@ -34,7 +34,7 @@ type remote struct {
 
 	values    map[string]string
 	revision  int
-	cut       bool
+	cut, full bool
 	loseReply string
 }
 
@@ -55,6 +55,9 @@ func (r *remote) put(ctx context.Context, ifRevision int, records []record) erro
 	defer r.mu.Unlock()
 	if ifRevision != anyRevision && ifRevision != r.revision {
 		return errRemoteChanged
+	}
+	if r.full {
+		return errors.New("507")
 	}
 	var err error
 	for _, record := range records {

@@ -386,11 +386,12 @@ func remoteStore(newClient func(remoteDriver) remoteClient) func(*testing.T) con
 		driver := remoteDriver{service, "ring1/"}
 		service.values["ring10/key"] = `<key id="of-another-ring"/>`
 		return conformance.Store{
-			Open:    func() (core.XMLRepository, error) { return remoteRepository{newClient(driver)}, nil },
-			Break:   service.disconnect,
-			Deny:    service.deny,
-			Hang:    service.hang,
-			Secrets: []string{password},
+			Open:         func() (core.XMLRepository, error) { return remoteRepository{newClient(driver)}, nil },
+			Break:        service.disconnect,
+			Deny:         service.deny,
+			Hang:         service.hang,
+			Secrets:      []string{password},
+			RefuseWrites: func() { service.locked(func() { service.full = true }) },
 			Plant: func(entry []byte) {
 				service.locked(func() {
 					service.values[driver.prefix+rand.Text()] = string(entry)

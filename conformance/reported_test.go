@@ -67,7 +67,7 @@ func TestTheSameDriversPassWithoutTheirFlaws(t *testing.T) {
 		conformance.InFakeTime{}.TestRepository(t, remoteStore(func(d remoteDriver) remoteClient { return d })),
 		conformance.InFakeTime{}.TestEncryptor(t, envelopeEncryptors(func(d envelopeDriver) core.XMLEncryptorDecryptor { return wipesOnFailure{d} })),
 	} {
-		if strings.Contains(summary, "only in part") || strings.Contains(summary, "the factory gives no") {
+		if strings.Contains(summary, "only in part") || strings.Count(summary, "the factory gives no") != 1 { // the Proxy
 			t.Errorf("the summary is %q", summary)
 		}
 	}

@@ -64,15 +64,26 @@ type Store struct {
 	// retry is taken for throttling, and fails the case only if it lasts.
 	Reliable bool
 
-	// Concurrency is how many writers race. The default is 32, and the least 2.
+	// Concurrency is how many writers race, and how many connections in a row
+	// the Proxy hangs at each turn. Make it more than your pool holds. The
+	// default is 32, and the least 2.
 	Concurrency int
 
-	// RingSize is how many elements the largest ring has. The default is 1,010,
+	// RingSize is how many elements the largest ring has. The default is 1,030,
 	// a few more than one page of most listings. Make it more than your page.
 	RingSize int
 
 	// Seed picks the steps of the two random runs.
 	Seed uint64
+
+	// Proxy is what the handles connect through, if the store is a server. It
+	// supplies those of Break, Hang, CutListing and LoseReply that are nil, and
+	// lets the case SilentServer hang new connections.
+	Proxy *Proxy
+
+	// RefuseWrites makes the store refuse every later write and still answer
+	// reads, as one that is full or read-only does. It need not be undone.
+	RefuseWrites func()
 }
 
 // TestRepository checks a repository driver. It calls newStore once for each
@@ -109,8 +120,10 @@ var storeCases = []struct {
 	{"Interrupted", (*storeCase).interrupted},
 	{"CancelledNeighbour", (*storeCase).cancelledNeighbour},
 	{"Hang", (*storeCase).hang},
+	{"SilentServer", (*storeCase).silentServer},
 	{"Failure", (*storeCase).failure},
 	{"Denied", (*storeCase).denied},
+	{"RefusedWrite", (*storeCase).refusedWrite},
 	{"CutListing", (*storeCase).cutListing},
 	{"LostReply", (*storeCase).lostReply},
 	{"ForeignEntry", (*storeCase).foreignEntry},
@@ -134,9 +147,14 @@ func (s *suite) testRepository(t *testing.T, newStore func(t *testing.T) Store) 
 	for _, entry := range storeCases {
 		s.run(t, entry.name, func(c *testCase) {
 			store := newStore(c.T)
-			c.configure(store.Timeout, store.Reliable, store.Secrets)
-			store.Concurrency = max(cmp.Or(store.Concurrency, 32), 2)
-			store.RingSize = max(cmp.Or(store.RingSize, 1010), 2)
+			c.configure(store.Timeout, store.Reliable, store.Secrets, cmp.Or(store.Concurrency, 32))
+			if proxy := store.Proxy; proxy != nil {
+				supply(&store.Break, proxy.Break)
+				supply(&store.Hang, proxy.Hang)
+				supply(&store.CutListing, proxy.CutListing)
+				supply(&store.LoseReply, proxy.LoseReply)
+			}
+			store.RingSize = max(cmp.Or(store.RingSize, 1030), 2)
 			entry.run(&storeCase{c, store})
 		})
 	}

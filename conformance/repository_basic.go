@@ -72,7 +72,7 @@ func (c *storeCase) noAliasing() {
 	var all []core.Element
 	for _, lent := range c.writesOf(repo, "buffer") {
 		originals := cloneAll(lent.elements)
-		must(c.T, "storing", repo.write(c.ctx, lent))
+		c.must("storing", repo.write(c.ctx, lent))
 		if !slices.EqualFunc(lent.elements, originals, identical) {
 			c.Fatal("storing must not change the caller's buffer")
 		}

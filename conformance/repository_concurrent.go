@@ -6,11 +6,11 @@ import (
 )
 
 func (c *storeCase) concurrentWriters() {
-	c.writeTogether(c.openMany(c.store.Concurrency), "writers on separate handles must not lose each other's elements")
+	c.writeTogether(c.openMany(c.concurrency), "writers on separate handles must not lose each other's elements")
 }
 
 func (c *storeCase) sharedHandle() {
-	c.writeTogether(slices.Repeat([]handle{c.open()}, max(c.store.Concurrency/4, 2)), "one handle must be safe for concurrent use")
+	c.writeTogether(slices.Repeat([]handle{c.open()}, max(c.concurrency/4, 2)), "one handle must be safe for concurrent use")
 }
 
 // writeTogether has each writer store an element under a name of its own, read

@@ -22,7 +22,7 @@ func (c *storeCase) conditionalAppend() {
 		if change == "StoreIfUnchanged" {
 			w.version = &stale
 		}
-		must(c.T, change, reader.write(c.ctx, w))
+		c.must(change, reader.write(c.ctx, w))
 		stored = append(stored, batch[0])
 
 		if err := writer.write(c.ctx, conditionalWrite(stale, batch[1:]...)); !errors.Is(err, core.ErrConflict) {
@@ -40,7 +40,7 @@ func (c *storeCase) conditionalAppend() {
 
 // The first round races to create the store, which is often a path of its own.
 func (c *storeCase) oneWinner() {
-	handles := append([]handle{c.openConditional()}, c.openMany(c.store.Concurrency-1)...)
+	handles := append([]handle{c.openConditional()}, c.openMany(c.concurrency-1)...)
 	var stored []core.Element
 	start := time.Now()
 	for round := range 3 {
@@ -89,9 +89,9 @@ func (c *storeCase) contendedBatch() {
 			return rival.Store(c.ctx, intruder[0])
 		})
 		if err := results[0]; !errors.Is(err, core.ErrConflict) {
-			must(c.T, "StoreIfUnchanged, while another handle wrote", err)
+			c.must("StoreIfUnchanged, while another handle wrote", err)
 		}
-		must(c.T, "Store, while another handle wrote a batch", results[1])
+		c.must("Store, while another handle wrote a batch", results[1])
 		ring.record(batch, results[0])
 		ring.record(intruder, nil)
 		c.expectRing(rival, &ring, "a batch must be stored whole, or with a conflict not at all; declare Limits.MaxBatch if it is not atomic")

@@ -49,7 +49,6 @@ func (op operation) try(ctx context.Context, repo handle) outcome {
 // believe takes calls that were disturbed at their word, and adds their writes
 // to the ring. A read may miss those, but nothing that was there before.
 func (c *storeCase) believe(ring *expectation, disturbance string, outcomes ...outcome) {
-	c.Helper()
 	meanwhile := *ring
 	for _, o := range outcomes {
 		if !o.reads() {
@@ -60,11 +59,11 @@ func (c *storeCase) believe(ring *expectation, disturbance string, outcomes ...o
 	for _, o := range outcomes {
 		if o.reads() && o.err == nil {
 			if err := meanwhile.check(o.read); err != nil {
-				c.Fatalf("%s, %s must fail or return the whole ring as it is now, but with no error it %v", disturbance, o.method, err)
+				c.complain("%s, %s must fail or return the whole ring as it is now, but with no error it %v", disturbance, o.method, err)
 			}
 		}
 		if errors.Is(o.err, core.ErrDamaged) || errors.Is(o.err, core.ErrDenied) || errors.Is(o.err, core.ErrMisconfigured) {
-			c.Errorf("%s, %s must not return an error that says the trouble will last: %v", disturbance, o.method, o.err)
+			c.complain("%s, %s must not return an error that says the trouble will last: %v", disturbance, o.method, o.err)
 		}
 	}
 }
@@ -208,4 +207,25 @@ func (c *storeCase) callWhileHung(handles []handle, round int) []outcome {
 		earlier[i] = <-results
 	}
 	return slices.Concat(outcomes, earlier)
+}
+
+func (c *storeCase) silentServer() {
+	c.needs(c.store.Proxy != nil, "Store.Proxy", "a handshake that outlasts its context")
+	repo, ring := c.open(), &expectation{sure: samples("kept", 1)}
+	c.add(repo, ring.sure...)
+	const disturbance = "when a new connection gets no answer"
+	calls := 0
+	c.outliveSilence(c.store.Proxy, func(ctx context.Context) error {
+		return c.disturb(ring, disturbance, operation{method: "Elements"}.try(ctx, repo))
+	}, func(ctx context.Context) error {
+		calls++
+		return c.disturb(ring, disturbance, operation{"Store", plainWrite(sample(fmt.Sprint("silenced-", calls), ""))}.try(ctx, repo))
+	})
+	c.expectRing(repo, ring, "a write that gets no answer must store once at most, and report success only if it did")
+}
+
+// disturb believes one outcome, and returns its error.
+func (c *storeCase) disturb(ring *expectation, disturbance string, o outcome) error {
+	c.believe(ring, disturbance, o)
+	return o.err
 }

@@ -12,6 +12,10 @@ import (
 // failingCallLimit cuts short a client that would retry for minutes.
 const failingCallLimit = 3 * time.Second
 
+// failingReadLimit is longer than a provider gives a call, so that a client's
+// own time-out comes first. Some take that for the end of the listing.
+const failingReadLimit = 12 * time.Second
+
 func (c *storeCase) failure() {
 	c.needs(c.store.Break != nil, "Store.Break", "a failure that reads as an empty ring")
 	repo := c.open()
@@ -21,7 +25,7 @@ func (c *storeCase) failure() {
 	c.store.Break()
 
 	// Twice, since some drivers report only the first of a run of failures.
-	for _, limit := range []time.Duration{failingCallLimit, moment} {
+	for _, limit := range []time.Duration{failingReadLimit, moment} {
 		ctx, cancel := context.WithTimeout(c.ctx, limit)
 		for i, err := range together(len(operations), func(i int) error { return operations[i].try(ctx, repo).err }) {
 			switch {
@@ -53,6 +57,32 @@ func (c *storeCase) denied() {
 	}
 }
 
+// refusedWrite catches a driver that never reads the answer to a write. The
+// other hooks miss it, if it first reads something or checks its connection.
+func (c *storeCase) refusedWrite() {
+	c.needs(c.store.RefuseWrites != nil, "Store.RefuseWrites", "a driver that ignores the answer to a write")
+	c.allowDeadConnections()
+	repo, ring := c.open(), &expectation{sure: samples("kept", 1)}
+	c.add(repo, ring.sure...)
+	writes := c.writesOf(repo, "refused")
+	c.store.RefuseWrites()
+	refused := false
+	for _, w := range writes {
+		ctx, cancel := context.WithTimeout(c.ctx, failingCallLimit)
+		err := repo.tryWrite(ctx, w)
+		cancel()
+		if errors.Is(err, core.ErrConflict) {
+			c.Fatalf("%s reported a conflict for a write that the store refused, which hides the cause: %v", w.method(), err)
+		}
+		refused = refused || err != nil
+		ring.record(w.elements, err)
+		c.expectRing(repo, ring, w.method()+" must wait for the store's answer, and report success only if it stored")
+	}
+	if !refused {
+		c.skip("Store.RefuseWrites made no write fail")
+	}
+}
+
 func (c *storeCase) cutListing() {
 	c.needs(c.store.CutListing != nil, "Store.CutListing", "a part of the ring that passes for the whole")
 	c.allowDeadConnections()
@@ -64,7 +94,7 @@ func (c *storeCase) cutListing() {
 		var result outcome
 		_ = c.persist(c.ctx, reading, notAtAll, func(ctx context.Context) error {
 			defer c.store.CutListing()()
-			ctx, cancel := context.WithTimeout(ctx, failingCallLimit)
+			ctx, cancel := context.WithTimeout(ctx, failingReadLimit)
 			defer cancel()
 			result = operation{method: method}.try(ctx, repo)
 			return result.err
@@ -101,7 +131,7 @@ func (c *storeCase) lostReply() {
 			}
 			return result.err
 		})
-		must(c.T, op.method+", before any reply was lost", err)
+		c.must(op.method+", before any reply was lost", err)
 		if !lost() {
 			missed = append(missed, op.method)
 		}

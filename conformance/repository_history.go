@@ -35,7 +35,7 @@ func (h *history) acknowledged() (stored []core.Element) {
 // unknown, so it checks what must hold of a log in any order.
 func (c *storeCase) concurrentModel() {
 	const steps = 8
-	handles := c.openMany(min(c.store.Concurrency, 4))
+	handles := c.openMany(min(c.concurrency, 4))
 	var h history
 	for _, err := range together(len(handles), func(i int) error {
 		random := c.newGenerator(i + 1)
@@ -46,13 +46,13 @@ func (c *storeCase) concurrentModel() {
 		}
 		return nil
 	}) {
-		must(c.T, fmt.Sprint("with seed ", c.store.Seed), err)
+		c.must(fmt.Sprint("with seed ", c.store.Seed), err)
 	}
 	c.expect(c.open(), h.stored, "writers that race must store all that succeeded, and nothing of a conflict")
 
 	for _, read := range h.reads {
 		seen := slices.DeleteFunc(slices.Clone(h.stored), missingFrom(read))
-		must(c.T, "a read among writers must show only whole elements that were stored, once each", compare(read, seen))
+		c.must("a read among writers must show only whole elements that were stored, once each", compare(read, seen))
 	}
 	for i, a := range h.batches {
 		for _, b := range h.batches[:i] {

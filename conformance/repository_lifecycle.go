@@ -9,18 +9,18 @@ import (
 )
 
 func (c *storeCase) coldStart() {
-	handles := c.openMany(max(c.store.Concurrency/4, 2))
+	handles := c.openMany(max(c.concurrency/4, 2))
 	apps, payloads := make([]application, len(handles)), make([]string, len(handles))
-	must(c.T, "starting together on an empty store", errors.Join(together(len(handles), func(i int) (err error) {
+	c.must("starting together on an empty store", errors.Join(together(len(handles), func(i int) (err error) {
 		if apps[i], err = c.startApplication(handles[i].repository()); err == nil {
 			payloads[i], err = apps[i].protect(c.ctx)
 		}
 		return err
 	})...))
 	for _, app := range apps {
-		must(c.T, "refreshing", app.Refresh(c.ctx))
+		c.must("refreshing", app.Refresh(c.ctx))
 		for _, payload := range payloads {
-			must(c.T, "instances that started together must read each other's payloads", app.unprotect(c.ctx, payload))
+			c.must("instances that started together must read each other's payloads", app.unprotect(c.ctx, payload))
 		}
 	}
 	if handles[0].conditional != nil {
@@ -37,7 +37,7 @@ func (c *storeCase) keyLifeCycle() {
 	now := func() time.Time { return start.Add(time.Duration(elapsed.Load())) }
 	launch := func(repo handle, options ...core.Option) application {
 		app, err := c.startApplication(repo.repository(), append(options, core.WithClock(now))...)
-		must(c.T, "starting", err)
+		c.must("starting", err)
 		return app
 	}
 	writer := launch(c.open())
@@ -49,19 +49,19 @@ func (c *storeCase) keyLifeCycle() {
 	// payloads must then be refused, and the others must open.
 	step := func(name string, passed time.Duration, keys, revoked int) {
 		elapsed.Add(int64(passed))
-		must(c.T, name, writer.Refresh(c.ctx))
+		c.must(name, writer.Refresh(c.ctx))
 		payload, err := writer.protect(c.ctx)
-		must(c.T, name, err)
+		c.must(name, err)
 		payloads = append(payloads, payload)
 
-		must(c.T, name+", on a running peer", peer.Refresh(c.ctx))
+		c.must(name+", on a running peer", peer.Refresh(c.ctx))
 		for _, app := range []application{writer, peer, launch(restarted, core.WithUnprotectOnly())} {
 			if got := app.Status().Keys; got != keys {
 				c.Fatalf("%s: the ring has %d keys, want %d", name, got, keys)
 			}
 			for i, payload := range payloads {
 				if err := app.unprotect(c.ctx, payload); i >= revoked {
-					must(c.T, name+": a payload must still open", err)
+					c.must(name+": a payload must still open", err)
 				} else if !errors.Is(err, core.ErrKeyRevoked) {
 					c.Fatalf("%s: a revocation must reach every instance, but a payload under the revoked key gave %v", name, err)
 				}
@@ -71,12 +71,12 @@ func (c *storeCase) keyLifeCycle() {
 
 	step("with the first key", 0, 1, 0)
 	first, err := writer.KeyManager().List(c.ctx)
-	must(c.T, "listing keys", err)
+	c.must("listing keys", err)
 	step("a day before it expires", 89*day, 2, 0)
 	step("after it has expired", 2*day, 2, 0)
 
-	must(c.T, "revoking a key", writer.KeyManager().Revoke(c.ctx, first[0].ID, `<lost> & "found"`))
+	c.must("revoking a key", writer.KeyManager().Revoke(c.ctx, first[0].ID, `<lost> & "found"`))
 	step("after revoking it", day, 2, 2)
-	must(c.T, "revoking all keys", writer.KeyManager().RevokeAllBefore(c.ctx, now(), ""))
+	c.must("revoking all keys", writer.KeyManager().RevokeAllBefore(c.ctx, now(), ""))
 	step("after revoking all keys", day, 3, 4)
 }

@@ -48,7 +48,7 @@ func (c *storeCase) overlappingReads() {
 			return
 		}
 		method := methods[round%len(methods)]
-		must(c.T, "a read must show every write that returned before it, even while another read is under way", alongside(readsInARound, func(int) error {
+		c.must("a read must show every write that returned before it, even while another read is under way", alongside(readsInARound, func(int) error {
 			_, err := shared.read(c.ctx, method)
 			return failed(method, err)
 		}, func() error {
@@ -73,7 +73,7 @@ func (c *storeCase) readWhileGrowing(writer handle, ring *expectation) {
 	methods := reader.readMethods()
 	// They sort first, in a store that goes by names.
 	added := samples("0-added", 16)
-	must(c.T, "a read must return all that was there before it, even while others write", alongside(len(added), func(i int) error {
+	c.must("a read must return all that was there before it, even while others write", alongside(len(added), func(i int) error {
 		wait.Sleep(c.ctx, time.Millisecond)
 		_ = c.offer(writer, added[i], ring) // the store may be full
 		return nil

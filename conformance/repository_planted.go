@@ -49,7 +49,7 @@ func (c *storeCase) damagedEntry(text string) {
 			case !slices.ContainsFunc(got.elements, isEntry):
 				c.Fatalf("%s, but %s returned %d elements without it, and no error", rule, method, len(got.elements))
 			default:
-				must(c.T, "a damaged entry must hide no other", ring.check(slices.DeleteFunc(got.elements, isEntry)))
+				c.must("a damaged entry must hide no other", ring.check(slices.DeleteFunc(got.elements, isEntry)))
 			}
 		}
 	}

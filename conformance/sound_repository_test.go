@@ -166,7 +166,7 @@ func TestSoundDriversOnLimitedStoresPass(t *testing.T) {
 		conditional bool
 		summary     string
 	}{
-		{"100 items a batch", func() *quota { return &quota{batch: 100} }, true, "refused a batch of 1010"},
+		{"100 items a batch", func() *quota { return &quota{batch: 100} }, true, "refused a batch of 1030"},
 		{"64 KiB a value", func() *quota { return &quota{value: 64 << 10} }, true, "refused an element of 65537 bytes"},
 		{"1 MB in all", func() *quota { return &quota{ring: 1_000_000} }, true, "refused to grow"},
 		{"only ASCII", func() *quota { return &quota{asciiOnly: true} }, false, "refused the samples non-ascii, latin-1"},
@@ -208,7 +208,7 @@ func TestLimitsExcuseNoFlaw(t *testing.T) {
 		}}
 	}
 	expectCaught(t,
-		limited("small batches", "reads one page", func() *quota { return &quota{batch: 100} }, false).in("ManyElements", "want 1010"),
+		limited("small batches", "reads one page", func() *quota { return &quota{batch: 100} }, false).in("ManyElements", "want 1030"),
 		limited("small values", "ends a listing at 1 MB", func() *quota { return &quota{value: 4096} }, false).in("LargeRing", "is missing"),
 		limited("throttled", "drops a write under contention", func() *quota { return &quota{inFlight: 2} }, false).in("ConcurrentWriters", "is missing"),
 		limited("too small for a key", "", func() *quota { return &quota{value: 2000} }, false).in("LargeElements", "Store failed"),
@@ -219,7 +219,8 @@ func TestLimitsExcuseNoFlaw(t *testing.T) {
 
 func TestASoundDriverWithEveryHookSkipsNothing(t *testing.T) {
 	summary := conformance.InFakeTime{}.TestRepository(t, newFlawedStore(""))
-	if !strings.HasSuffix(summary, " passed, 0 failed, 0 skipped") {
+	// A Proxy needs the real clock.
+	if !strings.Contains(summary, " passed, 0 failed, 1 skipped\nskipped SilentServer:") || strings.Count(summary, "\n") != 1 {
 		t.Errorf("the summary is %q", summary)
 	}
 }
@@ -227,11 +228,11 @@ func TestASoundDriverWithEveryHookSkipsNothing(t *testing.T) {
 func TestAHookThatDoesNothingIsNoPass(t *testing.T) {
 	summary := conformance.InFakeTime{}.TestRepository(t, func(t *testing.T) conformance.Store {
 		store, nothing := newFlawedStore("")(t), func() func() { return func() {} }
-		store.Hang, store.CutListing = nothing, nothing
+		store.Hang, store.CutListing, store.RefuseWrites = nothing, nothing, func() {}
 		store.LoseReply = func(string) func() bool { return func() bool { return false } }
 		return store
 	})
-	for _, name := range []string{"Hang", "CutListing", "LostReply"} {
+	for _, name := range []string{"Hang", "CutListing", "LostReply", "RefusedWrite"} {
 		if !strings.Contains(summary, "skipped "+name+":") {
 			t.Errorf("want %s skipped in the summary %q", name, summary)
 		}

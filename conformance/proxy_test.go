@@ -1,4 +1,4 @@
-package faultproxy_test
+package conformance_test
 
 import (
 	"context"
@@ -11,12 +11,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
+	"github.com/dataprotection/dataprotection/conformance"
 )
 
 // An echo is a server behind a proxy, which answers each request with its body.
 type echo struct {
-	*faultproxy.Proxy
+	*conformance.Proxy
 	client *http.Client
 	served atomic.Int32
 }
@@ -29,7 +29,7 @@ func newEcho(t *testing.T) *echo {
 		_, _ = w.Write(body)
 	}))
 	t.Cleanup(server.Close)
-	e.Proxy, e.client = faultproxy.New(t, server.Listener.Addr().String()), server.Client()
+	e.Proxy, e.client = conformance.NewProxy(t, server.Listener.Addr().String()), server.Client()
 	e.expectAnswer(t, "before")
 	return e
 }
@@ -55,7 +55,7 @@ func (e *echo) expectAnswer(t *testing.T, text string) {
 	}
 }
 
-func TestBreak(t *testing.T) {
+func TestProxyBreak(t *testing.T) {
 	e := newEcho(t)
 	e.Break()
 	for range 2 {
@@ -65,7 +65,7 @@ func TestBreak(t *testing.T) {
 	}
 }
 
-func TestHang(t *testing.T) {
+func TestProxyHang(t *testing.T) {
 	e := newEcho(t)
 	resume := e.Hang()
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
@@ -77,7 +77,7 @@ func TestHang(t *testing.T) {
 	e.expectAnswer(t, "after")
 }
 
-func TestCutListing(t *testing.T) {
+func TestProxyCutListing(t *testing.T) {
 	e, long := newEcho(t), strings.Repeat("x", 64<<10)
 	restore := e.CutListing()
 	if got, err := e.send(t.Context(), long); err == nil || len(got) == 0 || len(got) > 16<<10 {
@@ -90,7 +90,7 @@ func TestCutListing(t *testing.T) {
 	e.expectAnswer(t, long)
 }
 
-func TestLoseReply(t *testing.T) {
+func TestProxyLoseReply(t *testing.T) {
 	for _, request := range []string{"a Mark here", "\xff m\x00a\x00r\x00k\x00"} {
 		e := newEcho(t)
 		lost := e.LoseReply("MARK")
