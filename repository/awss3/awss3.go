@@ -10,9 +10,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -21,8 +19,10 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 const (
@@ -30,32 +30,34 @@ const (
 	suffix        = ".xml"
 )
 
-type label = awsclient.Label
+type label = cloudclient.Label
 
 // A Repository is a key ring in the objects under one prefix. It keeps them in
 // memory, to fetch an object only when its ETag has changed.
 type Repository struct {
 	label
 	bucket     *bucket
-	cache      *cache
 	conditions *conditions
 	log        *awsclient.Log
 	release    func() // nil for the application's own client
 }
 
 var (
-	_ core.ConditionalRepository = (*Repository)(nil)
-	_ core.LimitedRepository     = (*Repository)(nil)
-	_ core.RepositoryCloser      = (*Repository)(nil)
-	_ core.Diagnoser             = (*Repository)(nil)
+	_ core.SequencedRepository = (*Repository)(nil)
+	_ core.LimitedRepository   = (*Repository)(nil)
+	_ core.RepositoryCloser    = (*Repository)(nil)
+	_ core.Diagnoser           = (*Repository)(nil)
 )
 
 // An Option configures [New].
 type Option func(*Repository)
 
 // WithKMSKey has S3 encrypt new objects with this key, given by id, alias or
-// ARN. Without it the bucket's default applies. If the role is denied that, a
-// write asks for AES256, as .NET's do and as a policy written for them may demand.
+// ARN. Without it the bucket's default applies.
+//
+// A policy written for .NET may refuse any write that does not ask for AES256.
+// A write that is denied twice therefore asks for that, and logs a warning,
+// unless an object of the ring is under a KMS key.
 func WithKMSKey(key string) Option {
 	return func(r *Repository) { r.bucket.kmsKey = &key }
 }
@@ -68,13 +70,13 @@ func WithKMSKey(key string) Option {
 // and does not use the client's retryer.
 func New(client *s3.Client, bucketName, prefix string, options ...Option) (*Repository, error) {
 	if client == nil {
-		return nil, awsclient.Misconfigured(errors.New("the S3 client is nil"))
+		return nil, cloudclient.Misconfigured("the S3 client is nil")
 	}
 	b := &bucket{client: client, name: bucketName, prefix: cmp.Or(prefix, defaultPrefix)}
+	b.cache.Store(new(map[string]*object))
 	r := &Repository{
 		label:      label("s3://" + b.name + "/" + b.prefix),
 		bucket:     b,
-		cache:      &cache{bucket: b},
 		conditions: &conditions{bucket: b},
 		log:        awsclient.NewLog(b, suffix),
 	}
@@ -82,28 +84,28 @@ func New(client *s3.Client, bucketName, prefix string, options ...Option) (*Repo
 		option(r)
 	}
 	if err := b.validate(); err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, err
 	}
 	return r, nil
 }
 
 var (
 	// Old buckets, and other servers, have looser names than S3 now allows.
-	validBucket = regexp.MustCompile(`^([a-zA-Z0-9][\w.-]{2,254}|arn:[\w.:/-]+)$`)
+	validBucket = lazy.Regexp(`^([a-zA-Z0-9][\w.-]{2,254}|arn:[\w.:/-]+)$`)
 	// Such segments may be cleaned away, and another ring used.
-	uncleanPrefix = regexp.MustCompile(`(^|/)\.{0,2}/`)
+	uncleanPrefix = lazy.Regexp(`(^|/)\.{0,2}/`)
 )
 
 const maxPrefixLength = 960 // a key has at most 1,024 bytes
 
 func (b *bucket) validate() error {
 	switch {
-	case !validBucket.MatchString(b.name):
-		return errors.New("a bucket's name has at least 3 letters, digits, dots or hyphens")
+	case !validBucket().MatchString(b.name):
+		return cloudclient.Misconfigured("a bucket's name has at least 3 letters, digits, dots or hyphens")
 	case len(b.prefix) > maxPrefixLength || !utf8.ValidString(b.prefix) || strings.ContainsFunc(b.prefix, unicode.IsControl):
-		return fmt.Errorf("a prefix is at most %d bytes of UTF-8, with no control character", maxPrefixLength)
-	case uncleanPrefix.MatchString(b.prefix):
-		return errors.New(`a part of the prefix, before a slash, is empty, "." or ".."`)
+		return cloudclient.Misconfigured("a prefix is at most %d bytes of UTF-8, with no control character", maxPrefixLength)
+	case uncleanPrefix().MatchString(b.prefix):
+		return cloudclient.Misconfigured(`a part of the prefix, before a slash, is empty, "." or ".."`)
 	case b.kmsKey != nil:
 		_, err := awsclient.CheckKMSKey(*b.kmsKey)
 		return err
@@ -137,13 +139,12 @@ func (r *Repository) Elements(ctx context.Context) ([]core.Element, error) {
 
 // Snapshot is like Elements, and also returns a version.
 func (r *Repository) Snapshot(ctx context.Context) ([]core.Element, core.Version, error) {
-	listed, listErr := r.bucket.list(ctx)
-	objects, fetchErr := r.cache.fetch(ctx, listed, listErr == nil)
+	listed, objects, err := r.bucket.read(ctx)
 	var elements []core.Element
 	for _, object := range objects {
 		elements = append(elements, core.Element{Name: object.key, XML: []byte(object.xml)})
 	}
-	if err := cmp.Or(listErr, fetchErr); err != nil {
+	if err != nil {
 		return elements, "", err
 	}
 	return elements, r.log.Observe(r.bucket.namesOf(listed)), nil
@@ -152,9 +153,10 @@ func (r *Repository) Snapshot(ctx context.Context) ([]core.Element, core.Version
 // Store adds an object named element-000001.xml, or the next number. The
 // element's own name goes into its metadata.
 //
-// A repository's first write tests whether the server honours If-None-Match, on
-// an empty object named conditional-write-test/, which .NET skips. If it does
-// not, names are random, so that nothing is overwritten, and a warning is logged.
+// Unless [Open] made the client for S3 itself, a repository's first write tests
+// whether the server honours If-None-Match, on an empty object named
+// conditional-write-test/, which .NET skips. If it does not, names are random, so
+// that nothing is overwritten, and a warning is logged.
 func (r *Repository) Store(ctx context.Context, element core.Element) error {
 	prepared, numbered, err := r.prepare(ctx, []core.Element{element})
 	switch {
@@ -211,7 +213,7 @@ func (r *Repository) storeByContent(ctx context.Context, elements []core.Element
 // many elements leaves, or "" on a server without conditional writes. It spares
 // a migration a listing after each write.
 func (r *Repository) VersionAfter(version core.Version, added int) core.Version {
-	if r.conditions.verdict() == ignored {
+	if r.conditions.found.Load() == ignored {
 		return ""
 	}
 	return awsclient.VersionAfter(version, added)

@@ -1,19 +1,16 @@
 package awss3
 
 import (
-	"bytes"
 	"context"
-	"encoding/base64"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
-	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
@@ -25,7 +22,8 @@ type bucket struct {
 	name, prefix string
 	kmsKey       *string
 
-	demandsAES256 atomic.Bool
+	cache      atomic.Pointer[map[string]*object] // by key; see fetch
+	warnAES256 sync.Once
 }
 
 // Many compatible servers lack the SDK's newer checksums. MD5 is checked instead.
@@ -50,9 +48,7 @@ func (b *bucket) list(ctx context.Context) ([]entry, error) {
 		tokens  = map[string]bool{"": true}
 	)
 	for {
-		page, err := awsclient.Send(call, request, func(ctx context.Context) (*s3.ListObjectsV2Output, error) {
-			return b.client.ListObjectsV2(ctx, &input, sendPlainly)
-		})
+		page, err := awsclient.Send(call, request, b.client.ListObjectsV2, &input, sendPlainly)
 		if err != nil {
 			return listed, withAdvice(err)
 		}
@@ -97,22 +93,23 @@ func (b *bucket) List(ctx context.Context) ([]string, error) {
 
 // A download is an object as it is stored, cut off just past the size limit.
 type download struct {
-	body           []byte
-	etag, encoding string
-	metadata       map[string]string
+	*s3.GetObjectOutput
+	body []byte
 }
 
 func (b *bucket) get(ctx context.Context, key string) (download, error) {
-	request := awsclient.Request{Action: "s3:GetObject", Resource: b.name + "/" + key}
-	return awsclient.Send(awsclient.Begin(ctx), request, func(ctx context.Context) (download, error) {
-		reply, err := b.client.GetObject(ctx, &s3.GetObjectInput{Bucket: &b.name, Key: &key}, sendPlainly)
+	// The body is read within the attempt, so that one which is cut off is retried.
+	send := func(ctx context.Context, input *s3.GetObjectInput, options ...func(*s3.Options)) (download, error) {
+		reply, err := b.client.GetObject(ctx, input, options...)
 		if err != nil {
 			return download{}, err
 		}
 		defer reply.Body.Close()
 		body, err := readBounded(reply.Body)
-		return download{body, aws.ToString(reply.ETag), aws.ToString(reply.ContentEncoding), reply.Metadata}, err
-	})
+		return download{reply, body}, err
+	}
+	request := awsclient.Request{Action: "s3:GetObject", Resource: b.name + "/" + key}
+	return awsclient.Send(awsclient.Begin(ctx), request, send, &s3.GetObjectInput{Bucket: &b.name, Key: &key}, sendPlainly)
 }
 
 func readBounded(r io.Reader) ([]byte, error) { return io.ReadAll(io.LimitReader(r, maxObjectSize+1)) }
@@ -126,56 +123,4 @@ func (b *bucket) Create(ctx context.Context, name string, element core.Element) 
 	object := uploadOf(name, element)
 	object.ifAbsent = true
 	return b.put(ctx, object)
-}
-
-type upload struct {
-	name     string
-	body     []byte
-	metadata map[string]string
-	ifAbsent bool
-}
-
-func (b *bucket) put(ctx context.Context, object upload) error {
-	err := b.putOnce(ctx, object, b.demandsAES256.Load())
-	// A denial by KMS is no reason to step down from the bucket's own key.
-	if denial := awsclient.Answer(err); denial.Code == "AccessDenied" && !denial.Repeated && b.kmsKey == nil &&
-		!b.demandsAES256.Load() && !strings.Contains(denial.Reason(), "kms:") {
-		if err = b.putOnce(ctx, object, true); err == nil || errors.Is(err, awsclient.ErrTaken) {
-			b.demandsAES256.Store(true)
-		} else if errors.Is(err, core.ErrMisconfigured) { // the server has no such encryption
-			return denial
-		}
-	}
-	return err
-}
-
-func (b *bucket) putOnce(ctx context.Context, object upload, withAES256 bool) error {
-	sum := checksum(object.body)
-	input := s3.PutObjectInput{
-		Bucket:      &b.name,
-		Key:         aws.String(b.prefix + object.name),
-		ContentType: aws.String("text/xml"),
-		ContentMD5:  aws.String(base64.StdEncoding.EncodeToString(sum[:])),
-		Metadata:    object.metadata,
-	}
-	if object.ifAbsent {
-		input.IfNoneMatch = aws.String("*")
-	}
-	if b.kmsKey != nil {
-		input.ServerSideEncryption, input.SSEKMSKeyId = types.ServerSideEncryptionAwsKms, b.kmsKey
-	} else if withAES256 {
-		input.ServerSideEncryption = types.ServerSideEncryptionAes256
-	}
-	request := awsclient.Request{Action: "s3:PutObject", Resource: b.name + "/" + *input.Key}
-	reply, err := awsclient.Send(awsclient.Begin(ctx), request, func(ctx context.Context) (*s3.PutObjectOutput, error) {
-		input.Body = bytes.NewReader(object.body)
-		return b.client.PutObject(ctx, &input, sendPlainly)
-	})
-	switch {
-	case awsclient.Answer(err).Status == http.StatusPreconditionFailed:
-		return fmt.Errorf("%w: %w", awsclient.ErrTaken, err)
-	case err == nil && reply.ETag == nil && len(object.body) > 0:
-		return awsclient.Incomplete(request)
-	}
-	return withAdvice(err)
 }

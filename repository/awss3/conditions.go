@@ -22,7 +22,7 @@ const (
 		"and migrations that run together may store one twice"
 )
 
-type verdict int32
+type verdict = int32
 
 const (
 	untested verdict = iota
@@ -34,22 +34,20 @@ const (
 // does not, two writers with one numbered name would lose an element.
 type conditions struct {
 	bucket *bucket
-	found  atomic.Int32
+	found  atomic.Int32 // a verdict
 }
 
-func (c *conditions) verdict() verdict { return verdict(c.found.Load()) }
-
 func (c *conditions) honoured(ctx context.Context) (bool, error) {
-	if c.verdict() == untested {
+	if c.found.Load() == untested {
 		found, err := c.test(ctx)
 		if err != nil {
 			return false, err
 		}
-		if c.found.CompareAndSwap(int32(untested), int32(found)) && found == ignored {
+		if c.found.CompareAndSwap(untested, found) && found == ignored {
 			contract.Logger(ctx).WarnContext(ctx, ignoredMessage, "bucket", c.bucket.name)
 		}
 	}
-	return c.verdict() == honoured, nil
+	return c.found.Load() == honoured, nil
 }
 
 // test creates the probe, and then tries to overwrite it.
@@ -75,7 +73,7 @@ func (c *conditions) test(ctx context.Context) (verdict, error) {
 
 // recorded returns what a test by any writer has shown. It writes nothing.
 func (c *conditions) recorded(ctx context.Context) (verdict, error) {
-	if found := c.verdict(); found != untested {
+	if found := c.found.Load(); found != untested {
 		return found, nil
 	}
 	probe, err := c.bucket.get(ctx, c.bucket.prefix+probeName)
@@ -84,7 +82,7 @@ func (c *conditions) recorded(ctx context.Context) (verdict, error) {
 		return untested, nil
 	case err != nil:
 		return untested, err
-	case probe.metadata[ignoredField] != "":
+	case probe.Metadata[ignoredField] != "":
 		return ignored, nil
 	}
 	return honoured, nil

@@ -7,55 +7,50 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 )
 
 // Diagnose reports a missing bucket, a server that lacks conditional writes, an
 // object that .NET would fail on, and a prefix that seems to lack its slash.
 func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
+	var findings cloudclient.Findings
 	listed, err := r.bucket.list(ctx)
 	switch {
 	case awsclient.Answer(err).Code == "NoSuchBucket":
-		return []core.Finding{finding(core.SeverityError, "s3-no-bucket", r.String(), "the bucket does not exist",
-			"Check its name and the endpoint, or create it.")}
+		findings.Add(core.SeverityError, "s3-no-bucket", r.String(), "the bucket does not exist",
+			"Check its name and the endpoint, or create it.")
+		return findings
 	case err != nil:
-		return []core.Finding{finding(core.SeverityUnknown, "s3-objects-unknown", r.String(),
-			"the objects could not be examined: "+err.Error(), "Check the region and the role's rights, and try again.")}
+		findings.Add(core.SeverityUnknown, "s3-objects-unknown", r.String(),
+			"the objects could not be examined: "+err.Error(), "Check the region and the role's rights, and try again.")
+		return findings
 	}
 
-	findings := r.examineConditions(ctx)
-	if prefix := r.bucket.prefix; !strings.HasSuffix(prefix, "/") &&
-		slices.ContainsFunc(listed, func(e entry) bool { return strings.HasPrefix(e.key, prefix+"/") }) {
-		findings = append(findings, finding(core.SeverityWarning, "s3-prefix-without-slash", r.String(),
-			"the prefix names a folder but has no slash, so new keys go beside that folder, where its readers do not see them",
-			"End the prefix with a slash, if the other applications do."))
-	}
-	objects, _ := r.cache.fetch(ctx, listed, true) // whoever reads the ring reports what fails
-	for _, object := range objects {
-		if object.mislabelled {
-			findings = append(findings, finding(core.SeverityError, "s3-wrong-encoding", object.key,
-				"its Content-Encoding does not match its content, so .NET cannot load the ring",
-				"Upload it again, with Content-Encoding: gzip if it is gzipped and with none if it is not."))
-		}
-	}
-	return findings
-}
-
-func (r *Repository) examineConditions(ctx context.Context) []core.Finding {
 	switch found, err := r.conditions.recorded(ctx); {
 	case found == ignored:
-		return []core.Finding{finding(core.SeverityWarning, "s3-no-conditional-writes", r.String(), ignoredMessage,
-			"Run one migration at a time, or upgrade the server and then delete the empty object "+probeName+" under the prefix.")}
+		findings.Add(core.SeverityWarning, "s3-no-conditional-writes", r.String(), ignoredMessage,
+			"Run one migration at a time, or upgrade the server and then delete the empty object "+probeName+" under the prefix.")
 	case found == untested && r.bucket.client.Options().BaseEndpoint != nil: // S3 itself has them
 		message := "no write has yet shown whether this server has conditional writes"
 		if err != nil {
 			message = "cannot tell whether this server has conditional writes: " + err.Error()
 		}
-		return []core.Finding{finding(core.SeverityUnknown, "s3-conditional-writes-unknown", r.String(), message,
-			"Check again once Go has written to the ring. Its first write tests that.")}
+		findings.Add(core.SeverityUnknown, "s3-conditional-writes-unknown", r.String(), message,
+			"Check again once Go has written to the ring. Its first write tests that.")
 	}
-	return nil
-}
-
-func finding(severity core.Severity, code, subject, message, remedy string) core.Finding {
-	return core.Finding{Severity: severity, Code: code, Subject: subject, Message: message, Remedy: remedy}
+	if prefix := r.bucket.prefix; !strings.HasSuffix(prefix, "/") &&
+		slices.ContainsFunc(listed, func(e entry) bool { return strings.HasPrefix(e.key, prefix+"/") }) {
+		findings.Add(core.SeverityWarning, "s3-prefix-without-slash", r.String(),
+			"the prefix names a folder but has no slash, so new keys go beside that folder, where its readers do not see them",
+			"End the prefix with a slash, if the other applications do.")
+	}
+	objects, _ := r.bucket.fetch(ctx, listed, true) // whoever reads the ring reports what fails
+	for _, object := range objects {
+		if object.mislabelled {
+			findings.Add(core.SeverityError, "s3-wrong-encoding", object.key,
+				"its Content-Encoding does not match its content, so .NET cannot load the ring",
+				"Upload it again, with Content-Encoding: gzip if it is gzipped and with none if it is not.")
+		}
+	}
+	return findings
 }

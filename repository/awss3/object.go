@@ -10,6 +10,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
@@ -54,9 +57,10 @@ func uploadOf(name string, element core.Element) upload {
 
 // An object is an element, checked and unpacked.
 type object struct {
-	key, etag string
-	xml       string
-	notXML    error // in place of xml
+	key, etag  string
+	encryption types.ServerSideEncryption
+	xml        string
+	notXML     error
 	// Content-Encoding, which .NET goes by, does not say what the body is.
 	mislabelled bool
 }
@@ -67,7 +71,7 @@ func decode(key string, stored download) (*object, error) {
 	if len(stored.body) > maxObjectSize {
 		return nil, xmldoc.ErrTooLarge
 	}
-	if hash := stored.metadata[hashField]; hash != "" && !strings.EqualFold(hash, hashOf(stored.body)) {
+	if hash := stored.Metadata[hashField]; hash != "" && !strings.EqualFold(hash, hashOf(stored.body)) {
 		return nil, errors.New("its content does not match its " + hashField)
 	}
 	xml, zipped := stored.body, bytes.HasPrefix(stored.body, gzipMagic)
@@ -83,8 +87,9 @@ func decode(key string, stored download) (*object, error) {
 			return nil, fmt.Errorf("once unzipped, %w", xmldoc.ErrTooLarge)
 		}
 	}
-	if _, err := xmldoc.Parse(xml); err != nil {
-		return &object{key: key, etag: stored.etag, notXML: err}, nil //nolint:nilerr // a verdict that lasts as long as the ETag
-	}
-	return &object{key: key, etag: stored.etag, xml: string(xml), mislabelled: zipped != strings.Contains(stored.encoding, "gzip")}, nil
+	_, notXML := xmldoc.Parse(xml) // a verdict that lasts as long as the ETag
+	return &object{
+		key: key, etag: aws.ToString(stored.ETag), encryption: stored.ServerSideEncryption, xml: string(xml), notXML: notXML,
+		mislabelled: zipped != strings.Contains(aws.ToString(stored.ContentEncoding), "gzip"),
+	}, nil
 }

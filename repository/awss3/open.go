@@ -1,27 +1,22 @@
 package awss3
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 const scheme = "s3"
 
 func init() {
-	core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) {
-		r, err := Open(ctx, url)
-		if err != nil {
-			return nil, err
-		}
-		return r, nil
-	})
+	core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) { return Open(ctx, url) })
 }
 
 // Open returns a repository for a URL. It does not connect yet.
@@ -32,48 +27,38 @@ func init() {
 // variables and files. kms_key is [WithKMSKey]. With an endpoint of your own,
 // as from $AWS_ENDPOINT_URL, the bucket goes in the path unless path_style=false.
 func Open(ctx context.Context, url string) (*Repository, error) {
-	named, err := parseURL(url)
+	u, err := storeurl.Parse(strings.TrimSpace(url))
 	if err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, cloudclient.Misconfigured("%w", err)
 	}
-	config, release, err := awsclient.LoadConfig(ctx, named.params)
-	if err != nil {
-		return nil, awsclient.Misconfigured(err)
+	if u.Scheme != scheme || u.Host == "" || u.User != nil || u.Port() != "" {
+		return nil, cloudclient.Misconfigured("an S3 URL has the form s3://BUCKET/PREFIX/; credentials and the endpoint come from the AWS_ variables")
 	}
-	client := s3.NewFromConfig(config, func(options *s3.Options) {
-		_, chosen := named.params["path_style"]
-		options.UsePathStyle = named.pathStyle || !chosen && options.BaseEndpoint != nil
-	})
-	var options []Option
-	if key, given := named.params["kms_key"]; given {
-		options = append(options, WithKMSKey(key))
+	params, queryErr := storeurl.Query(u.RawQuery, "region", "profile", "kms_key", "path_style")
+	pathStyle, err := params.Bool("path_style")
+	if err = cmp.Or(queryErr, err); err != nil {
+		return nil, cloudclient.Misconfigured("%w", err)
 	}
-	r, err := New(client, named.bucket, named.prefix, options...)
+	config, release, err := awsclient.LoadConfig(ctx, params)
 	if err != nil {
 		return nil, err
 	}
+	client := s3.NewFromConfig(config, func(options *s3.Options) {
+		options.UsePathStyle = pathStyle || params["path_style"] == "" && options.BaseEndpoint != nil
+	})
+	var options []Option
+	if key, given := params["kms_key"]; given {
+		options = append(options, WithKMSKey(key))
+	}
+	r, err := New(client, u.Host, strings.TrimPrefix(u.Path, "/"), options...)
+	if err != nil {
+		return nil, err
+	}
+	// Only of this client is it known that it leads to S3 itself, which needs no test.
+	// An application's own may have a resolver that leads anywhere.
+	if client.Options().BaseEndpoint == nil {
+		r.conditions.found.Store(honoured)
+	}
 	r.release = release
 	return r, nil
-}
-
-type location struct {
-	bucket, prefix string
-	pathStyle      bool
-	params         storeurl.Params
-}
-
-func parseURL(raw string) (location, error) {
-	u, err := storeurl.Parse(strings.TrimSpace(raw))
-	if err != nil {
-		return location{}, err
-	}
-	if u.Scheme != scheme || u.Host == "" || u.User != nil || u.Port() != "" {
-		return location{}, errors.New("an S3 URL has the form s3://BUCKET/PREFIX/; credentials and the endpoint come from the AWS_ variables")
-	}
-	named := location{bucket: u.Host, prefix: strings.TrimPrefix(u.Path, "/")}
-	if named.params, err = storeurl.Query(u.RawQuery, "region", "profile", "kms_key", "path_style"); err != nil {
-		return location{}, err
-	}
-	named.pathStyle, err = named.params.Bool("path_style")
-	return named, err
 }

@@ -24,7 +24,7 @@ func TestWriting(t *testing.T) {
 	runEach(t, map[string]func(ring){
 		"Layout": layout, "PolicyDemandsAES256": policyDemandsAES256, "DeniedByKMS": deniedByKMS, "KMSKey": kmsKey,
 		"ConflictingUpload": conflictingUpload, "MigrationIsLinear": migrationIsLinear, "LargestElement": largestElement,
-		"UploadLandsLate":  uploadLandsLate,
+		"UploadLandsLate": uploadLandsLate, "PassingDenial": passingDenial, "NeverWeakerThanTheRing": neverWeakerThanTheRing,
 		"ConditionIgnored": func(r ring) { withoutConditions(r, ignoreConditions) },
 		"UploadLandsLateWithoutConditions": func(r ring) {
 			r.account.Inject(ignoreConditions)
@@ -94,7 +94,9 @@ func uploadLandsLate(r ring) {
 }
 
 func withoutConditions(r ring, server testaws.Fault) {
-	r.account.Inject(server)
+	if server != nil {
+		r.account.Inject(server)
+	}
 	r.wantCodes("unknown s3-conditional-writes-unknown")
 	var log bytes.Buffer
 	ctx := contract.WithLogger(r.Context(), slog.New(slog.NewTextHandler(&log, nil)))
@@ -125,21 +127,70 @@ func withoutConditions(r ring, server testaws.Fault) {
 	}
 }
 
-func policyDemandsAES256(r ring) {
+func demandAES256(c *testaws.Call) *testaws.Reply {
+	if c.Action == put && c.Header.Get(encryptionHeader) != "AES256" {
+		return c.Deny()
+	}
+	return nil
+}
+
+// refuseAES256 fails the test if a write asks for any encryption.
+func (r ring) refuseAES256(c *testaws.Call) *testaws.Reply {
+	if asked := c.Header.Get(encryptionHeader); asked != "" {
+		r.Errorf("%s was written with %s", c.URL.Path, asked)
+	}
+	return nil
+}
+
+func passingDenial(r ring) {
+	var denied atomic.Bool
 	r.account.Inject(func(c *testaws.Call) *testaws.Reply {
-		if c.Action == put && c.Header.Get(encryptionHeader) != "AES256" {
+		if bytes.Contains(c.Content, []byte("<a/>")) && !denied.Swap(true) {
 			return c.Deny()
 		}
 		return nil
 	})
+	r.account.Inject(r.refuseAES256)
 	store := r.open()
 	r.must(store.Store(r.Context(), element("<a/>")))
-	r.account.TakeCounts()
 	r.must(store.Store(r.Context(), element("<b/>")))
-	if counts := r.account.TakeCounts(); counts[put] != 1 {
-		r.Errorf("a later write took %v", counts)
+}
+
+func neverWeakerThanTheRing(r ring) {
+	r.must(r.open().Store(r.Context(), element("<a/>")))
+	r.account.Inject(demandAES256)
+	r.account.Inject(r.refuseAES256)
+	lift := r.account.Inject(func(c *testaws.Call) *testaws.Reply {
+		if c.Action != get {
+			return nil
+		}
+		reply := c.Forward()
+		reply.Header().Set(encryptionHeader, "aws:kms")
+		return reply
+	})
+	testaws.WantError(r, r.open().Store(r.Context(), element("<b/>")), core.ErrDenied, "kms_key")
+	lift()
+
+	// Nor if the ring cannot be examined.
+	r.account.Inject(testaws.Allow(list, put))
+	testaws.WantError(r, r.open().Store(r.Context(), element("<b/>")), core.ErrDenied, put)
+}
+
+func policyDemandsAES256(r ring) {
+	lift := r.account.Inject(demandAES256)
+	var log bytes.Buffer
+	store, ctx := r.open(), contract.WithLogger(r.Context(), slog.New(slog.NewTextHandler(&log, nil)))
+	r.must(store.Store(ctx, element("<a/>")))
+	r.must(store.Store(ctx, element("<b/>")))
+	if strings.Count(log.String(), "AES256") != 1 {
+		r.Errorf("want one warning, got %q", &log)
 	}
 	testaws.WantError(r, r.open(awss3.WithKMSKey("alias/ring")).Store(r.Context(), element("<c/>")), core.ErrDenied)
+
+	// The guess is not remembered.
+	lift()
+	r.account.Inject(r.refuseAES256)
+	r.must(store.Store(ctx, element("<d/>")))
 }
 
 func deniedByKMS(r ring) {

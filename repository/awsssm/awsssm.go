@@ -8,9 +8,7 @@ package awsssm
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -21,29 +19,31 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // An account gets about 40 reads a second, of ten elements each. At this
 // interval 1,000 instances on a ring of 40 use about an eighth of that.
 const refreshInterval = 15 * time.Minute
 
-type label = awsclient.Label
+type label = cloudclient.Label
 
 // A Repository is a key ring in the parameters directly under one path.
 type Repository struct {
 	label
 	parameters *parameters
 	log        *awsclient.Log
-	profile    string // stands for the account, which only a request could tell
+	account    string // Open's profile or New's client, since only a request could tell the real one
 	release    func() // nil for the application's own client
 }
 
 var (
-	_ core.ConditionalRepository = (*Repository)(nil)
-	_ core.LimitedRepository     = (*Repository)(nil)
-	_ core.RepositoryCloser      = (*Repository)(nil)
-	_ core.Diagnoser             = (*Repository)(nil)
+	_ core.SequencedRepository = (*Repository)(nil)
+	_ core.LimitedRepository   = (*Repository)(nil)
+	_ core.RepositoryCloser    = (*Repository)(nil)
+	_ core.Diagnoser           = (*Repository)(nil)
 )
 
 // An Option configures [New].
@@ -67,11 +67,12 @@ func WithTier(tier types.ParameterTier) Option {
 // itself, and does not use the client's retryer.
 func New(client *ssm.Client, path string, options ...Option) (*Repository, error) {
 	if client == nil {
-		return nil, awsclient.Misconfigured(errors.New("the Systems Manager client is nil"))
+		return nil, cloudclient.Misconfigured("the Systems Manager client is nil")
 	}
 	path = "/" + strings.Trim(path, "/") + "/"
 	r := &Repository{
 		label:      label("awsssm://" + strings.TrimSuffix(path, "/")),
+		account:    fmt.Sprintf("%p", client),
 		parameters: &parameters{client: client, path: path, tier: types.ParameterTierStandard},
 	}
 	if region := client.Options().Region; region != "" {
@@ -82,27 +83,27 @@ func New(client *ssm.Client, path string, options ...Option) (*Repository, error
 		option(r)
 	}
 	if err := r.parameters.validate(); err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, err
 	}
 	return r, nil
 }
 
 // A name has at most 15 levels, and 1,011 characters with the start of its ARN.
 var (
-	validPath    = regexp.MustCompile(`^(/[\w.-]+){1,14}/$`)
-	reservedPath = regexp.MustCompile(`(?i)^/(aws|ssm)`)
+	validPath    = lazy.Regexp(`^(/[\w.-]+){1,14}/$`)
+	reservedPath = lazy.Regexp(`(?i)^/(aws|ssm)`)
 )
 
 const maxPathLength = 900
 
 func (p *parameters) validate() error {
 	switch {
-	case len(p.path) > maxPathLength || !validPath.MatchString(p.path):
-		return fmt.Errorf("a path such as /shop/keys has 1 to 14 levels of letters, digits and _.- and at most %d characters", maxPathLength)
-	case reservedPath.MatchString(p.path):
-		return errors.New(`Parameter Store reserves the paths that start with "aws" or "ssm"`)
+	case len(p.path) > maxPathLength || !validPath().MatchString(p.path):
+		return cloudclient.Misconfigured("a path such as /shop/keys has 1 to 14 levels of letters, digits and _.- and at most %d characters", maxPathLength)
+	case reservedPath().MatchString(p.path):
+		return cloudclient.Misconfigured(`Parameter Store reserves the paths that start with "aws" or "ssm"`)
 	case !slices.Contains(p.tier.Values(), p.tier):
-		return errors.New("the tier is Standard, Advanced or Intelligent-Tiering")
+		return cloudclient.Misconfigured("the tier is Standard, Advanced or Intelligent-Tiering")
 	case p.kmsKey != nil:
 		_, err := awsclient.CheckKMSKey(*p.kmsKey)
 		return err
@@ -118,7 +119,7 @@ func (r *Repository) facts() contract.Facts {
 	client := r.parameters.client.Options()
 	return contract.Facts{Location: contract.Location{
 		Kind: scheme, Servers: awsclient.Servers(client.BaseEndpoint), Region: client.Region,
-		Scope: []string{r.profile}, Name: r.parameters.path,
+		Scope: []string{r.account}, Name: r.parameters.path,
 	}}
 }
 
@@ -137,8 +138,9 @@ func (r *Repository) Elements(ctx context.Context) ([]core.Element, error) {
 	return elements, err
 }
 
-// Snapshot is like Elements, and also returns a version. Every call reads all
-// the pages afresh.
+// Snapshot is like Elements, and also returns a version. Every call lists the
+// path afresh. Values are decrypted, which KMS charges for, only if a parameter
+// is new or has changed since the last call.
 //
 // Parameter Store's listings may lag behind its writes. One that lacks this
 // repository's last write, or the number before a parameter of the last five

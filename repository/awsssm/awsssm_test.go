@@ -94,6 +94,7 @@ func TestEmulated(t *testing.T) {
 	for name, test := range map[string]func(ring){
 		"Vectors": vectors, "EmptyPages": emptyPages, "Request": request, "Sizes": sizes, "LargeCertificate": largeCertificate,
 		"BracesInAReason": bracesInAReason, "NotXML": notXML, "Findings": findings, "EndlessListing": endlessListing,
+		"ReplacedValue": replacedValue,
 	} {
 		t.Run(name, func(t *testing.T) { test(newRing(t, emulator.Account(t))) })
 	}
@@ -113,6 +114,33 @@ func vectors(r ring) {
 			r.Errorf("findings on a sound ring: %s", got)
 		}
 	}
+}
+
+// The name stays, so only the version or the time shows that the value is another.
+func replacedValue(r ring) {
+	store, client, name := r.open(), r.account.SSM(), r.path+"/a"
+	want := func(value string) {
+		r.Helper()
+		for range 2 {
+			if elements, err := store.Elements(r.Context()); err != nil || len(elements) != 1 || string(elements[0].XML) != value {
+				r.Fatalf("got %v and %v, want %s", elements, err, value)
+			}
+		}
+	}
+	r.plant("a", "<first/>", secure)
+	want("<first/>")
+
+	lift := r.account.Inject((*testaws.Call).Forward) // as an administrator
+	_, err := client.DeleteParameter(r.Context(), &ssm.DeleteParameterInput{Name: &name})
+	r.must(err)
+	lift()
+	time.Sleep(time.Second) // the emulator's times are in whole seconds
+	r.plant("a", "<made-again/>", secure)
+	want("<made-again/>")
+
+	_, err = client.PutParameter(r.Context(), &ssm.PutParameterInput{Name: &name, Value: new("<overwritten/>"), Type: secure, Overwrite: new(true)})
+	r.must(err)
+	want("<overwritten/>")
 }
 
 func emptyPages(r ring) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -111,13 +112,39 @@ func TestARunningFleetKeepsToItsShareOfTheQuota(t *testing.T) {
 					}
 				}
 			}
-			rate := float64(r.account.TakeCounts()[get]) * 1000 / instances / period.Seconds()
+			counts := r.account.TakeCounts()
+			if counts[testaws.DecryptedValue] > 0 {
+				r.Errorf("%s: an unchanged ring cost %v", test.name, counts)
+			}
+			rate := float64(counts[get]) * 1000 / instances / period.Seconds()
 			r.Logf("%s: %.1f requests a second for 1,000 instances", test.name, rate)
 			if rate == 0 || rate >= readQuota/4 {
 				r.Error("want under a quarter of the quota")
 			}
 		})
 	}
+}
+
+func TestOnlyAChangedRingIsDecrypted(t *testing.T) {
+	simulate(t, 39, func(r ring) {
+		store := r.open()
+		read := func(when string, elements, requests, decrypted int) {
+			r.Helper()
+			got, err := store.Elements(r.Context())
+			r.must(err)
+			counts := r.account.TakeCounts()
+			r.Logf("%s: %v", when, counts)
+			if len(got) != elements || counts[get] != requests || counts[testaws.DecryptedValue] != decrypted ||
+				slices.ContainsFunc(got, func(e core.Element) bool { return e.XML[0] != '<' }) {
+				r.Errorf("%s: got %d elements, want %d in XML, from %d requests that decrypt %d", when, len(got), elements, requests, decrypted)
+			}
+		}
+		read("at the start", 39, 4, 39)
+		read("unchanged", 39, 4, 0)
+		r.plant("a-revocation", "<revocation/>", secure)
+		read("changed", 40, 8, 40)
+		read("unchanged again", 40, 4, 0)
+	})
 }
 
 func TestMigrationIsLinear(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/ssm/types"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
 
@@ -16,13 +17,10 @@ import (
 // value that .NET skips, and a newest key too large for the tier, since the
 // next is likely to be as large.
 func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
-	var findings []core.Finding
-	report := func(severity core.Severity, code, subject, message, remedy string) {
-		findings = append(findings, core.Finding{Severity: severity, Code: code, Subject: subject, Message: message, Remedy: remedy})
-	}
+	var findings cloudclient.Findings
 	listed, _, err := r.parameters.list(ctx, true)
 	if err != nil {
-		report(core.SeverityUnknown, "ssm-parameters-unknown", r.String(), "the parameters could not be examined: "+err.Error(),
+		findings.Add(core.SeverityUnknown, "ssm-parameters-unknown", r.String(), "the parameters could not be examined: "+err.Error(),
 			"Check the region and the role's rights, and try again.")
 		return findings
 	}
@@ -36,11 +34,11 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 			continue // whoever reads the ring reports the damage
 		}
 		if strings.HasPrefix(value, "\ufeff") {
-			report(core.SeverityError, "ssm-skipped-by-dotnet", name, "the value starts with a byte order mark, so .NET silently skips it",
+			findings.Add(core.SeverityError, "ssm-skipped-by-dotnet", name, "the value starts with a byte order mark, so .NET silently skips it",
 				"Store the value again without the mark.")
 		}
 		if parameter.Type != types.ParameterTypeSecureString && keyxml.HasClearSecret(element.Root()) {
-			report(core.SeverityWarning, "ssm-not-secure-string", name, "it holds a master key, and is not a SecureString",
+			findings.Add(core.SeverityWarning, "ssm-not-secure-string", name, "it holds a master key, and is not a SecureString",
 				"Store the value again as a SecureString. Revoke the key if others could read it.")
 		}
 		if element.Key != nil && (newest == nil || element.Key.Created.After(newest.Created)) {
@@ -48,7 +46,7 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 		}
 	}
 	if size, _ := sizeLimit(r.parameters.tier); newestSize > size {
-		report(core.SeverityWarning, "ssm-tier-too-small", newest.ID.String(),
+		findings.Add(core.SeverityWarning, "ssm-tier-too-small", newest.ID.String(),
 			fmt.Sprintf("the newest key has %d bytes and the %s tier takes %d, so another like it would be refused", newestSize, r.parameters.tier, size),
 			"Add tier=intelligent-tiering to the URL, unless another application makes the keys.")
 	}

@@ -1,6 +1,7 @@
 package awsssm
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -37,7 +38,7 @@ func (p *parameters) listSettled(ctx context.Context) ([]types.Parameter, error)
 		if seen := p.lastTaken.Load(); seen != nil && time.Since(seen.at) < listingLag {
 			expected = append(expected, seen.name)
 		}
-		listed, began, err := p.list(ctx, true)
+		listed, began, err := p.listValues(ctx)
 		if err != nil {
 			return listed, err
 		}
@@ -52,10 +53,7 @@ func (p *parameters) listSettled(ctx context.Context) ([]types.Parameter, error)
 			return listed, nil
 		}
 		if listings == maxListings || !wait.Sleep(ctx, lagBackoff.After(listings-1)) {
-			if err = ctx.Err(); err == nil {
-				err = core.ErrUnavailable
-			}
-			return listed, fmt.Errorf("%w: %s was just written, and is not listed yet", err, p.path+expected[missing])
+			return listed, fmt.Errorf("%w: %s was just written, and is not listed yet", cmp.Or(ctx.Err(), core.ErrUnavailable), p.path+expected[missing])
 		}
 	}
 }

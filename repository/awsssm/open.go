@@ -2,7 +2,6 @@ package awsssm
 
 import (
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/service/ssm"
@@ -10,19 +9,14 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 const scheme = "awsssm"
 
 func init() {
-	core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) {
-		r, err := Open(ctx, url)
-		if err != nil {
-			return nil, err
-		}
-		return r, nil
-	})
+	core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) { return Open(ctx, url) })
 }
 
 // Open returns a repository for a URL. It does not connect yet.
@@ -33,32 +27,27 @@ func init() {
 // variables and files. kms_key is [WithKMSKey]. tier is [WithTier], and is
 // standard, advanced or intelligent-tiering.
 func Open(ctx context.Context, url string) (*Repository, error) {
-	path, params, err := parseURL(url)
+	u, err := storeurl.Parse(strings.TrimSpace(url))
 	if err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, cloudclient.Misconfigured("%w", err)
+	}
+	if u.Scheme != scheme || u.Host != "" || u.User != nil || u.Opaque != "" {
+		return nil, cloudclient.Misconfigured("a Parameter Store URL has three slashes before its path, as in awsssm:///shop/keys")
+	}
+	params, err := storeurl.Query(u.RawQuery, "region", "profile", "kms_key", "tier")
+	if err != nil {
+		return nil, cloudclient.Misconfigured("%w", err)
 	}
 	config, release, err := awsclient.LoadConfig(ctx, params)
 	if err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, err
 	}
-	r, err := New(ssm.NewFromConfig(config), path, optionsOf(params)...)
+	r, err := New(ssm.NewFromConfig(config), u.Path, optionsOf(params)...)
 	if err != nil {
 		return nil, err
 	}
-	r.profile, r.release = params["profile"], release
+	r.account, r.release = params["profile"], release
 	return r, nil
-}
-
-func parseURL(raw string) (path string, params storeurl.Params, err error) {
-	u, err := storeurl.Parse(strings.TrimSpace(raw))
-	if err != nil {
-		return "", nil, err
-	}
-	if u.Scheme != scheme || u.Host != "" || u.User != nil || u.Opaque != "" {
-		return "", nil, errors.New("a Parameter Store URL has three slashes before its path, as in awsssm:///shop/keys")
-	}
-	params, err = storeurl.Query(u.RawQuery, "region", "profile", "kms_key", "tier")
-	return u.Path, params, err
 }
 
 func optionsOf(params storeurl.Params) (options []Option) {

@@ -27,6 +27,7 @@ type parameters struct {
 	kmsKey *string
 
 	lastTaken atomic.Pointer[sighting]
+	values    atomic.Value // a map[write]*string, which is never changed; see listValues
 }
 
 func sendOnce(options *ssm.Options) {
@@ -44,9 +45,7 @@ func (p *parameters) list(ctx context.Context, decrypt bool) (listed []types.Par
 		tokens  = map[string]bool{}
 	)
 	for {
-		page, err := awsclient.Send(call, request, func(ctx context.Context) (*ssm.GetParametersByPathOutput, error) {
-			return p.client.GetParametersByPath(ctx, &input, sendOnce)
-		})
+		page, err := awsclient.Send(call, request, p.client.GetParametersByPath, &input, sendOnce)
 		if err != nil {
 			return listed, began, err
 		}
@@ -101,17 +100,15 @@ func (p *parameters) Read(ctx context.Context, name string) ([]byte, error) {
 
 func (p *parameters) Create(ctx context.Context, name string, element core.Element) error {
 	request := awsclient.Request{Action: "ssm:PutParameter", Resource: "parameter" + p.path + name}
-	reply, err := awsclient.Send(awsclient.Begin(ctx), request, func(ctx context.Context) (*ssm.PutParameterOutput, error) {
-		return p.client.PutParameter(ctx, &ssm.PutParameterInput{
-			Name:        aws.String(p.path + name),
-			Description: aws.String(strings.TrimSpace("ASP.NET Core Data Protection " + element.Name)),
-			Value:       aws.String(string(element.XML)),
-			Type:        types.ParameterTypeSecureString,
-			Tier:        p.tier,
-			KeyId:       p.kmsKey,
-			Overwrite:   aws.Bool(false),
-		}, sendOnce)
-	})
+	reply, err := awsclient.Send(awsclient.Begin(ctx), request, p.client.PutParameter, &ssm.PutParameterInput{
+		Name:        new(p.path + name),
+		Description: new(strings.TrimSpace("ASP.NET Core Data Protection " + element.Name)),
+		Value:       new(string(element.XML)),
+		Type:        types.ParameterTypeSecureString,
+		Tier:        p.tier,
+		KeyId:       p.kmsKey,
+		Overwrite:   new(false),
+	}, sendOnce)
 	switch {
 	case awsclient.Answer(err).Code == "ParameterAlreadyExists":
 		err = fmt.Errorf("%w: %w", awsclient.ErrTaken, err)
@@ -120,6 +117,7 @@ func (p *parameters) Create(ctx context.Context, name string, element core.Eleme
 	case reply.Version == 0:
 		return awsclient.Incomplete(request)
 	}
+	p.values.Store(map[write]*string{}) // the ring has changed, so no listing need find that out
 	p.lastTaken.Store(&sighting{name, time.Now()})
 	return err
 }

@@ -1,11 +1,12 @@
 package awsssm
 
 import (
-	"bytes"
-	"encoding/xml"
 	"fmt"
+	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/service/ssm/types"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 const (
@@ -25,45 +26,30 @@ func sizeLimit(tier types.ParameterTier) (size int, remedy string) {
 
 // encode returns a well-formed element as the value of a parameter.
 func (p *parameters) encode(element []byte) ([]byte, error) {
-	value, err := partBraces(element)
-	if err != nil {
-		return nil, err
-	}
+	value := partBraces(element)
 	if size, remedy := sizeLimit(p.tier); len(value) > size {
 		return nil, fmt.Errorf("it has %d bytes as a parameter, and the %s tier takes at most %d; %s", len(value), p.tier, size, remedy)
 	}
 	return value, nil
 }
 
-var doubleBrace = []byte("{{")
+// In well-formed XML a "<" always opens markup, so this finds each section in
+// which a character reference means nothing, and each run of braces outside them.
+var sectionOrBraces = lazy.Regexp(`(?s)<!\[CDATA\[.*?]]>|<!--.*?-->|<\?.*?\?>|\{{2,}`)
 
 // partBraces rewrites each {{, which Parameter Store takes for a reference to
 // another parameter.
-func partBraces(element []byte) ([]byte, error) {
-	if !bytes.Contains(element, doubleBrace) {
-		return element, nil
-	}
-	var value []byte
-	decoder := xml.NewDecoder(bytes.NewReader(element))
-	for start := int64(0); start < int64(len(element)); start = decoder.InputOffset() {
-		if _, err := decoder.RawToken(); err != nil {
-			return nil, fmt.Errorf("it is not well-formed XML at byte %d", start)
+func partBraces(element []byte) []byte {
+	return []byte(sectionOrBraces().ReplaceAllStringFunc(string(element), func(match string) string {
+		parted := "{ {"
+		if match[0] == '{' {
+			parted = "{&#123;"
+		} else if strings.HasPrefix(match, "<![") {
+			parted = "{]]><![CDATA[{"
 		}
-		token := element[start:decoder.InputOffset()]
-		second := "&#123;"
-		switch {
-		case bytes.HasPrefix(token, []byte("<![CDATA[")):
-			second = "]]><![CDATA[{"
-		case bytes.HasPrefix(token, []byte("<!--")), bytes.HasPrefix(token, []byte("<?")):
-			second = " {"
+		for strings.Contains(match, "{{") {
+			match = strings.ReplaceAll(match, "{{", parted)
 		}
-		for _, b := range token {
-			if b == '{' && bytes.HasSuffix(value, doubleBrace[:1]) {
-				value = append(value, second...)
-			} else {
-				value = append(value, b)
-			}
-		}
-	}
-	return value, nil
+		return match
+	}))
 }

@@ -19,9 +19,9 @@ func FuzzPartBraces(f *testing.F) {
 		if err != nil {
 			return
 		}
-		value, err := partBraces(before.Bytes())
-		if err != nil || bytes.Contains(value, doubleBrace) {
-			t.Fatalf("got %s and %v", value, err)
+		value := partBraces(before.Bytes())
+		if bytes.Contains(value, []byte("{{")) {
+			t.Fatalf("got %s", value)
 		}
 		if after, err := xmldoc.Parse(value); err != nil || after.Digest() != before.Digest() || after.Text() != before.Text() {
 			t.Errorf("%s became %s (%v)", element, value, err)

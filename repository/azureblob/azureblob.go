@@ -9,7 +9,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -21,8 +20,10 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/container"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
-	"github.com/dataprotection/dataprotection/internal/redact"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // How Store gives way to other writers.
@@ -32,13 +33,16 @@ const (
 	maxBackoff  = 2 * time.Second
 )
 
+type label = cloudclient.Label
+
 // A Repository is a key ring in one blob. It keeps the last copy that it saw
 // in memory, to download the blob only when it has changed.
 type Repository struct {
+	label // the blob's URL, without its SAS
+
 	blob      *blockblob.Client
 	container *container.Client // nil for a SAS URL
 	create    bool
-	name      string
 	release   func() // nil for the application's own client
 	last      atomic.Pointer[revision]
 	warnRoot  sync.Once
@@ -63,20 +67,20 @@ func WithCreate() Option {
 // client. It does not connect.
 func New(client *container.Client, blobName string, options ...Option) (*Repository, error) {
 	if client == nil {
-		return nil, misconfigured(errors.New("the container client is nil"))
+		return nil, cloudclient.Misconfigured("the container client is nil")
 	}
 	// Such segments would be cleaned away, and another blob used.
 	if slices.ContainsFunc(strings.Split(blobName, "/"), func(s string) bool { return s == "" || s == "." || s == ".." }) {
-		return nil, misconfigured(errors.New(`the blob's name, or a part of it between slashes, is empty, "." or ".."`))
+		return nil, cloudclient.Misconfigured(`the blob's name, or a part of it between slashes, is empty, "." or ".."`)
 	}
 	r, err := newRepository(client.NewBlockBlobClient(blobName))
 	if err != nil {
-		return nil, misconfigured(err)
+		return nil, err
 	}
 	r.container = client
 	for _, option := range options {
 		if option == nil {
-			return nil, misconfigured(errors.New("an option is nil"))
+			return nil, cloudclient.Misconfigured("an option is nil")
 		}
 		option(r)
 	}
@@ -88,7 +92,7 @@ func newRepository(client *blockblob.Client) (*Repository, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Repository{blob: client, name: name}, nil
+	return &Repository{blob: client, label: label(name)}, nil
 }
 
 // Elements returns the children of the blob's root, each named by its position.
@@ -133,10 +137,8 @@ func (r *Repository) Store(ctx context.Context, element core.Element) error {
 		}
 		// Only one attempt wins in the time that an attempt takes, so a shorter wait would thin nobody out.
 		backoff = min(2*max(backoff, time.Since(started)), maxBackoff)
-		select {
-		case <-ctx.Done():
+		if !wait.Sleep(ctx, rand.N(backoff)) {
 			return ctx.Err()
-		case <-time.After(rand.N(backoff)):
 		}
 	}
 	return fmt.Errorf("%w: other writers changed the blob first, %d times running", core.ErrUnavailable, maxAttempts)
@@ -182,24 +184,15 @@ func (r *Repository) Close() error {
 	return nil
 }
 
-// String returns the blob's URL, without its SAS.
-func (r *Repository) String() string { return r.name }
-
-// GoString is like String, for the %#v verb.
-func (r *Repository) GoString() string { return "azureblob.Repository{" + r.name + "}" }
-
-// Format prints what String or GoString returns, whatever the verb.
-func (r *Repository) Format(state fmt.State, verb rune) { redact.FormatName(state, verb, r) }
-
-// LogValue gives slog what String returns.
-func (r *Repository) LogValue() slog.Value { return slog.StringValue(r.name) }
+// GoString is like String, with the type's name.
+func (r *Repository) GoString() string { return "azureblob.Repository{" + r.String() + "}" }
 
 func parseElements(elements []core.Element) ([]*xmldoc.Node, error) {
 	nodes := make([]*xmldoc.Node, len(elements))
 	for i, element := range elements {
 		var err error
-		if nodes[i], err = xmldoc.ParseForStorage(element.XML); err != nil {
-			return nil, fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
+		if nodes[i], err = contract.Storable(element.Name, element.XML); err != nil {
+			return nil, err
 		}
 	}
 	return nodes, nil

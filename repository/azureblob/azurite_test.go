@@ -17,6 +17,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
@@ -26,7 +27,7 @@ import (
 func testConformance(t *testing.T, server *testservice.BlobServer) {
 	conformance.TestRepository(t, func(t *testing.T) conformance.Store {
 		var denied atomic.Bool
-		network, proxy := newTransport(), faultproxy.New(t, server.Addr)
+		network, proxy := cloudclient.NewTransport(replyTimeout), faultproxy.New(t, server.Addr)
 		network.ResponseHeaderTimeout = 0 // one busy Azurite serves every writer
 		t.Cleanup(network.CloseIdleConnections)
 		transport := transportFunc(func(request *http.Request) (*http.Response, error) {
@@ -55,10 +56,10 @@ func testConformance(t *testing.T, server *testservice.BlobServer) {
 func TestAStockAzurite(t *testing.T) {
 	t.Parallel()
 	s := missingSite(t, testservice.StockAzurite(t))
-	store := s.open(newTransport(), "?create=true")
+	store := s.open(cloudclient.NewTransport(replyTimeout), "?create=true")
 	must.Succeed(t, store.Store(t.Context(), element("a")))
 	must.Succeed(t, store.Store(t.Context(), element("b")))
-	wantRing(t, s.open(newTransport(), ""), "a", "b")
+	wantRing(t, s.open(cloudclient.NewTransport(replyTimeout), ""), "a", "b")
 
 	own, err := New(s.container, "keys.xml")
 	must.Succeed(t, err)
@@ -308,7 +309,7 @@ func testCredentials(t *testing.T, server *testservice.BlobServer) {
 }
 
 func testPaused(t *testing.T, server *testservice.BlobServer) {
-	store := newSite(t, server).open(newTransport(), "")
+	store := newSite(t, server).open(cloudclient.NewTransport(replyTimeout), "")
 	must.Succeed(t, store.Store(t.Context(), element("a")))
 
 	server.Pause()

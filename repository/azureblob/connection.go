@@ -14,6 +14,9 @@ import (
 
 const connectionVariable = "AZURE_STORAGE_CONNECTION_STRING"
 
+// Aspire's connection string has an address and no credential, so it means signing in.
+const aspireAdvice = "for Endpoint=https://NAME.blob.core.windows.net;ContainerName=CONTAINER, use azblob://CONTAINER/BLOB?account=NAME"
+
 // The emulator's account, with its published key.
 const developmentAccount = "AccountName=devstoreaccount1;" +
 	"AccountKey=Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZFPTOtr/KBHBeksoGMGw=="
@@ -48,6 +51,9 @@ func tidyConnectionString(connection string) (string, error) {
 		} else {
 			others[strings.ToLower(name)] = value
 		}
+	}
+	if len(fields) == 0 && others["endpoint"] != "" {
+		return "", errors.New(aspireAdvice)
 	}
 	if len(fields) == 0 && strings.EqualFold(others["usedevelopmentstorage"], "true") {
 		return developmentStorage(cmp.Or(others["developmentstorageproxyuri"], "http://127.0.0.1"))

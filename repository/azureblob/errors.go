@@ -2,13 +2,10 @@ package azureblob
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
@@ -17,13 +14,16 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/network"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 var (
 	// ErrContainerNotFound means that the container does not exist. It matches
 	// [core.ErrMisconfigured].
-	ErrContainerNotFound = fmt.Errorf("%w: the container does not exist", core.ErrMisconfigured)
+	ErrContainerNotFound = cloudclient.Misconfigured("the container does not exist")
 
 	// ErrMalformedBlob means that the blob is not a list of keys in XML, of at
 	// most 16 MiB. It matches [core.ErrDamaged]. The blob is never overwritten.
@@ -39,8 +39,6 @@ var errTooLarge = malformed(errors.New("it is larger than the limit of 16 MiB"))
 func malformed(cause error) error {
 	return fmt.Errorf("%w: %w; check its name, or restore an earlier version", ErrMalformedBlob, cause)
 }
-
-func misconfigured(err error) error { return fmt.Errorf("%w: %w", core.ErrMisconfigured, err) }
 
 // explain gives an error of the SDK its kind, and leaves out the SAS.
 func (r *Repository) explain(ctx context.Context, err error) error {
@@ -73,9 +71,7 @@ func (r *Repository) explain(ctx context.Context, err error) error {
 			kind = core.ErrDenied
 		}
 	}
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
-	if untrusted || notTLS || errors.Is(err, http.ErrSchemeMismatch) {
+	if network.IsTLSMisconfigured(err) {
 		kind = core.ErrMisconfigured
 	}
 	if request, ok := errors.AsType[*url.Error](err); ok {
@@ -88,16 +84,7 @@ func withKind(kind, cause error, reply *http.Response) error {
 	if !errors.Is(kind, core.ErrThrottled) {
 		return fmt.Errorf("%w: %w", kind, cause)
 	}
-	var wait time.Duration
-	if reply != nil {
-		asked := reply.Header.Get("Retry-After")
-		if date, err := http.ParseTime(asked); err == nil {
-			wait = max(time.Until(date), 0)
-		} else if seconds, err := strconv.ParseUint(asked, 10, 31); err == nil {
-			wait = time.Duration(seconds) * time.Second
-		}
-	}
-	return core.Throttled(cause, wait)
+	return core.Throttled(cause, network.RetryAfter(reply))
 }
 
 func kindOf(status int, code string) error {
@@ -110,14 +97,14 @@ func kindOf(status int, code string) error {
 		return core.ErrThrottled
 	case status == http.StatusNotImplemented, status == http.StatusHTTPVersionNotSupported:
 		return core.ErrMisconfigured
-	case status >= http.StatusInternalServerError, status == http.StatusRequestTimeout, conflict && passingConflict.MatchString(code):
+	case status >= http.StatusInternalServerError, status == http.StatusRequestTimeout, conflict && passingConflict().MatchString(code):
 		return core.ErrUnavailable
 	}
 	return core.ErrMisconfigured
 }
 
 // The conflicts that end by themselves. One with no code may be a proxy's.
-var passingConflict = regexp.MustCompile(`^$|^Lease|Being|Pending|^ConditionNotMet$`)
+var passingConflict = lazy.Regexp(`^$|^Lease|Being|Pending|^ConditionNotMet$`)
 
 var remedies = map[string]string{
 	"BlobArchived":                    "move the blob to an online tier, and exempt it from the lifecycle rule that archived it",

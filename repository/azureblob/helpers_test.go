@@ -42,6 +42,9 @@ func (c fakeCredential) GetToken(context.Context, policy.TokenRequestOptions) (a
 
 // testOpener never sees the real environment, or the default credential chain.
 func testOpener(transport http.RoundTripper, env map[string]string) opener {
+	if transport == nil {
+		transport = http.DefaultTransport
+	}
 	return opener{
 		getenv:     func(name string) string { return env[name] },
 		credential: func(cloud.Configuration) (azcore.TokenCredential, error) { return fakeCredential{}, nil },

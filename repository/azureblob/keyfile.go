@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
@@ -44,12 +43,4 @@ func parseKeyFile(root *xmldoc.Node) (document, error) {
 	}
 	d.entries = slices.Insert(d.entries, 0, entry{xml: own, path: "/" + d.root})
 	return d, nil
-}
-
-func keyFileFinding(blob string) core.Finding {
-	return core.Finding{
-		Severity: core.SeverityError, Code: "azblob-key-file", Subject: blob, Remedy: keyFileRemedy,
-		Message: "a key or revocation file was uploaded as the blob, and later keys were added inside it; " +
-			".NET overlooks the file's own element, and this library adds nothing to the blob",
-	}
 }

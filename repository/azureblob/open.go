@@ -5,11 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"net/url"
 	"os"
-	"regexp"
 	"strings"
 	"time"
 
@@ -21,18 +19,14 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/container"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 func init() {
 	for _, scheme := range []string{"azblob", "https", "http"} {
-		core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) {
-			r, err := Open(ctx, url)
-			if err != nil {
-				return nil, err
-			}
-			return r, nil
-		})
+		core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) { return Open(ctx, url) })
 	}
 }
 
@@ -51,7 +45,7 @@ func init() {
 // The second form is a SAS URL, and uses no other credential. It may be http://
 // for an emulator.
 func Open(_ context.Context, url string) (*Repository, error) {
-	transport := newTransport()
+	transport := cloudclient.NewTransport(replyTimeout)
 	r, err := opener{getenv: os.Getenv, credential: defaultCredential, transport: transport}.open(url)
 	if err != nil {
 		return nil, err
@@ -71,17 +65,8 @@ func defaultCredential(authority cloud.Configuration) (azcore.TokenCredential, e
 	return azidentity.NewDefaultAzureCredential(&azidentity.DefaultAzureCredentialOptions{ClientOptions: azcore.ClientOptions{Cloud: authority}})
 }
 
-// A provider retries by itself, and gives each call ten seconds.
-func newTransport() *http.Transport {
-	return &http.Transport{
-		Proxy:                 http.ProxyFromEnvironment,
-		DialContext:           (&net.Dialer{Timeout: 4 * time.Second}).DialContext,
-		TLSHandshakeTimeout:   4 * time.Second,
-		ResponseHeaderTimeout: 6 * time.Second,
-		ExpectContinueTimeout: time.Second,
-		IdleConnTimeout:       90 * time.Second,
-	}
-}
+// replyTimeout leaves time for a retry in the ten seconds of a provider's call.
+const replyTimeout = 6 * time.Second
 
 // The SDK asks for the newest API version, which an emulator or a cloud that
 // is a few months behind refuses. Nothing here needs more than this one.
@@ -98,38 +83,30 @@ func (o opener) clientOptions() azcore.ClientOptions {
 	return azcore.ClientOptions{
 		PerCallPolicies: []policy.Policy{fixedVersion{}},
 		Retry:           policy.RetryOptions{MaxRetries: 2, RetryDelay: 100 * time.Millisecond, MaxRetryDelay: time.Second},
-		Transport: &http.Client{
-			Transport: o.transport,
-			// A redirect would take credentials and keys to a host that nobody named.
-			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		},
+		Transport:       cloudclient.HTTP(o.transport),
 	}
 }
 
-var startsWithSetting = regexp.MustCompile(`^\w+=`)
+var startsWithSetting = lazy.Regexp(`^\w+=`)
 
 func (o opener) open(raw string) (*Repository, error) {
 	scheme := storeurl.Scheme(raw)
 	if scheme != "azblob" && scheme != "https" && scheme != "http" {
-		return nil, misconfigured(errors.New("a blob is named as azblob://CONTAINER/BLOB, or by its https:// SAS URL"))
+		return nil, cloudclient.Misconfigured("a blob is named as azblob://CONTAINER/BLOB, or by its https:// SAS URL")
 	}
-	if rest := strings.TrimPrefix(raw[len(scheme+":"):], "//"); scheme == "azblob" && startsWithSetting.MatchString(rest) {
-		return nil, misconfigured(errors.New("azblob: takes no connection string; put it in $" + connectionVariable + ", and name the store azblob://CONTAINER/BLOB"))
+	if rest := strings.TrimPrefix(raw[len(scheme+":"):], "//"); scheme == "azblob" && startsWithSetting().MatchString(rest) {
+		return nil, cloudclient.Misconfigured("azblob: takes no connection string; put it in $" + connectionVariable + ", and name the store azblob://CONTAINER/BLOB; " + aspireAdvice)
 	}
 	u, err := storeurl.Parse(strings.TrimSpace(raw))
 	if err != nil {
-		return nil, misconfigured(err)
+		return nil, cloudclient.Misconfigured("%w", err)
 	}
 	if scheme != "azblob" {
-		r, err := o.openSAS(u)
-		if err != nil {
-			return nil, misconfigured(err)
-		}
-		return r, nil
+		return o.openSAS(u)
 	}
 	client, options, err := o.openContainer(u)
 	if err != nil {
-		return nil, misconfigured(err)
+		return nil, cloudclient.Misconfigured("%w", err)
 	}
 	return New(client, strings.TrimPrefix(u.Path, "/"), options...)
 }
@@ -140,24 +117,21 @@ func (o opener) openSAS(u *url.URL) (*Repository, error) {
 	}
 	client, err := blockblob.NewClientWithNoCredential(u.String(), &blockblob.ClientOptions{ClientOptions: o.clientOptions()})
 	if err != nil {
-		return nil, err
+		return nil, cloudclient.Misconfigured("%w", err)
 	}
 	return newRepository(client)
 }
 
-var containerName = regexp.MustCompile(`^([a-z0-9](-?[a-z0-9]){2,62}|[a-z0-9]-[a-z0-9]|\$root)$`)
+var containerName = lazy.Regexp(`^([a-z0-9](-?[a-z0-9]){2,62}|[a-z0-9]-[a-z0-9]|\$root)$`)
 
 func (o opener) openContainer(u *url.URL) (*container.Client, []Option, error) {
-	if u.User != nil || len(u.Host) > 63 || !containerName.MatchString(u.Host) {
+	if u.User != nil || len(u.Host) > 63 || !containerName().MatchString(u.Host) {
 		return nil, nil, errors.New("in azblob://CONTAINER/BLOB, the container's name is 3 to 63 lower-case letters, digits " +
 			"and single hyphens; name the account with ?account=")
 	}
-	params, err := storeurl.Query(u.RawQuery, "account", "cloud", "create")
-	if err != nil {
-		return nil, nil, err
-	}
+	params, queryErr := storeurl.Query(u.RawQuery, "account", "cloud", "create")
 	create, err := params.Bool("create")
-	if err != nil {
+	if err = cmp.Or(queryErr, err); err != nil {
 		return nil, nil, err
 	}
 	var options []Option
@@ -169,11 +143,10 @@ func (o opener) openContainer(u *url.URL) (*container.Client, []Option, error) {
 	account, named := params["account"]
 	connection, fallback := o.setting(connectionVariable), o.setting("AZURE_STORAGE_ACCOUNT")
 	switch {
-	case named || connection == "" && fallback != "":
-		if !named {
-			account = fallback
-		}
+	case named:
 		client, err = o.signIn(account, params["cloud"], u.Host)
+	case connection == "" && fallback != "":
+		client, err = o.signIn(fallback, params["cloud"], u.Host)
 	case connection == "":
 		err = errors.New("azblob:// needs ?account=NAME, $" + connectionVariable + " or $AZURE_STORAGE_ACCOUNT")
 	case params["cloud"] != "":
@@ -190,7 +163,7 @@ func (o opener) setting(name string) string { return strings.Trim(o.getenv(name)
 // The host that gets a token is an account name and a suffix from this table,
 // and never anything else that a URL says.
 var (
-	accountName = regexp.MustCompile(`^[a-z0-9]{3,24}$`)
+	accountName = lazy.Regexp(`^[a-z0-9]{3,24}$`)
 	clouds      = map[string]struct {
 		suffix    string
 		authority cloud.Configuration
@@ -217,7 +190,7 @@ func (o opener) cloudOfAuthority() string {
 }
 
 func (o opener) signIn(account, cloudName, name string) (*container.Client, error) {
-	if !accountName.MatchString(account) {
+	if !accountName().MatchString(account) {
 		return nil, errors.New("a storage account's name is 3 to 24 lower-case letters and digits")
 	}
 	target, known := clouds[cmp.Or(cloudName, o.cloudOfAuthority())]

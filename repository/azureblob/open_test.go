@@ -101,14 +101,36 @@ func TestBadConnectionStrings(t *testing.T) {
 	}
 }
 
+func TestAspiresConnectionStringIsAnsweredWithAURL(t *testing.T) {
+	const aspire = "Endpoint=https://shop.blob.core.windows.net/;ContainerName=keys"
+	o := testOpener(offline, map[string]string{connectionVariable: aspire})
+	for _, url := range []string{"azblob://keys/keys.xml", "azblob:" + aspire} {
+		_, err := o.open(url)
+		wantError(t, err, core.ErrMisconfigured, "azblob://CONTAINER/BLOB?account=NAME")
+	}
+}
+
+func TestASASAndASignInLeadToOneLocation(t *testing.T) {
+	at := func(url string) contract.Location {
+		return contract.FactsOf(mustOpen(t, testOpener(offline, nil), url)).Location
+	}
+	for url, same := range map[string]bool{
+		"azblob://rings/keys.xml?account=shop": true, "azblob://rings/Keys.xml?account=shop": false, "azblob://rings/keys.xml?account=other": false,
+	} {
+		if at(url).Is(at(sasURL)) != same {
+			t.Errorf("%s is at %+v", url, at(url))
+		}
+	}
+}
+
 func TestSchemesAreRegistered(t *testing.T) {
 	for _, scheme := range []string{"azblob", "https", "http"} {
 		open, ok := contract.LookupScheme[core.RepositoryOpener](scheme)
 		if !ok {
 			t.Fatalf("%s is not registered", scheme)
 		}
-		if store, err := open(t.Context(), scheme+"://example.com"); store != nil || err == nil {
-			t.Errorf("a bad URL gave %v, %v", store, err)
+		if _, err := open(t.Context(), scheme+"://example.com"); !errors.Is(err, core.ErrMisconfigured) {
+			t.Errorf("a bad URL gave %v", err)
 		}
 	}
 }

@@ -1,8 +1,6 @@
 package azureblob
 
 import (
-	"errors"
-	"fmt"
 	"net"
 	"net/url"
 	"strings"
@@ -10,22 +8,23 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/sas"
 
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 // The fields of account, service and user delegation signatures.
-var sasParams = strings.Fields(`sig sv ss srt sr sp st se si sip spr sdd ses srh srq
-	skoid sktid skt ske sks skv skdutid saoid suoid sduoid scid rscc rscd rsce rscl rsct`)
+const sasParams = `sig sv ss srt sr sp st se si sip spr sdd ses srh srq
+	skoid sktid skt ske sks skv skdutid saoid suoid sduoid scid rscc rscd rsce rscl rsct`
 
 func checkSASURL(u *url.URL) error {
 	const shape = "https://ACCOUNT.blob.core.windows.net/CONTAINER/BLOB?sv=…&sig=…"
 	if u.Hostname() == "" || u.User != nil || !strings.Contains("&"+u.RawQuery, "&sig=") {
-		return fmt.Errorf("an %s:// store must be the SAS URL of an Azure blob, as in %s; "+
+		return cloudclient.Misconfigured("an %s:// store must be the SAS URL of an Azure blob, as in %s; "+
 			"to sign in without a SAS, use azblob://CONTAINER/BLOB?account=ACCOUNT", u.Scheme, shape)
 	}
-	params, err := storeurl.Query(u.RawQuery, sasParams...)
+	params, err := storeurl.Query(u.RawQuery, strings.Fields(sasParams)...)
 	if err != nil {
-		return err
+		return cloudclient.Misconfigured("%w", err)
 	}
 	host := strings.ToLower(u.Hostname())
 	segments := 2
@@ -34,11 +33,11 @@ func checkSASURL(u *url.URL) error {
 	}
 	switch {
 	case params["sig"] == "" || params["sv"] == "":
-		return errors.New("the SAS is incomplete: it needs sv and sig; in a shell, quote the URL")
+		return cloudclient.Misconfigured("the SAS is incomplete: it needs sv and sig; in a shell, quote the URL")
 	case strings.Count(u.Path, "/") < segments || strings.HasSuffix(u.Path, "/"):
-		return errors.New("the SAS URL names no blob; put the blob's name before the ?, as in " + shape)
+		return cloudclient.Misconfigured("the SAS URL names no blob; put the blob's name before the ?, as in " + shape)
 	case u.Scheme == "http" && strings.Contains(host, ".blob.core."):
-		return errors.New("http:// would send the keys and the SAS to Azure in the clear; use https://")
+		return cloudclient.Misconfigured("http:// would send the keys and the SAS to Azure in the clear; use https://")
 	}
 	return nil
 }
@@ -47,7 +46,7 @@ func checkSASURL(u *url.URL) error {
 func publicName(blobURL string) (string, error) {
 	u, err := url.Parse(blobURL)
 	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
-		return "", errors.New("the blob endpoint is not an https:// or http:// URL")
+		return "", cloudclient.Misconfigured("the blob endpoint is not an https:// or http:// URL")
 	}
 	// A SAS may have been joined on without its question mark.
 	return storeurl.Redact((&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()), nil

@@ -3,7 +3,6 @@ package azureblob
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blockblob"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
@@ -23,6 +23,7 @@ const contentType = "application/xml; charset=utf-8"
 // A revision is the blob as it was at one ETag.
 type revision struct {
 	document
+	saved       []byte      // the blob, byte for byte
 	etag        azcore.ETag // empty if there is no blob
 	noContainer bool
 }
@@ -62,9 +63,9 @@ func (r *Repository) download(ctx context.Context) (*revision, error) {
 
 	switch {
 	case reply.ETag == nil || *reply.ETag == "" || reply.BlobType == nil:
-		return nil, misconfigured(errors.New("the reply does not come from Azure Blob Storage"))
+		return nil, cloudclient.Misconfigured("the reply does not come from Azure Blob Storage")
 	case *reply.BlobType != blob.BlobTypeBlockBlob:
-		return nil, misconfigured(fmt.Errorf("the blob's type is %.20q, and a ring needs a block blob", *reply.BlobType))
+		return nil, cloudclient.Misconfigured("the blob's type is %.20q, and a ring needs a block blob", *reply.BlobType)
 	case reply.ContentLength != nil && *reply.ContentLength > maxBlobSize:
 		return nil, errTooLarge
 	}
@@ -79,7 +80,7 @@ func (r *Repository) download(ctx context.Context) (*revision, error) {
 	if err != nil {
 		return nil, err
 	}
-	current := &revision{document: content, etag: *reply.ETag}
+	current := &revision{document: content, saved: data, etag: *reply.ETag}
 	r.last.Store(current)
 	return current, nil
 }
@@ -101,7 +102,8 @@ func (r *Repository) upload(ctx context.Context, base *revision, added []*xmldoc
 	if base.etag == "" {
 		conditions = blob.ModifiedAccessConditions{IfNoneMatch: new(azcore.ETagAny)}
 	}
-	reply, err := r.blob.Upload(ctx, streaming.NopCloser(bytes.NewReader(content.bytes())), &blockblob.UploadOptions{
+	data := content.bytes()
+	reply, err := r.blob.Upload(ctx, streaming.NopCloser(bytes.NewReader(data)), &blockblob.UploadOptions{
 		HTTPHeaders:      &blob.HTTPHeaders{BlobContentType: new(contentType)},
 		AccessConditions: &blob.AccessConditions{ModifiedAccessConditions: &conditions},
 	})
@@ -111,11 +113,11 @@ func (r *Repository) upload(ctx context.Context, base *revision, added []*xmldoc
 	case err != nil:
 		return r.explain(ctx, err)
 	case reply.ETag != nil && *reply.ETag != "":
-		r.last.Store(&revision{document: content, etag: *reply.ETag})
+		r.last.Store(&revision{document: content, saved: data, etag: *reply.ETag})
 	}
 	if base.root != usualRoot {
 		r.warnRoot.Do(func() {
-			contract.Logger(ctx).WarnContext(ctx, "dataprotection: added to a blob whose root is not <repository>; check that it is the right blob", "store", r.name)
+			contract.Logger(ctx).WarnContext(ctx, "dataprotection: added to a blob whose root is not <repository>; check that it is the right blob", "store", r.String())
 		})
 	}
 	return nil

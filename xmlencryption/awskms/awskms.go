@@ -9,19 +9,19 @@ package awskms
 
 import (
 	"context"
-	"errors"
-	"fmt"
+	"sync/atomic"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/kms"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 )
 
 const decryptorType = "AspNetCore.DataProtection.Aws.Kms.KmsXmlDecryptor, AspNetCore.DataProtection.Aws.Kms"
 
-type label = awsclient.Label
+type label = cloudclient.Label
 
 // An Encryptor encrypts with one KMS key. It decrypts with whichever key of
 // its region a secret was encrypted with, if the role may use that, so old keys
@@ -31,11 +31,13 @@ type Encryptor struct {
 	client   *kms.Client
 	key      string
 	contexts contexts
+	opened   atomic.Pointer[[]byte] // the latest secret that opened, still encrypted
 }
 
 var (
-	_ core.XMLEncryptorDecryptor = (*Encryptor)(nil)
-	_ core.Diagnoser             = (*Encryptor)(nil)
+	_ core.XMLEncryptorDecryptor   = (*Encryptor)(nil)
+	_ core.AuthenticatingDecryptor = (*Encryptor)(nil)
+	_ core.Diagnoser               = (*Encryptor)(nil)
 )
 
 // An Option configures [New].
@@ -62,21 +64,21 @@ func WithContextPair(name, value string) Option {
 // Errors wrap [core.ErrMisconfigured].
 func New(client *kms.Client, key string, options ...Option) (*Encryptor, error) {
 	if client == nil {
-		return nil, awsclient.Misconfigured(errors.New("the KMS client is nil"))
+		return nil, cloudclient.Misconfigured("the KMS client is nil")
 	}
 	region, err := awsclient.CheckKMSKey(key)
 	if err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, err
 	}
 	if used := client.Options().Region; region != "" && region != used {
-		return nil, awsclient.Misconfigured(fmt.Errorf("the KMS key is in the region %s, and the client in %q", region, used))
+		return nil, cloudclient.Misconfigured("the KMS key is in the region %s, and the client in %q", region, used)
 	}
 	e := &Encryptor{label: label("KMS key " + key), client: client, key: key}
 	for _, option := range options {
 		option(e)
 	}
 	if err := e.contexts.settle(); err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, err
 	}
 	return e, nil
 }
@@ -89,14 +91,12 @@ func sendOnce(options *kms.Options) {
 // is many times the size of a master key.
 func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string, error) {
 	if len(element) > maxPlaintextSize {
-		return nil, "", awsclient.Misconfigured(fmt.Errorf("the secret has %d bytes, and KMS encrypts at most %d", len(element), maxPlaintextSize))
+		return nil, "", cloudclient.Misconfigured("the secret has %d bytes, and KMS encrypts at most %d", len(element), maxPlaintextSize)
 	}
 	request := awsclient.Request{Action: "kms:Encrypt", Resource: e.key}
-	reply, err := awsclient.Send(awsclient.Begin(ctx), request, func(ctx context.Context) (*kms.EncryptOutput, error) {
-		return e.client.Encrypt(ctx, &kms.EncryptInput{
-			KeyId: &e.key, Plaintext: element, EncryptionContext: e.contexts.of(e.contexts.applications[0]),
-		}, sendOnce)
-	})
+	reply, err := awsclient.Send(awsclient.Begin(ctx), request, e.client.Encrypt, &kms.EncryptInput{
+		KeyId: &e.key, Plaintext: element, EncryptionContext: e.contexts.of(e.contexts.applications[0]),
+	}, sendOnce)
 	switch {
 	case err != nil:
 		return nil, "", explain(err)

@@ -17,7 +17,9 @@ import (
 	"github.com/dataprotection/dataprotection/check"
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testaws"
 	"github.com/dataprotection/dataprotection/xmlencryption/awskms"
 )
@@ -86,7 +88,7 @@ func TestEmulated(t *testing.T) {
 	for name, test := range map[string]func(vault){
 		"Vectors": vectors, "SeveralNames": severalNames, "WrongContext": wrongContext, "MovedAlias": movedAlias,
 		"Failures": failures, "Size": size, "KeyStates": keyStates, "Findings": findings, "LostKey": lostKey,
-		"EarlierKeyIsStillNeeded": earlierKeyIsStillNeeded,
+		"EarlierKeyIsStillNeeded": earlierKeyIsStillNeeded, "LostKeyAndNoRightToEncrypt": lostKeyAndNoRightToEncrypt, "Authenticated": authenticated,
 	} {
 		t.Run(name, func(t *testing.T) {
 			account := emulator.Account(t)
@@ -221,6 +223,67 @@ func lostKey(v vault) {
 	if testaws.WantError(v, err, core.ErrMisconfigured, "deleted"); errors.Is(err, core.ErrDenied) {
 		v.Error("one lost key must not pass for an outage")
 	}
+}
+
+func lostKeyAndNoRightToEncrypt(v vault) {
+	lost := v.seal("")
+	blob := must.Get(xmldoc.Parse(lost)).Child("value").Text()
+	v.key = v.account.NewKey()
+	current, encryptor := v.seal(""), v.open("")
+	missing := func(c *testaws.Call) *testaws.Reply {
+		return c.Refuse(http.StatusBadRequest, "AccessDeniedException", "the key does not exist, or is not yours to use")
+	}
+	v.account.Inject(testaws.Allow("kms:Decrypt"))
+	v.account.Inject(func(c *testaws.Call) *testaws.Reply {
+		if bytes.Contains(c.Content, []byte(blob)) {
+			return missing(c)
+		}
+		return nil
+	})
+	_, err := encryptor.Decrypt(v.Context(), current, "")
+	v.must(err)
+	v.account.TakeCounts()
+	_, err = encryptor.Decrypt(v.Context(), lost, "")
+	testaws.WantError(v, err, core.ErrMisconfigured, "deleted")
+	if counts := v.account.TakeCounts(); core.IsOutage(err) || counts["kms:Encrypt"] > 0 || counts["kms:Decrypt"] != 3 {
+		v.Errorf("got %v, after %v", err, counts)
+	}
+
+	v.account.Inject(missing) // the role has lost its rights, which is an outage
+	_, err = encryptor.Decrypt(v.Context(), lost, "")
+	testaws.WantError(v, err, core.ErrDenied)
+}
+
+// The role may use both KMS keys, so only naming one tells the rings' keys apart.
+func authenticated(v vault) {
+	store, other, foreign := testaws.InMemory(v), v.open("app=shop"), v.seal("app=shop")
+	v.key = v.account.NewKey()
+	own := v.open("app=former&app=shop")
+	plain, err := own.DecryptAuthenticated(v.Context(), v.seal("app=shop"), "")
+	if err != nil || string(plain) != secret {
+		v.Errorf("got %s and %v", plain, err)
+	}
+	v.must(v.unseal(foreign, "app=shop"))
+	plain, err = own.DecryptAuthenticated(v.Context(), foreign, "")
+	if testaws.WantError(v, err, keyxml.ErrUnauthenticated, v.key); plain != nil || core.IsOutage(err) || errors.Is(err, core.ErrMisconfigured) {
+		v.Errorf("got %s and %v", plain, err)
+	}
+
+	open := func(store core.XMLRepository, options ...core.Option) *core.Protector {
+		v.Helper()
+		provider, err := core.Open(v.Context(), store, append(options, core.WithApplicationName("shop"), testaws.Quiet, testaws.Patient)...)
+		v.must(err)
+		v.Cleanup(func() { provider.Close() })
+		return provider.Protector("p")
+	}
+	genuine, elsewhere := open(store, core.WithEncryptor(own), core.WithAuthenticatedKeys()), testaws.InMemory(v)
+	payload := must.Get(open(elsewhere, core.WithEncryptor(other)).Protect(v.Context(), []byte("hello")))
+	v.must(store.Store(v.Context(), must.Get(elsewhere.Elements(v.Context()))[0]))
+	if _, err := genuine.Unprotect(v.Context(), payload); !errors.Is(err, keyxml.ErrUnauthenticated) {
+		v.Errorf("a payload under the other KMS key gave %v", err)
+	}
+	_, err = open(store, core.WithEncryptor(own), core.WithDecryptors(other), core.WithAuthenticatedKeys()).Unprotect(v.Context(), payload)
+	v.must(err)
 }
 
 func failures(v vault) {

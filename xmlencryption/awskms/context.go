@@ -3,11 +3,12 @@ package awskms
 import (
 	"crypto/sha256"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 )
 
 // The pairs that .NET puts into the encryption context.
@@ -34,11 +35,11 @@ func (c *contexts) settle() error {
 	for _, p := range c.pairs {
 		switch {
 		case p.name == "" || !utf8.ValidString(p.name) || !utf8.ValidString(p.value):
-			return errors.New("a context pair has no name, or is not UTF-8")
+			return cloudclient.Misconfigured("a context pair has no name, or is not UTF-8")
 		case seen[p.name]:
-			return fmt.Errorf("the context pair %.100q is given twice", p.name)
+			return cloudclient.Misconfigured("the context pair %.100q is given twice", p.name)
 		case p.name == applicationName && named:
-			return errors.New("give either application names or the context pair " + applicationName + ", not both")
+			return cloudclient.Misconfigured("give either application names or the context pair " + applicationName + ", not both")
 		}
 		seen[p.name] = true
 	}

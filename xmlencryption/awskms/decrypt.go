@@ -4,54 +4,72 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/service/kms"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
 
 // Decrypt implements [core.XMLDecryptor]. It makes one request for each
 // application name, until one fits.
 //
-// KMS answers for a key that was deleted, or is in another region, with a
-// denial. Decrypt then tries a throwaway value under the Encryptor's own key. If
+// KMS answers for a key that was deleted, or is in another region, with the
+// same denial as for a role that has lost its rights. Decrypt then tries a secret
+// that opened before, or else a throwaway value under the Encryptor's own key. If
 // that works, there is no outage, and the error matches [core.ErrMisconfigured].
 func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]byte, error) {
-	element, err := e.decrypt(ctx, encrypted)
+	element, err := e.decrypt(ctx, encrypted, nil)
 	if !mayBeAMissingKey(err) {
 		return element, err
 	}
-	switch trial := e.tryOwnKey(ctx); {
+	switch trial := e.tryAnotherSecret(ctx); {
 	case errors.Is(trial, ErrKeyDisabled):
 		return nil, trial
 	case trial != nil:
 		return nil, err
 	}
 	// The right may have been granted just before the trial.
-	if element, err = e.decrypt(ctx, encrypted); !mayBeAMissingKey(err) {
+	if element, err = e.decrypt(ctx, encrypted, nil); !mayBeAMissingKey(err) {
 		return element, err
 	}
-	err = awsclient.Misconfigured(fmt.Errorf("%s works, but this was encrypted with a KMS key that is deleted, "+
-		"is in another region, or is not this role's to use: %s", e.key, awsclient.Answer(err).Reason()))
+	err = cloudclient.Misconfigured("KMS opens other secrets, but this one was encrypted with a KMS key that is deleted, "+
+		"is in another region, or is not this role's to use: %s", awsclient.Answer(err).Reason())
 	return nil, contract.WithRemedy(err, "Find the earlier KMS key. Let this role use it, or add a decryptor for its region.")
+}
+
+// DecryptAuthenticated implements [core.AuthenticatingDecryptor]. It names the
+// Encryptor's key in each request, so KMS refuses a ciphertext under any other,
+// whatever else the role may use. After an alias has moved, give the earlier key
+// as a decryptor.
+func (e *Encryptor) DecryptAuthenticated(ctx context.Context, encrypted []byte, _ string) ([]byte, error) {
+	return e.decrypt(ctx, encrypted, &e.key)
 }
 
 func mayBeAMissingKey(err error) bool {
 	return errors.Is(err, core.ErrDenied) && strings.Contains(awsclient.Answer(err).Reason(), "does not exist")
 }
 
-func (e *Encryptor) tryOwnKey(ctx context.Context) error {
+func (e *Encryptor) tryAnotherSecret(ctx context.Context) error {
+	if opened := e.opened.Load(); opened != nil { // which also serves a role that may not encrypt
+		if _, err := e.decrypt(ctx, *opened, nil); err == nil {
+			return nil
+		}
+	}
 	encrypted, _, err := e.Encrypt(ctx, []byte("<trial/>"))
 	if err == nil {
-		_, err = e.decrypt(ctx, encrypted)
+		_, err = e.decrypt(ctx, encrypted, nil)
 	}
 	return err
 }
 
-func (e *Encryptor) decrypt(ctx context.Context, encrypted []byte) ([]byte, error) {
+// decrypt lets the ciphertext choose the KMS key, unless onlyKey is given.
+func (e *Encryptor) decrypt(ctx context.Context, encrypted []byte, onlyKey *string) ([]byte, error) {
 	ciphertext, err := parseEnvelope(encrypted)
 	if err != nil {
 		return nil, fmt.Errorf("the KMS-encrypted secret is %w: %w", core.ErrDamaged, err)
@@ -60,18 +78,21 @@ func (e *Encryptor) decrypt(ctx context.Context, encrypted []byte) ([]byte, erro
 	request := awsclient.Request{Action: "kms:Decrypt", Resource: e.key + " or an earlier key"}
 	var denial error
 	for _, application := range e.contexts.applications {
-		input := kms.DecryptInput{CiphertextBlob: ciphertext, EncryptionContext: e.contexts.of(application)}
-		reply, err := e.send(call, request, input)
+		input := kms.DecryptInput{KeyId: onlyKey, CiphertextBlob: ciphertext, EncryptionContext: e.contexts.of(application)}
+		reply, err := awsclient.Send(call, request, e.client.Decrypt, &input, sendOnce)
 		switch code := awsclient.Answer(err).Code; {
 		case err == nil && len(reply.Plaintext) == 0:
 			return nil, awsclient.Incomplete(request)
-		case err == nil && contract.IsNamedOnly(ctx):
+		case err == nil && onlyKey == nil && contract.IsNamedOnly(ctx):
 			if err := e.checkOwnKey(call, input); err != nil {
 				return nil, err
 			}
 			return reply.Plaintext, nil
 		case err == nil:
+			e.opened.Store(new(slices.Clone(encrypted)))
 			return reply.Plaintext, nil
+		case code == "IncorrectKeyException":
+			return nil, fmt.Errorf("%w: it is under another KMS key than %s", keyxml.ErrUnauthenticated, e.key)
 		case code == "AccessDeniedException": // a policy may allow only another name's context
 			denial = err
 		case code != "InvalidCiphertextException":
@@ -89,15 +110,9 @@ func (e *Encryptor) decrypt(ctx context.Context, encrypted []byte) ([]byte, erro
 // where an alias points, and it refuses if another key made the ciphertext.
 func (e *Encryptor) checkOwnKey(call *awsclient.Call, input kms.DecryptInput) error {
 	input.KeyId = &e.key
-	_, err := e.send(call, awsclient.Request{Action: "kms:Decrypt", Resource: e.key}, input)
+	_, err := awsclient.Send(call, awsclient.Request{Action: "kms:Decrypt", Resource: e.key}, e.client.Decrypt, &input, sendOnce)
 	if errors.Is(err, core.ErrMisconfigured) || awsclient.Answer(err).Code == "AccessDeniedException" {
 		return contract.ErrNotNamed
 	}
 	return err
-}
-
-func (e *Encryptor) send(call *awsclient.Call, request awsclient.Request, input kms.DecryptInput) (*kms.DecryptOutput, error) {
-	return awsclient.Send(call, request, func(ctx context.Context) (*kms.DecryptOutput, error) {
-		return e.client.Decrypt(ctx, &input, sendOnce)
-	})
 }

@@ -3,8 +3,8 @@ package awskms
 import (
 	"fmt"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
@@ -14,11 +14,11 @@ import (
 var (
 	// ErrWrongContext means that a secret was encrypted under another application
 	// name or other context pairs. Neither is stored with it.
-	ErrWrongContext = fmt.Errorf("%w: the application name or the encryption context is wrong", core.ErrMisconfigured)
+	ErrWrongContext = cloudclient.Misconfigured("the application name or the encryption context is wrong")
 
 	// ErrKeyDisabled means that the KMS key is disabled, is pending deletion, or
 	// lacks its key material.
-	ErrKeyDisabled = fmt.Errorf("%w: the KMS key is disabled or pending deletion", core.ErrMisconfigured)
+	ErrKeyDisabled = cloudclient.Misconfigured("the KMS key is disabled or pending deletion")
 )
 
 func explain(err error) error {

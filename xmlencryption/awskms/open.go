@@ -10,19 +10,14 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 const scheme = "awskms"
 
 func init() {
-	core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) {
-		encryptor, err := Open(ctx, url)
-		if err != nil {
-			return nil, err
-		}
-		return encryptor, nil
-	})
+	core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) { return Open(ctx, url) })
 }
 
 // Open returns an Encryptor for a URL. It makes no request.
@@ -36,53 +31,46 @@ func init() {
 //
 // Errors wrap [core.ErrMisconfigured].
 func Open(ctx context.Context, url string) (*Encryptor, error) {
-	named, err := parseURL(strings.TrimSpace(url))
-	if err != nil {
-		return nil, awsclient.Misconfigured(err)
+	url = strings.TrimSpace(url)
+	if storeurl.Scheme(url) != scheme || strings.Contains(url, "#") {
+		return nil, cloudclient.Misconfigured("a KMS key's URL has the form awskms:KEY?app=NAME, with any # written as %%23")
 	}
-	config, _, err := awsclient.LoadConfig(ctx, named.params)
+	key, query, _ := strings.Cut(url[len(scheme+":"):], "?")
+	key = strings.TrimLeft(key, "/") // other tools write awskms:// or awskms:///
+	region, err := awsclient.CheckKMSKey(key)
 	if err != nil {
-		return nil, awsclient.Misconfigured(err)
+		return nil, err
 	}
-	return New(kms.NewFromConfig(config), named.key, named.options...)
+	options, params, err := parseQuery(query)
+	if err != nil {
+		return nil, cloudclient.Misconfigured("%w", err)
+	}
+	if _, given := params["region"]; !given && region != "" {
+		params["region"] = region
+	}
+	config, _, err := awsclient.LoadConfig(ctx, params)
+	if err != nil {
+		return nil, err
+	}
+	return New(kms.NewFromConfig(config), key, options...)
 }
 
-type location struct {
-	key     string
-	options []Option
-	params  storeurl.Params
-}
-
-func parseURL(raw string) (location, error) {
-	if storeurl.Scheme(raw) != scheme || strings.Contains(raw, "#") {
-		return location{}, errors.New("a KMS key's URL has the form awskms:KEY?app=NAME, with any # written as %23")
-	}
-	address, query, _ := strings.Cut(raw[len(scheme+":"):], "?")
-	named := location{key: strings.TrimLeft(address, "/")} // other tools write awskms:// or awskms:///
-	region, err := awsclient.CheckKMSKey(named.key)
-	if err != nil {
-		return location{}, err
-	}
-
+// parseQuery makes options of the parameters that may repeat, and returns the others.
+func parseQuery(query string) ([]Option, storeurl.Params, error) {
 	values, err := url.ParseQuery(query)
 	if err != nil {
-		return location{}, errors.New("the URL's query cannot be parsed; percent-encode any % or ; in it")
+		return nil, nil, errors.New("the URL's query cannot be parsed; percent-encode any % or ; in it")
 	}
-	named.options = []Option{WithApplicationNames(values["app"]...)}
+	options := []Option{WithApplicationNames(values["app"]...)}
 	for _, text := range values["context"] {
 		name, value, ok := strings.Cut(text, "=")
 		if !ok {
-			return location{}, errors.New("the URL parameter context has the form context=NAME=VALUE")
+			return nil, nil, errors.New("the URL parameter context has the form context=NAME=VALUE")
 		}
-		named.options = append(named.options, WithContextPair(name, value))
+		options = append(options, WithContextPair(name, value))
 	}
 	values.Del("app")
 	values.Del("context")
-	if named.params, err = storeurl.Query(values.Encode(), "app", "context", "region", "profile"); err != nil {
-		return location{}, err
-	}
-	if _, given := named.params["region"]; !given && region != "" {
-		named.params["region"] = region
-	}
-	return named, nil
+	params, err := storeurl.Query(values.Encode(), "app", "context", "region", "profile")
+	return options, params, err
 }

@@ -1,15 +1,10 @@
 package keyvault
 
 import (
-	"context"
-	"net/url"
 	"os"
 	"strings"
-	"sync"
 
-	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/cloud"
-	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 )
 
 // Where to sign in for the vaults and managed HSMs outside the public cloud, by
@@ -21,50 +16,15 @@ var authorities = map[string]string{
 	"sovcloud-api.de":   "https://login.sovcloud-identity.de/",
 }
 
-// A cloudCredential signs in to the vault's own cloud. It goes by the scope,
-// which the SDK has checked against the vault's host, and never by the authority
-// that a server proposes.
-type cloudCredential struct {
-	usual    azcore.TokenCredential
-	byDomain map[string]func() (azcore.TokenCredential, error)
-}
-
-// inAnyCloud leaves the choice to AZURE_AUTHORITY_HOST, if that is set.
-func inAnyCloud(signIn func(policy.ClientOptions) (azcore.TokenCredential, error), options policy.ClientOptions) (azcore.TokenCredential, error) {
-	usual, err := signIn(options)
-	if err != nil || os.Getenv("AZURE_AUTHORITY_HOST") != "" {
-		return usual, err
-	}
-	c := cloudCredential{usual, map[string]func() (azcore.TokenCredential, error){}}
+// cloudOf returns the cloud to sign in to for a vault. It goes by the host that
+// was configured, and never by the authority that a server proposes. The zero
+// value leaves the choice to AZURE_AUTHORITY_HOST, and is otherwise the public cloud.
+func cloudOf(host string) (found cloud.Configuration) {
+	host, _, _ = strings.Cut(host, ":")
 	for domain, authority := range authorities {
-		there := options
-		there.Cloud.ActiveDirectoryAuthorityHost = authority
-		c.byDomain[domain] = sync.OnceValues(func() (azcore.TokenCredential, error) { return signIn(there) })
+		if strings.HasSuffix(host, "."+domain) && os.Getenv("AZURE_AUTHORITY_HOST") == "" {
+			found.ActiveDirectoryAuthorityHost = authority
+		}
 	}
-	return c, nil
-}
-
-func (c cloudCredential) GetToken(ctx context.Context, request policy.TokenRequestOptions) (azcore.AccessToken, error) {
-	signIn, sovereign := c.byDomain[domainOf(request.Scopes)]
-	if !sovereign {
-		return c.usual.GetToken(ctx, request)
-	}
-	credential, err := signIn()
-	if err != nil {
-		return azcore.AccessToken{}, &tokenError{err}
-	}
-	return credential.GetToken(ctx, request)
-}
-
-// domainOf gives azure.cn for https://vault.azure.cn/.default.
-func domainOf(scopes []string) string {
-	if len(scopes) == 0 {
-		return ""
-	}
-	scope, err := url.Parse(scopes[0])
-	if err != nil {
-		return ""
-	}
-	_, domain, _ := strings.Cut(strings.ToLower(scope.Hostname()), ".")
-	return domain
+	return found
 }

@@ -62,7 +62,7 @@ func TestTheAuthorityFollowsTheVault(t *testing.T) {
 			t.Setenv("AZURE_AUTHORITY_HOST", test.variable)
 			azure := paperCloud{test.vault, map[string]bool{}}
 			options := policy.ClientOptions{Transport: azure}
-			credential, err := inAnyCloud(identity{signIn: how}.signInWith, options)
+			credential, err := identity{signIn: how}.credential(policy.ClientOptions{Transport: azure, Cloud: cloudOf(test.vault + ":8443")})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -10,6 +10,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
@@ -27,38 +28,27 @@ func (e *Encryptor) Diagnose(ctx context.Context) []core.Finding {
 	reply, err := request(get, e.key, func() (azkeys.GetKeyResponse, error) {
 		return e.client.GetKey(ctx, e.key.name, e.key.version, nil)
 	})
-	if err != nil {
-		return []core.Finding{e.unread(err)}
-	}
-	var findings []core.Finding
-	if reply.Key != nil && !canWrap(reply.Key) {
-		findings = append(findings, e.finding(core.SeverityError, "keyvault-key-unsuitable",
-			"The key is not an RSA key that allows wrapKey and unwrapKey.", "Use an RSA key, and allow it both operations."))
-	}
-	if reply.Attributes != nil {
-		findings = append(findings, e.examine(reply.Attributes)...)
-	}
-	return findings
-}
-
-func (e *Encryptor) finding(severity core.Severity, code, message, remedy string) core.Finding {
-	return core.Finding{Severity: severity, Code: code, Subject: e.String(), Message: message, Remedy: remedy}
-}
-
-func (e *Encryptor) unread(err error) core.Finding {
-	remedy := contract.Remedy(err)
-	switch {
+	var findings cloudclient.Findings
+	switch remedy := contract.Remedy(err); {
 	case errors.Is(err, ErrKeyDisabled):
-		return e.finding(core.SeverityError, "keyvault-key-disabled", err.Error(), enableRemedy)
+		findings.Add(core.SeverityError, "keyvault-key-disabled", e.String(), err.Error(), enableRemedy)
 	case errors.Is(err, core.ErrMisconfigured):
-		return e.finding(core.SeverityError, "keyvault-misconfigured", err.Error(),
+		findings.Add(core.SeverityError, "keyvault-misconfigured", e.String(), err.Error(),
 			cmp.Or(remedy, "Check the vault's host and the key's name. If the key was deleted, recover it."))
-	case errors.Is(err, core.ErrDenied):
-		return e.finding(core.SeverityUnknown, "keyvault-key-unknown", "The key's expiry is unknown: "+err.Error(),
-			cmp.Or(remedy, "Give this identity the get permission on keys, or look the expiry up in the vault."))
+	case err != nil:
+		usual := "Check again when the vault answers."
+		if errors.Is(err, core.ErrDenied) {
+			usual = "Give this identity the get permission on keys, or look the expiry up in the vault."
+		}
+		findings.Add(core.SeverityUnknown, "keyvault-key-unknown", e.String(), "The key's expiry is unknown: "+err.Error(), cmp.Or(remedy, usual))
+	case reply.Key != nil && !canWrap(reply.Key):
+		findings.Add(core.SeverityError, "keyvault-key-unsuitable", e.String(),
+			"The key is not an RSA key that allows wrapKey and unwrapKey.", "Use an RSA key, and allow it both operations.")
 	}
-	return e.finding(core.SeverityUnknown, "keyvault-key-unknown", "The key's expiry is unknown: "+err.Error(),
-		"Check again when the vault answers.")
+	if err != nil || reply.Attributes == nil {
+		return findings
+	}
+	return append(findings, examine(e.String(), reply.Attributes)...)
 }
 
 func canWrap(key *azkeys.JSONWebKey) bool {
@@ -69,27 +59,23 @@ func canWrap(key *azkeys.JSONWebKey) bool {
 		allows(azkeys.KeyOperationWrapKey) && allows(azkeys.KeyOperationUnwrapKey)
 }
 
-func (e *Encryptor) examine(key *azkeys.KeyAttributes) []core.Finding {
-	var findings []core.Finding
-	add := func(severity core.Severity, code, message, remedy string) {
-		findings = append(findings, e.finding(severity, code, message, remedy))
-	}
+func examine(subject string, key *azkeys.KeyAttributes) (findings cloudclient.Findings) {
 	date := func(t *time.Time) string { return t.UTC().Format(time.DateOnly) }
 
 	if key.Enabled != nil && !*key.Enabled {
-		add(core.SeverityError, "keyvault-key-disabled", "The key is disabled.", enableRemedy)
+		findings.Add(core.SeverityError, "keyvault-key-disabled", subject, "The key is disabled.", enableRemedy)
 	}
 	if key.NotBefore != nil && time.Until(*key.NotBefore) > 0 {
-		add(core.SeverityError, "keyvault-key-not-yet-valid",
+		findings.Add(core.SeverityError, "keyvault-key-not-yet-valid", subject,
 			"The key wraps nothing before "+date(key.NotBefore)+".", "Move the key's activation date.")
 	}
 	switch {
 	case key.Expires == nil:
 	case time.Until(*key.Expires) <= 0:
-		add(core.SeverityError, "keyvault-key-expired",
+		findings.Add(core.SeverityError, "keyvault-key-expired", subject,
 			"The key expired on "+date(key.Expires)+". It still unwraps, but the ring can get no new key.", rotateRemedy)
 	case time.Until(*key.Expires) < nearExpiry:
-		add(core.SeverityWarning, "keyvault-key-expiring",
+		findings.Add(core.SeverityWarning, "keyvault-key-expiring", subject,
 			"The key expires on "+date(key.Expires)+". From then on the ring can get no new key.", rotateRemedy)
 	}
 	return findings

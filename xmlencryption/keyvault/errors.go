@@ -1,14 +1,11 @@
 package keyvault
 
 import (
-	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/runtime"
@@ -16,6 +13,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/network"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -23,6 +21,8 @@ var (
 	// ErrThrottled means that the vault is limiting requests. An error that
 	// matches it also matches [core.ErrThrottled] and [core.ErrUnavailable], and
 	// carries the wait that the vault asked for.
+	//
+	// Deprecated: Use [core.ErrThrottled], which every driver's throttling matches.
 	ErrThrottled = fmt.Errorf("throttled, so %w for now", core.ErrUnavailable)
 
 	// ErrKeyDisabled means that the vault key, or the version needed, is
@@ -76,7 +76,7 @@ func explain(op operation, key keyID, err error) error {
 	if reply, ok := errors.AsType[*azcore.ResponseError](err); ok {
 		refused := readRefusal(reply)
 		if reply.StatusCode == http.StatusTooManyRequests {
-			err = core.Throttled(err, retryAfter(reply.RawResponse))
+			err = core.Throttled(err, network.RetryAfter(reply.RawResponse))
 		}
 		if refused.isByNetwork() {
 			return contract.WithRemedy(failed(op, key, core.ErrDenied, "the vault's network rules refuse this connection: "+refused.String(), err),
@@ -84,26 +84,11 @@ func explain(op operation, key keyID, err error) error {
 		}
 		return failed(op, key, refused.kind(op), refused.String(), err)
 	}
-	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+	if network.IsUntrusted(err) {
 		return contract.WithRemedy(failed(op, key, core.ErrMisconfigured, "the vault's TLS certificate is not trusted: "+err.Error(), err),
 			"Check the vault's host, and install the authority's certificate on this machine or name it with ca_file. A proxy may be in between.")
 	}
 	return failed(op, key, kindWithoutReply(err), err.Error(), err)
-}
-
-// retryAfter reads the header in either of its forms, seconds or a date.
-func retryAfter(response *http.Response) time.Duration {
-	if response == nil {
-		return 0
-	}
-	value := response.Header.Get("Retry-After")
-	if seconds, err := strconv.ParseUint(value, 10, 31); err == nil {
-		return time.Duration(seconds) * time.Second
-	}
-	if date, err := http.ParseTime(value); err == nil {
-		return max(time.Until(date), 0)
-	}
-	return 0
 }
 
 func kindWithoutReply(err error) error {

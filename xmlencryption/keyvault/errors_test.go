@@ -26,7 +26,7 @@ func wantKinds(t *testing.T, err error, text string, kinds ...error) {
 		t.Fatalf("got error %q, want one line with %q", err, text)
 	}
 	for _, kind := range []error{
-		core.ErrUnavailable, core.ErrDenied, core.ErrMisconfigured, core.ErrDamaged, keyvault.ErrThrottled, keyvault.ErrKeyDisabled,
+		core.ErrUnavailable, core.ErrDenied, core.ErrMisconfigured, core.ErrDamaged, errThrottled, keyvault.ErrKeyDisabled,
 	} {
 		if errors.Is(err, kind) != slices.Contains(kinds, kind) {
 			t.Errorf("errors.Is(%q, %q) = %t", err, kind, errors.Is(err, kind))
@@ -43,7 +43,7 @@ func TestFaultsAreToldApart(t *testing.T) {
 		status, tries int
 		kinds         []error
 	}{
-		{testvault.Throttled, 429, 2, []error{keyvault.ErrThrottled, core.ErrUnavailable}},
+		{testvault.Throttled, 429, 2, []error{errThrottled, core.ErrUnavailable}},
 		{testvault.Unavailable, 503, 2, []error{core.ErrUnavailable}},
 		{testvault.Denied, 403, 1, []error{core.ErrDenied}},
 		{testvault.KeyDisabled, 403, 1, []error{keyvault.ErrKeyDisabled}},
@@ -75,7 +75,7 @@ func TestThrottlingCarriesTheWait(t *testing.T) {
 	} {
 		vault.Throttle(2, header)
 		err := tryEncrypt(t, encryptor)
-		wantKinds(t, err, "HTTP 429", keyvault.ErrThrottled, core.ErrUnavailable)
+		wantKinds(t, err, "HTTP 429", errThrottled, core.ErrUnavailable)
 		if got := contract.RetryAfter(err); !errors.Is(err, core.ErrThrottled) || got > want || got < want-want/100 {
 			t.Errorf("Retry-After %q: a wait of %v, from %v", header, got, err)
 		}
@@ -192,3 +192,5 @@ func TestDiagnose(t *testing.T) {
 		}
 	}
 }
+
+var errThrottled = keyvault.ErrThrottled //nolint:staticcheck // deprecated, and kept working

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"regexp"
 	"time"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 type signIn string
@@ -56,16 +56,11 @@ func parseIdentity(params storeurl.Params) (identity, error) {
 	return who, nil
 }
 
-func (i identity) credential() (azcore.TokenCredential, error) {
-	if i.signIn == givenToken {
+func (i identity) credential(client policy.ClientOptions) (azcore.TokenCredential, error) {
+	switch i.signIn {
+	case givenToken:
 		_, err := readToken(i.token)
 		return tokenCredential{i.token}, err
-	}
-	return inAnyCloud(i.signInWith, policy.ClientOptions{})
-}
-
-func (i identity) signInWith(client policy.ClientOptions) (azcore.TokenCredential, error) {
-	switch i.signIn {
 	case environment:
 		return azidentity.NewEnvironmentCredential(&azidentity.EnvironmentCredentialOptions{ClientOptions: client})
 	case workloadIdentity:
@@ -99,14 +94,14 @@ func (c tokenCredential) GetToken(context.Context, policy.TokenRequestOptions) (
 type tokenError struct{ error }
 
 // The token's own syntax is that of RFC 6750. The quotes are those of JSON output.
-var bearerToken = regexp.MustCompile(`^"?(?:Bearer +)?([0-9A-Za-z._~+/-]+=*)"?$`)
+var bearerToken = lazy.Regexp(`^"?(?:Bearer +)?([0-9A-Za-z._~+/-]+=*)"?$`)
 
 func readToken(source userfile.Secret) (string, error) {
 	text, err := source.Read()
 	if err != nil {
 		return "", err
 	}
-	match := bearerToken.FindStringSubmatch(userfile.Trim(text))
+	match := bearerToken().FindStringSubmatch(userfile.Trim(text))
 	if match == nil {
 		return "", errors.New("the token is empty or is not a bearer token; " +
 			"get one with: az account get-access-token --resource https://vault.azure.net --query accessToken --output tsv")

@@ -1,8 +1,9 @@
 package keyvault
 
 import (
-	"regexp"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // A keyID names a key, or one version of it. Its parts have only characters
@@ -14,11 +15,11 @@ type keyID struct {
 
 const keyIDForm = "HOST/keys/NAME[/VERSION], where NAME has only letters, digits and hyphens, and VERSION is 32 hexadecimal digits"
 
-var keyIDPattern = regexp.MustCompile(
+var keyIDPattern = lazy.Regexp(
 	`^https://([0-9A-Za-z.-]{1,253}(?::[0-9]{1,5})?)/keys/([0-9A-Za-z-]{1,127})(?:/([0-9A-Fa-f]{32}))?/?$`)
 
 func parseKeyID(text string) (id keyID, ok bool) {
-	match := keyIDPattern.FindStringSubmatch(text)
+	match := keyIDPattern().FindStringSubmatch(text)
 	if match == nil {
 		return keyID{}, false
 	}

@@ -18,14 +18,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
-	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 const (
@@ -37,10 +36,13 @@ const (
 	sessionKeySize = 16
 )
 
+type label = cloudclient.Label
+
 // An Encryptor encrypts keys with one key of a vault, and decrypts those that
 // were encrypted with any key or version in that vault. It is safe for
 // concurrent use.
 type Encryptor struct {
+	label
 	client *azkeys.Client
 	key    keyID
 }
@@ -57,13 +59,13 @@ var (
 // Errors wrap [core.ErrMisconfigured].
 func New(client *azkeys.Client, keyID string) (*Encryptor, error) {
 	if client == nil {
-		return nil, fmt.Errorf("%w: no Key Vault client was given", core.ErrMisconfigured)
+		return nil, cloudclient.Misconfigured("no Key Vault client was given")
 	}
 	key, ok := parseKeyID(keyID)
 	if !ok {
-		return nil, fmt.Errorf("%w: a key id has the form https://%s", core.ErrMisconfigured, keyIDForm)
+		return nil, cloudclient.Misconfigured("a key id has the form https://%s", keyIDForm)
 	}
-	return &Encryptor{client: client, key: key}, nil
+	return &Encryptor{label: label("vault key " + key.String()), client: client, key: key}, nil
 }
 
 // Encrypt implements [core.XMLEncryptor]. It records the version of the vault
@@ -164,12 +166,3 @@ func (e *Encryptor) open(ctx context.Context, stored envelope, with keyID) ([]by
 func withOAEP(value []byte) azkeys.KeyOperationParameters {
 	return azkeys.KeyOperationParameters{Algorithm: new(azkeys.EncryptionAlgorithmRSAOAEP), Value: value}
 }
-
-// String returns the key's id.
-func (e *Encryptor) String() string { return "vault key " + e.key.String() }
-
-// Format is like String for every verb, so that none reaches the client's token.
-func (e Encryptor) Format(out fmt.State, verb rune) { redact.Format(out, verb, e.String()) }
-
-// LogValue is like String, for slog.
-func (e Encryptor) LogValue() slog.Value { return slog.StringValue(e.String()) }

@@ -2,6 +2,7 @@ package keyvault_test
 
 import (
 	"encoding/pem"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -34,8 +35,8 @@ func TestOpenByScheme(t *testing.T) {
 	if err != nil || fmt.Sprint(opened) != "vault key "+vault.KeyID("ring") || vault.Calls().Requests != 0 {
 		t.Fatalf("got %v, %v after %+v", opened, err, vault.Calls())
 	}
-	if opened, err := open(t.Context(), vault.URL("bad_name")); opened != nil || err == nil {
-		t.Fatalf("a bad URL gave %T, %v", opened, err)
+	if _, err := open(t.Context(), vault.URL("bad_name")); !errors.Is(err, core.ErrMisconfigured) {
+		t.Fatalf("a bad URL gave %v", err)
 	}
 }
 
@@ -88,7 +89,7 @@ func TestTLSIsVerified(t *testing.T) {
 	}
 
 	_, err := keyvault.Open(t.Context(), urlWith(vault, "token_env=VAULT_TOKEN&ca_file="+testcert.WriteFile(t, "ca", []byte("text"))))
-	wantKinds(t, err, "no PEM certificate", core.ErrMisconfigured)
+	wantKinds(t, err, "no certificate in PEM", core.ErrMisconfigured)
 
 	saved := "\uFEFF" + strings.ReplaceAll(string(readFile(t, vault.CAFile())), "\n", "\r\n  ")
 	encrypt(t, open(t, urlWith(vault, "token_env=VAULT_TOKEN&ca_file="+testcert.WriteFile(t, "ca", []byte(saved)))))

@@ -4,14 +4,11 @@ import (
 	"bytes"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"io"
-	"net"
 	"net/http"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/driver/userfile"
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 )
 
 // A transport sends a copy of each request's body. For a retry the SDK rewinds
@@ -31,45 +28,20 @@ func (t transport) Do(request *http.Request) (*http.Response, error) {
 	return t.client.Do(request)
 }
 
-// readRoots returns nil, which means the system's roots, for no path.
-func readRoots(path string) (*x509.CertPool, error) {
-	if path == "" {
-		return nil, nil
-	}
-	data, err := userfile.Read(path)
-	if err != nil {
-		return nil, err
-	}
-	text, err := xmldoc.DecodeText(data)
-	if err != nil {
-		return nil, err
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(userfile.TidyPEM(string(text))) {
-		return nil, errors.New("it holds no PEM certificate")
-	}
-	return roots, nil
-}
+// replyTimeout leaves time for a retry in the ten seconds of a provider's call.
+const replyTimeout = 4 * time.Second
 
-func httpClient(roots *x509.CertPool) *http.Client {
-	const patience = 4 * time.Second // for each step, so that a retry fits in a provider's call
-	return &http.Client{
-		// A redirect would take the token, or the key being wrapped, elsewhere.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		Timeout:       3 * patience,
-		Transport: &http.Transport{
-			Proxy:                 http.ProxyFromEnvironment,
-			DialContext:           (&net.Dialer{Timeout: patience}).DialContext,
-			TLSHandshakeTimeout:   patience,
-			ResponseHeaderTimeout: patience,
-			TLSClientConfig: &tls.Config{
-				RootCAs:            roots,
-				MinVersion:         tls.VersionTLS12,
-				ClientSessionCache: tls.NewLRUClientSessionCache(1),
-				Renegotiation:      tls.RenegotiateFreelyAsClient, // as in the SDK's own transport
-			},
-			// Calls are months apart, and this way there is nothing to close.
-			DisableKeepAlives: true,
-		},
+// newTransport trusts the system's authorities if roots is nil.
+func newTransport(roots *x509.CertPool) transport {
+	connections := cloudclient.NewTransport(replyTimeout)
+	connections.DisableKeepAlives = true // calls are months apart, and this way there is nothing to close
+	connections.TLSClientConfig = &tls.Config{
+		RootCAs:            roots,
+		MinVersion:         tls.VersionTLS12,
+		ClientSessionCache: tls.NewLRUClientSessionCache(1),
+		Renegotiation:      tls.RenegotiateFreelyAsClient, // as in the SDK's own transport
 	}
+	client := cloudclient.HTTP(connections)
+	client.Timeout = 3 * replyTimeout
+	return transport{client}
 }

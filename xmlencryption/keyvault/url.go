@@ -2,6 +2,7 @@ package keyvault
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 )
@@ -18,13 +20,7 @@ import (
 const scheme = "keyvault"
 
 func init() {
-	core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) {
-		encryptor, err := Open(ctx, url)
-		if err != nil {
-			return nil, err
-		}
-		return encryptor, nil
-	})
+	core.RegisterEncryptor(scheme, func(ctx context.Context, url string) (core.XMLEncryptorDecryptor, error) { return Open(ctx, url) })
 }
 
 // Open returns an Encryptor for keyvault://HOST/keys/NAME[/VERSION]. It makes
@@ -36,7 +32,7 @@ func init() {
 //	token_file=PATH      a bearer token from that file, which may be replaced
 //
 // With a managed or a workload identity, client_id=ID chooses among several.
-// ca_file=PATH trusts the PEM certificates in that file, in place of the
+// ca_file=PATH trusts the certificates in that file, PEM or DER, in place of the
 // system's, for the connection to the vault.
 //
 // The client waits 4 seconds for an answer and retries once, because a provider
@@ -46,13 +42,13 @@ func init() {
 func Open(_ context.Context, url string) (*Encryptor, error) {
 	named, err := parseURL(url)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return nil, cloudclient.Misconfigured("%w", err)
 	}
 	client, err := named.client()
 	if err != nil {
-		return nil, fmt.Errorf("%w: vault key %v: %w", core.ErrMisconfigured, named.key, err)
+		return nil, cloudclient.Misconfigured("vault key %v: %w", named.key, err)
 	}
-	return &Encryptor{client: client, key: named.key}, nil
+	return New(client, named.key.String())
 }
 
 type location struct {
@@ -80,16 +76,19 @@ func parseURL(raw string) (location, error) {
 }
 
 func (l location) client() (*azkeys.Client, error) {
-	roots, err := readRoots(l.caFile)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the file that ca_file names: %w", err)
+	var roots *x509.CertPool
+	if l.caFile != "" {
+		var err error
+		if roots, err = userfile.Authorities(l.caFile); err != nil {
+			return nil, fmt.Errorf("cannot read the file that ca_file names: %w", err)
+		}
 	}
-	credential, err := l.identity.credential()
+	credential, err := l.identity.credential(policy.ClientOptions{Cloud: cloudOf(l.key.host)})
 	if err != nil {
 		return nil, err
 	}
 	return azkeys.NewClient(l.key.vaultURL(), credential, &azkeys.ClientOptions{ClientOptions: policy.ClientOptions{
-		Transport: transport{httpClient(roots)},
+		Transport: newTransport(roots),
 		// A provider allows ten seconds for a call, and retries with its own back-off.
 		Retry: policy.RetryOptions{MaxRetries: 1, RetryDelay: 200 * time.Millisecond, MaxRetryDelay: time.Second},
 	}})

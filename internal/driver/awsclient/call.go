@@ -17,7 +17,7 @@ const (
 	maxRetries = 2 // of a request that failed in transit
 
 	// However distant its deadline, a call gives up on a request that is throttled this long.
-	maxPatience = 30 * time.Second
+	maxThrottling = 30 * time.Second
 	// The longest wait that a throttled call suggests to its caller.
 	maxRetryAfter = 8 * time.Second
 )
@@ -50,29 +50,31 @@ func Begin(ctx context.Context) *Call {
 	return call
 }
 
-// patience is how long the next request may be throttled. The first gets half,
+// throttlingLimit is how long the next request may be throttled. The first gets half,
 // so that there is time for the rest.
-func (c *Call) patience() time.Duration {
-	patience := maxPatience
+func (c *Call) throttlingLimit() time.Duration {
+	limit := maxThrottling
 	if !c.cutOff.IsZero() {
-		patience = min(patience, time.Until(c.cutOff))
+		limit = min(limit, time.Until(c.cutOff))
 	}
 	if !c.served {
-		return patience / 2
+		return limit / 2
 	}
-	return patience
+	return limit
 }
 
-// Send makes one request. Its error is the context's or wraps an [*Error]. While
-// there is still time to say so, it gives up on throttling with [core.Throttled].
-func Send[T any](call *Call, request Request, send func(context.Context) (T, error)) (T, error) {
-	var none T
-	giveUp := time.Now().Add(call.patience())
+// Send makes one request, with a method of the SDK's client. Its error is the
+// context's or wraps an [*Error]. While there is still time to say so, it gives
+// up on throttling with [core.Throttled].
+func Send[In, Out, Option any](
+	call *Call, request Request, send func(context.Context, In, ...Option) (Out, error), input In, option Option,
+) (none Out, _ error) {
+	giveUp := time.Now().Add(call.throttlingLimit())
 	if call.refusal != nil && time.Until(giveUp) <= 0 {
 		return none, call.throttled()
 	}
 	for refusals, retries := 0, 0; call.ctx.Err() == nil; {
-		reply, err := send(call.ctx)
+		reply, err := send(call.ctx, input, option)
 		if err == nil {
 			call.served = true
 			return reply, nil

@@ -5,70 +5,66 @@ package awsclient
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"net/http"
-	"regexp"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/smithy-go/logging"
 
-	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
+const pingTimeout = 10 * time.Second
+
 // A region becomes part of a host name.
-var regionName = regexp.MustCompile(`^[a-zA-Z0-9][a-zA-Z0-9-]{0,62}$`)
+var regionName = lazy.Regexp(`^[a-zA-Z0-9][a-zA-Z0-9-]{0,62}$`)
 
 // LoadConfig reads the SDK's variables and files, with a URL's region and
 // profile ahead of them. It asks for no credentials yet. release ends the idle
-// connections.
+// connections. Errors match core.ErrMisconfigured.
 func LoadConfig(ctx context.Context, params storeurl.Params) (cfg aws.Config, release func(), err error) {
-	if region, given := params["region"]; given && !regionName.MatchString(region) {
-		return cfg, nil, errors.New("the URL parameter region is a name such as eu-west-1")
+	if region, given := params["region"]; given && !regionName().MatchString(region) {
+		return cfg, nil, cloudclient.Misconfigured("the URL parameter region is a name such as eu-west-1")
 	}
 	if profile, given := params["profile"]; given && profile == "" {
-		return cfg, nil, errors.New("the URL parameter profile is empty")
+		return cfg, nil, cloudclient.Misconfigured("the URL parameter profile is empty")
 	}
 	client := awshttp.NewBuildableClient()
 	cfg, err = config.LoadDefaultConfig(ctx, config.WithRegion(params["region"]), config.WithSharedConfigProfile(params["profile"]),
 		config.WithHTTPClient(client), config.WithLogger(logging.Nop{}))
 	if err != nil {
-		return cfg, nil, fmt.Errorf("cannot load the AWS configuration: %w", err)
+		return cfg, nil, cloudclient.Misconfigured("cannot load the AWS configuration: %w", err)
 	}
 	if cfg.Region == "" {
-		return cfg, nil, errors.New("no AWS region is set; add region=NAME to the URL, or set $AWS_REGION")
+		return cfg, nil, cloudclient.Misconfigured("no AWS region is set; add region=NAME to the URL, or set $AWS_REGION")
 	}
 
 	if withRoots, ok := cfg.HTTPClient.(*awshttp.BuildableClient); ok { // from $AWS_CA_BUNDLE
 		client = withRoots
 	}
 	transport := client.GetTransport()
-	cfg.HTTPClient = &http.Client{
-		Transport: transport,
-		// A redirect would take keys to a host that nobody named.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}
+	// Without pings, an HTTP/2 connection that has gone silent is used for ever.
+	transport.HTTP2 = &http.HTTP2Config{SendPingTimeout: pingTimeout, PingTimeout: pingTimeout}
+	cfg.HTTPClient = cloudclient.HTTP(transport)
 	return cfg, transport.CloseIdleConnections, nil
 }
-
-// Misconfigured marks an error in a URL or an option.
-func Misconfigured(err error) error { return fmt.Errorf("%w: %w", core.ErrMisconfigured, err) }
 
 const (
 	keyID    = `(?:[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|mrk-[0-9a-f]{32})`
 	keyAlias = `alias/[a-zA-Z0-9/_-]{1,250}`
 )
 
-var kmsKey = regexp.MustCompile(`^(?:` + keyID + `|` + keyAlias + `|arn:aws[a-z-]*:kms:([a-z0-9-]+):\d{12}:(?:key/` + keyID + `|` + keyAlias + `))$`)
+var kmsKey = lazy.Regexp(`^(?:` + keyID + `|` + keyAlias + `|arn:aws[a-z-]*:kms:([a-z0-9-]+):\d{12}:(?:key/` + keyID + `|` + keyAlias + `))$`)
 
 // CheckKMSKey checks the form of a key's id, alias or ARN, and returns an ARN's region.
 func CheckKMSKey(key string) (region string, err error) {
-	match := kmsKey.FindStringSubmatch(key)
+	match := kmsKey().FindStringSubmatch(key)
 	if match == nil {
-		return "", errors.New("a KMS key is named by its id, by alias/NAME, or by the ARN of either")
+		return "", cloudclient.Misconfigured("a KMS key is named by its id, by alias/NAME, or by the ARN of either")
 	}
 	return match[1], nil
 }

@@ -15,6 +15,7 @@ import (
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -76,11 +77,6 @@ var (
 	}
 	// Like throttling, these ask for the same request a little later.
 	busyCodes = []string{"TooManyUpdates", "ConditionalRequestConflict", "OperationAborted", "KMS.ThrottlingException"}
-	// Only these have messages that are known to quote nothing secret.
-	quotableCodes = []string{
-		"AccessDenied", "AccessDeniedException", "AuthorizationHeaderMalformed", "DisabledException", "InvalidKeyId",
-		"InvalidKeyUsageException", "KMSInvalidStateException", "NotFoundException", "ParameterLimitExceeded", "PermanentRedirect",
-	}
 )
 
 // explain gives an error of the SDK its kind.
@@ -92,8 +88,12 @@ func explain(request Request, err error) *Error {
 		err = attempts.Err
 	}
 	failure := &Error{request: request, kind: core.ErrUnavailable}
+	var sessionToken string
 	if reply, ok := errors.AsType[*smithyhttp.ResponseError](err); ok && reply.Response != nil && reply.Response.Response != nil {
 		failure.Status = reply.HTTPStatusCode()
+		if sent := reply.Response.Request; sent != nil {
+			sessionToken = sent.Header.Get("X-Amz-Security-Token")
+		}
 	}
 	_, inProcess := errors.AsType[*processcreds.ProviderError](err)
 	failure.untrusted, _ = errors.AsType[*tls.CertificateVerificationError](err)
@@ -106,7 +106,7 @@ func explain(request Request, err error) *Error {
 	case errors.Is(err, errCutOff):
 		failure.Status, failure.detail, failure.transient = 0, errCutOff.Error(), true
 	case failure.Status >= http.StatusMultipleChoices:
-		failure.fromAnswer(err)
+		failure.fromAnswer(err, sessionToken)
 	case failure.Status != 0:
 		failure.detail, failure.transient = "the reply was cut off, or cannot be read", true
 	case failure.untrusted != nil:
@@ -118,12 +118,12 @@ func explain(request Request, err error) *Error {
 	return failure
 }
 
-func (e *Error) fromAnswer(err error) {
+func (e *Error) fromAnswer(err error, sessionToken string) {
 	e.detail = fmt.Sprint("the service answered ", e.Status)
 	if answer, ok := errors.AsType[smithy.APIError](err); ok {
 		e.Code = answer.ErrorCode()
 		e.detail += fmt.Sprintf(" %.80s", e.Code)
-		if message := answer.ErrorMessage(); message != "" && slices.Contains(quotableCodes, e.Code) {
+		if message := withoutSecrets(answer.ErrorMessage(), sessionToken); message != "" {
 			e.detail += " (" + message + ")"
 		}
 	}
@@ -142,12 +142,30 @@ func (e *Error) fromAnswer(err error) {
 	}
 }
 
+// What may be secret in a message is XML, and any word as long as an access
+// key's secret, which also covers a master key, a token and a signature. An ARN
+// is matched only so that it can be kept whole.
+var arnOrSecret = lazy.Regexp(`arn:[\w:/.@+=-]+|<.*>\S*|<.*|[\w+/=%-]{40,}`)
+
+// withoutSecrets makes a service's message fit for a log. A refused value is
+// quoted in it, and a bad signature is followed by lines that repeat the request.
+func withoutSecrets(message, sessionToken string) string {
+	message, _, _ = strings.Cut(strings.TrimSpace(message), "\n")
+	message = redact.Scrub(errors.New(message), sessionToken).Error()
+	return arnOrSecret().ReplaceAllStringFunc(message, func(match string) string {
+		if strings.HasPrefix(match, "arn:") {
+			return match
+		}
+		return redact.Hidden
+	})
+}
+
 // fromSignIn keeps what STS or a metadata service said from passing for the
 // answer to the request itself, which was never sent.
 func (e *Error) fromSignIn(err error) {
 	e.detail = err.Error()
 	if _, answered := errors.AsType[smithy.APIError](err); answered {
-		e.fromAnswer(err)
+		e.fromAnswer(err, "")
 		if e.Status == http.StatusBadRequest && !e.throttled {
 			e.kind = core.ErrDenied
 		} else if errors.Is(e.kind, core.ErrMisconfigured) {

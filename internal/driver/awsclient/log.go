@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"strconv"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -41,16 +41,12 @@ type Log struct {
 	names  Names
 	suffix string
 
-	mu      sync.Mutex
-	last    uint64 // the highest number known to be taken
-	listed  bool
-	chained core.Version // where the latest conditional append left the store
+	last    atomic.Uint64 // the latest number known to be taken, or 0
+	chained atomic.Value  // the core.Version that the latest conditional append left, or ""
 }
 
 // NewLog returns a log whose names end in suffix.
 func NewLog(names Names, suffix string) *Log { return &Log{names: names, suffix: suffix} }
-
-func (l *Log) name(number uint64) string { return nameOf(number, l.suffix) }
 
 func nameOf(number uint64, suffix string) string {
 	return fmt.Sprintf("%s%06d%s", numberPrefix, number, suffix)
@@ -99,9 +95,8 @@ func (l *Log) Observe(names []string) core.Version {
 	for _, name := range names {
 		p.last = max(p.last, numberOf(name, l.suffix))
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.last, l.listed, l.chained = p.last, true, ""
+	l.last.Store(p.last)
+	l.chained.Store(core.Version(""))
 	return p.version()
 }
 
@@ -118,16 +113,14 @@ func (l *Log) Confirm(ctx context.Context, version core.Version) error {
 func (l *Log) Append(ctx context.Context, element core.Element) error {
 	var tried uint64
 	for collisions := range maxCollisions {
-		last, listed := l.known()
-		if !listed || collisions > 0 {
+		if collisions > 0 || l.last.Load() == 0 {
 			names, err := l.names.List(ctx)
 			if err != nil {
 				return err
 			}
-			p, _ := positionOf(l.Observe(names))
-			last = p.last
+			l.Observe(names)
 		}
-		tried = max(tried, last) + 1 // a listing may lag behind a write
+		tried = max(tried, l.last.Load()) + 1 // a listing may lag behind a write
 		if err := l.create(ctx, tried, element); !errors.Is(err, core.ErrConflict) {
 			return err
 		}
@@ -136,19 +129,10 @@ func (l *Log) Append(ctx context.Context, element core.Element) error {
 	return fmt.Errorf("%w: other writers took the next name first, %d times running", core.ErrUnavailable, maxCollisions)
 }
 
-func (l *Log) known() (last uint64, listed bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.last, l.listed
-}
-
 // AppendAt is StoreIfUnchanged. A run of calls, each at the version that the
 // one before it left, lists the store only once.
 func (l *Log) AppendAt(ctx context.Context, version core.Version, elements []core.Element) error {
-	l.mu.Lock()
-	chained := version != "" && version == l.chained && len(elements) > 0
-	l.mu.Unlock()
-	if !chained {
+	if version == "" || version != l.chained.Load() || len(elements) == 0 {
 		if err := l.Confirm(ctx, version); err != nil {
 			return err
 		}
@@ -159,22 +143,21 @@ func (l *Log) AppendAt(ctx context.Context, version core.Version, elements []cor
 			return AfterStoring(i, err)
 		}
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.chained = VersionAfter(version, len(elements))
+	l.chained.Store(VersionAfter(version, len(elements)))
 	return nil
 }
 
 // create returns core.ErrConflict if the number is another writer's.
 func (l *Log) create(ctx context.Context, number uint64, element core.Element) error {
-	err := l.names.Create(ctx, l.name(number), element)
+	name := nameOf(number, l.suffix)
+	err := l.names.Create(ctx, name, element)
 	switch taken := errors.Is(err, ErrTaken); {
 	case taken && !Answer(err).Repeated:
 		return core.ErrConflict
 	case taken: // perhaps by an attempt whose reply was lost
-		stored, err := l.names.Read(ctx, l.name(number))
+		stored, err := l.names.Read(ctx, name)
 		if err != nil {
-			return inDoubt(err)
+			return perhapsStored(err)
 		}
 		if !bytes.Equal(stored, element.XML) {
 			return core.ErrConflict
@@ -182,9 +165,7 @@ func (l *Log) create(ctx context.Context, number uint64, element core.Element) e
 	case err != nil:
 		return AfterStoring(0, err)
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.last = max(l.last, number)
+	l.last.Store(number)
 	return nil
 }
 
@@ -196,15 +177,15 @@ func AfterStoring(stored int, err error) error {
 	case promisesNothingStored && stored > 0:
 		return fmt.Errorf("%w: stopped after storing %d elements: %s", core.ErrUnavailable, stored, err.Error())
 	case promisesNothingStored && Answer(err).Repeated:
-		return inDoubt(err)
+		return perhapsStored(err)
 	}
 	return err
 }
 
-func inDoubt(cause error) error {
-	const doubt = "a reply was lost, and the element may have been stored"
+func perhapsStored(cause error) error {
+	const text = "a reply was lost, and the element may have been stored"
 	if errors.Is(cause, core.ErrThrottled) {
-		return fmt.Errorf("%w: %s: %s", core.ErrUnavailable, doubt, cause.Error())
+		return fmt.Errorf("%w: %s: %s", core.ErrUnavailable, text, cause.Error())
 	}
-	return fmt.Errorf("%s: %w", doubt, cause)
+	return fmt.Errorf("%s: %w", text, cause)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/ssm"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testaws"
 	"github.com/dataprotection/dataprotection/migrate"
@@ -126,6 +127,7 @@ func TestBothStores(t *testing.T) {
 			"ListingMissedAWrite": listingMissedAWrite, "DeletedNumber": deletedNumber, "LostReply": lostReply,
 			"LostReplyThenThrottled": lostReplyThenThrottled, "FailedThenOvertaken": failedThenOvertaken,
 			"ConcurrentMigrations": concurrentMigrations, "Denial": denial, "NotTheService": notTheService, "NoSecretShows": noSecretShows,
+			"ServiceMessages": serviceMessages,
 		} {
 			t.Run(kind+"/"+name, func(t *testing.T) {
 				t.Parallel()
@@ -251,6 +253,71 @@ func notTheService(r ring) {
 		_, err := store.Elements(r.Context())
 		testaws.WantError(r, err, core.ErrUnavailable)
 		testaws.WantError(r, store.Store(r.Context(), elements("mine")[0]), core.ErrUnavailable)
+	}
+}
+
+func serviceMessages(r ring) {
+	const (
+		masterKey = "q83vEjRWeJCrze8SNFZ4kKvN7xI0VniQq83vEjRWeJCrze8SNFZ4kKvN7xI0VniQq83vEjRWeJCrze8SNFZ4kA=="
+		skewed    = "Signature expired: 20260101T120000Z is now earlier than 20260101T120500Z (20260101T121000Z - 5 min.)"
+		role      = "User: arn:aws:sts::111122223333:assumed-role/ShopProductionWebServerRole/i-0123456789abcdef0 is not authorized"
+	)
+	for _, test := range []struct {
+		status              int
+		code, message, want string
+	}{
+		{400, "InvalidRequest", "Missing required header for this request", "(Missing required header for this request)"},
+		{501, "NotImplemented", "A header implies functionality that is not implemented", "that is not implemented)"},
+		{403, "RequestTimeTooSkewed", "The request time and the current time differ too much", "differ too much)"},
+		{400, "InvalidSignatureException", skewed, skewed},
+		{400, "AccessDeniedException", role, role},
+		{400, "ValidationException", "Value '<key><value>" + masterKey + "</value></key>' at 'value' is too long", "(Value 'xxxxx at 'value' is too long)"},
+		{400, "ValidationException", "Value '<key><value>" + masterKey[:20], "(Value 'xxxxx)"},
+		{400, "ValidationException", "Value &lt;value&gt;" + masterKey + "&lt;/value&gt; is refused", "&gt;xxxxx&lt;"},
+		{400, "InvalidToken", "The token " + testaws.SessionToken + " is malformed", "(The token xxxxx is malformed)"},
+		{403, "SignatureDoesNotMatch", "The signature does not match.\n\nThe canonical request was: POST", "(The signature does not match.)"},
+	} {
+		r.account.Inject(func(c *testaws.Call) *testaws.Reply { return c.Refuse(test.status, test.code, test.message) })
+		if _, err := r.open().Elements(r.Context()); err == nil || !strings.Contains(err.Error(), test.want) {
+			r.Errorf("got %v, want %s", err, test.want)
+		}
+	}
+}
+
+func TestLocations(t *testing.T) {
+	account := testaws.Unused(t)
+	account.Setenv()
+	at := func(url string) contract.Location {
+		if strings.HasPrefix(url, "s3:") {
+			return contract.FactsOf(must.Get(awss3.Open(t.Context(), url))).Location
+		}
+		return contract.FactsOf(must.Get(awsssm.Open(t.Context(), url))).Location
+	}
+	for _, test := range []struct {
+		inner, outer string
+		same, read   bool
+	}{
+		{"s3://shop", "s3://shop/DataProtection-Keys/?region=us-east-1", true, true},
+		{"s3://shop/keys/backup/", "s3://shop/keys/", false, true},
+		{"s3://shop/keys-kms/", "s3://shop/keys", false, true},
+		{"s3://shop/keys-kms/", "s3://shop/keys/", false, false},
+		{"s3://other/keys/", "s3://shop/keys/", false, false},
+		{"awsssm:///shop/keys/", "awsssm:///shop/keys?region=" + testaws.Region, true, true},
+		{"awsssm:///shop/keys/backup", "awsssm:///shop/keys", false, false},
+		{"awsssm:///shop/keys", "awsssm:///shop/keys?region=us-east-1", false, false},
+	} {
+		if inner, outer := at(test.inner), at(test.outer); inner.Is(outer) != test.same || inner.IsReadBy(outer) != test.read {
+			t.Errorf("%+v: got %+v and %+v", test, inner, outer)
+		}
+	}
+
+	// Opening makes no request, so these reach nothing.
+	own := at("s3://shop")
+	t.Setenv("AWS_ENDPOINT_URL", "https://s3.eu-west-1.amazonaws.com")
+	regional := at("s3://shop")
+	t.Setenv("AWS_ENDPOINT_URL", "")
+	if usual := at("s3://shop"); usual.Is(own) || !usual.Is(regional) {
+		t.Errorf("got %+v, %+v and %+v", usual, own, regional)
 	}
 }
 

@@ -35,6 +35,7 @@ type Account struct {
 	t       testing.TB
 	backend http.Handler
 	client  *http.Client
+	token   string
 
 	mu     sync.Mutex
 	faults []*Fault
@@ -44,6 +45,9 @@ type Account struct {
 // Account starts a proxy on the loopback address.
 func (e *Emulator) Account(t testing.TB) *Account {
 	a := &Account{t: t, backend: e.backend, counts: map[string]int{}}
+	if !e.checksSignatures {
+		a.token = SessionToken
+	}
 	server := httptest.NewServer(a)
 	t.Cleanup(func() {
 		server.CloseClientConnections()
@@ -57,7 +61,7 @@ func (e *Emulator) Account(t testing.TB) *Account {
 
 // Unused is an account with nothing behind it, for a test that only needs an
 // environment or injects every answer.
-func Unused(t testing.TB) *Account { return (&Emulator{http.NotFoundHandler()}).Account(t) }
+func Unused(t testing.TB) *Account { return (&Emulator{backend: http.NotFoundHandler()}).Account(t) }
 
 // HTTPClient returns a client whose connections no other account shares.
 func (a *Account) HTTPClient() aws.HTTPClient { return awsclient.HTTPClient(a.client) }
@@ -65,7 +69,7 @@ func (a *Account) HTTPClient() aws.HTTPClient { return awsclient.HTTPClient(a.cl
 func (a *Account) config() aws.Config {
 	return aws.Config{
 		Region: Region, BaseEndpoint: &a.URL, HTTPClient: a.HTTPClient(),
-		Credentials: credentials.NewStaticCredentialsProvider(AccessKey, SecretKey, SessionToken),
+		Credentials: credentials.NewStaticCredentialsProvider(AccessKey, SecretKey, a.token),
 	}
 }
 
@@ -89,7 +93,7 @@ func (a *Account) Env() []string {
 	}
 	return append(env,
 		"AWS_ENDPOINT_URL="+a.URL, "AWS_REGION="+Region, "AWS_EC2_METADATA_DISABLED=true",
-		"AWS_ACCESS_KEY_ID="+AccessKey, "AWS_SECRET_ACCESS_KEY="+SecretKey, "AWS_SESSION_TOKEN="+SessionToken,
+		"AWS_ACCESS_KEY_ID="+AccessKey, "AWS_SECRET_ACCESS_KEY="+SecretKey, "AWS_SESSION_TOKEN="+a.token,
 		"AWS_CONFIG_FILE="+os.DevNull, "AWS_SHARED_CREDENTIALS_FILE="+os.DevNull)
 }
 

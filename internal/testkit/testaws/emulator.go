@@ -19,7 +19,6 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"net/netip"
-	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -39,12 +38,15 @@ import (
 )
 
 const (
-	port     = "4566/tcp"
-	patience = 10 * time.Minute // the first run compiles the emulators
+	port    = "4566/tcp"
+	timeout = 10 * time.Minute // the first run compiles the emulators
 )
 
 // An Emulator is a running container. Tests may share one, under names of their own.
-type Emulator struct{ backend http.Handler }
+type Emulator struct {
+	backend          http.Handler
+	checksSignatures bool // so it takes no invented session token
+}
 
 // Start runs the emulators until the test ends. Without a Docker engine the
 // test is skipped, but under scripts/test.sh it fails.
@@ -56,7 +58,7 @@ func Start(t testing.TB) *Emulator {
 	}
 	check(t, err)
 
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
 	running, err := testcontainers.Run(ctx, image,
 		testcontainers.WithEntrypoint("/awsemulator"),
@@ -64,20 +66,24 @@ func Start(t testing.TB) *Emulator {
 		testcontainers.WithHostConfigModifier(func(host *container.HostConfig) {
 			host.PortBindings = network.PortMap{network.MustParsePort(port): {{HostIP: netip.MustParseAddr("127.0.0.1")}}}
 		}),
-		testcontainers.WithWaitStrategyAndDeadline(patience, wait.ForLog("listening").WithStartupTimeout(patience)))
+		testcontainers.WithWaitStrategyAndDeadline(timeout, wait.ForLog("listening").WithStartupTimeout(timeout)))
 	testcontainers.CleanupContainer(t, running, testcontainers.StopTimeout(0))
 	check(t, err)
 	mapped, err := running.MappedPort(ctx, port)
 	check(t, err)
 
+	return &Emulator{backend: forwardTo(t, "127.0.0.1:"+mapped.Port())}
+}
+
+// forwardTo keeps the Host header, which is signed.
+func forwardTo(t testing.TB, address string) http.Handler {
 	transport := &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: 64}
 	t.Cleanup(transport.CloseIdleConnections)
-	target := &url.URL{Scheme: "http", Host: "127.0.0.1:" + mapped.Port()}
-	return &Emulator{&httputil.ReverseProxy{
-		Rewrite:   func(r *httputil.ProxyRequest) { r.SetURL(target) },
+	return &httputil.ReverseProxy{
+		Rewrite:   func(r *httputil.ProxyRequest) { r.Out.URL.Scheme, r.Out.URL.Host = "http", address },
 		Transport: transport,
 		ErrorLog:  log.New(io.Discard, "", 0), // tests cancel requests on purpose
-	}}
+	}
 }
 
 var errNoEngine = errors.New("a Docker engine")
@@ -85,7 +91,7 @@ var errNoEngine = errors.New("a Docker engine")
 // prepareImage names the image for its source, so that it is built once.
 var prepareImage = sync.OnceValues(func() (string, error) {
 	containerlog.SetDefault(containerlog.NewNoopLogger())
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
 	engine, err := testcontainers.NewDockerClientWithOpts(ctx)
 	if err == nil {

@@ -15,6 +15,7 @@ type parameterRequest struct {
 	Name, Value, Tier, Description string
 	Path, NextToken                string
 	MaxResults                     int
+	WithDecryption                 bool
 }
 
 type parameterPage struct {
@@ -43,8 +44,24 @@ func (c *Call) enforceParameterRules() *Reply {
 		return reply
 	}
 	page.Parameters = append([]json.RawMessage{}, page.Parameters...) // a list, even if empty
+	for i, listed := range page.Parameters {
+		var fields map[string]any
+		if json.Unmarshal(listed, &fields) != nil || fields["Type"] != "SecureString" {
+			continue
+		}
+		if request.WithDecryption {
+			c.account.count(DecryptedValue)
+		} else {
+			fields["Value"] = "AQICAHhjaXBoZXJ0ZXh0"
+			page.Parameters[i], _ = json.Marshal(fields) // it came from JSON
+		}
+	}
 	return JSON(http.StatusOK, page)
 }
+
+// DecryptedValue is counted, beside the actions, for each value that Parameter
+// Store would have had KMS decrypt.
+const DecryptedValue = "decrypted values"
 
 func (r parameterRequest) brokenRule(action string) string {
 	limit := 4096

@@ -22,7 +22,7 @@ type Call struct {
 	Action  string
 	Content []byte
 
-	backend http.Handler
+	account *Account
 }
 
 // A Reply is a whole answer.
@@ -53,6 +53,12 @@ func (a *Account) TakeCounts() map[string]int {
 	return counts
 }
 
+func (a *Account) count(what string) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.counts[what]++
+}
+
 func (a *Account) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	reply := a.answer(r)
 	if reply == hangUp {
@@ -68,9 +74,9 @@ func (a *Account) answer(r *http.Request) *Reply {
 	if err != nil {
 		return hangUp
 	}
-	call := &Call{Request: r, Action: actionOf(r), Content: content, backend: a.backend}
+	call := &Call{Request: r, Action: actionOf(r), Content: content, account: a}
+	a.count(call.Action)
 	a.mu.Lock()
-	a.counts[call.Action]++
 	faults := a.faults
 	a.mu.Unlock()
 	for _, fault := range faults {
@@ -103,6 +109,9 @@ func (c *Call) Forward() *Reply {
 	if strings.HasPrefix(c.Action, "ssm:") {
 		return c.enforceParameterRules()
 	}
+	if c.Action == "kms:Decrypt" {
+		return c.enforceKeyID()
+	}
 	return c.emulate()
 }
 
@@ -110,7 +119,7 @@ func (c *Call) emulate() *Reply {
 	request, reply := c.Clone(context.WithoutCancel(c.Context())), httptest.NewRecorder()
 	request.Header.Del("Expect")
 	request.Body, request.ContentLength = io.NopCloser(bytes.NewReader(c.Content)), int64(len(c.Content))
-	c.backend.ServeHTTP(reply, request)
+	c.account.backend.ServeHTTP(reply, request)
 	return reply
 }
 

@@ -39,6 +39,7 @@ func (p inProcess) RoundTrip(r *http.Request) (*http.Response, error) {
 
 type parameter struct {
 	Name, Value, Type string
+	Version           int
 	LastModifiedDate  int64
 }
 
@@ -71,7 +72,7 @@ func (p *parameterTable) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusBadRequest)
 		reply.Error = "ParameterAlreadyExists"
 	default:
-		p.rows, reply.Version = slices.Insert(p.rows, at, parameter{request.Name, request.Value, "SecureString", time.Now().Unix()}), 1
+		p.rows, reply.Version = slices.Insert(p.rows, at, parameter{request.Name, request.Value, "SecureString", 1, time.Now().Unix()}), 1
 	}
 	_ = json.NewEncoder(w).Encode(reply) // into memory
 }

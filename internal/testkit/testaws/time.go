@@ -8,7 +8,7 @@ import (
 )
 
 // Patient is the option that keeps a slow machine from timing a driver out.
-var Patient = core.WithDriverTimeout(patience)
+var Patient = core.WithDriverTimeout(timeout)
 
 // ShortOfTime returns a context whose deadline is always a second away. A driver
 // soon gives up on throttling, yet no request is cancelled on a slow machine.

@@ -2,10 +2,7 @@ package azureblob
 
 import (
 	"context"
-	"io"
 	"net/url"
-
-	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
@@ -23,17 +20,9 @@ func (r *Repository) facts() contract.Facts {
 }
 
 func (r *Repository) documents(ctx context.Context) ([]contract.Document, error) {
-	reply, err := r.blob.DownloadStream(ctx, nil)
-	if bloberror.HasCode(err, bloberror.BlobNotFound, bloberror.ContainerNotFound) {
-		return nil, nil
+	current, err := r.download(ctx)
+	if err != nil || current.etag == "" {
+		return nil, err
 	}
-	if err != nil {
-		return nil, r.explain(ctx, err)
-	}
-	defer reply.Body.Close()
-	data, err := io.ReadAll(io.LimitReader(reply.Body, maxBlobSize))
-	if err != nil {
-		return nil, r.explain(ctx, err)
-	}
-	return []contract.Document{{Name: r.name, Bytes: data}}, nil
+	return []contract.Document{{Name: r.String(), Bytes: current.saved}}, nil
 }
