@@ -8,7 +8,6 @@ import (
 	"crypto/rsa"
 	"crypto/sha1"
 	"crypto/x509"
-	"errors"
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -92,7 +91,7 @@ func (e *Encryptor) tryPrivateKey(scheme padding) error {
 
 	unwrapped, err := e.unwrap(scheme, wrapped)
 	switch {
-	case errors.Is(err, core.ErrDenied), errors.Is(err, core.ErrUnavailable):
+	case contract.IsOutage(err):
 		return fmt.Errorf("the private key of %v failed: %w", e, err)
 	case err != nil:
 		return fmt.Errorf("the private key of %v is %w: %w", e, core.ErrUnavailable, err)

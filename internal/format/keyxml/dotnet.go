@@ -92,11 +92,7 @@ func refusesBase64(whole, value *xmldoc.Node) error {
 }
 
 func refusesMasterKey(root *xmldoc.Node) error {
-	value := masterKeyValue(root)
-	if value.Is("", "value") {
-		return refusesBase64(value.Parent(), value)
-	}
-	return refusesBase64(value, value)
+	return refusesBase64(innerDescriptor(root).Child("masterKey"), masterKeyValue(root))
 }
 
 func refusesSecrets(descriptor *xmldoc.Node) error {

@@ -1,6 +1,7 @@
 package keyxml
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -92,11 +93,13 @@ func Conceal(ctx context.Context, root *xmldoc.Node, encryptor Encryptor) ([]byt
 
 // Reveal returns an element with every secret decrypted.
 func Reveal(ctx context.Context, root *xmldoc.Node, decryptors Decryptors) (*xmldoc.Node, error) {
-	for layer := 0; len(root.Find(isEncryptedSecret)) > 0; layer++ {
-		if layer == maxLayers {
+	for layer := 0; ; layer++ {
+		switch secrets := len(root.Find(isEncryptedSecret)); {
+		case secrets == 0:
+			return root, nil
+		case layer == maxLayers:
 			return nil, fmt.Errorf("it has more than %d layers of encryption", maxLayers)
-		}
-		if len(root.Find(isEncryptedSecret)) > maxSecrets {
+		case secrets > maxSecrets:
 			return nil, errTooManySecrets
 		}
 		revealed, err := root.Rewrite(isEncryptedSecret, func(secret *xmldoc.Node) ([]byte, error) {
@@ -117,7 +120,6 @@ func Reveal(ctx context.Context, root *xmldoc.Node, decryptors Decryptors) (*xml
 			return nil, fmt.Errorf("once decrypted, %w", err)
 		}
 	}
-	return root, nil
 }
 
 func (ds Decryptors) open(ctx context.Context, secret *xmldoc.Node) (*xmldoc.Node, error) {
@@ -147,10 +149,7 @@ func (ds Decryptors) open(ctx context.Context, secret *xmldoc.Node) (*xmldoc.Nod
 			break
 		}
 	}
-	if failures == nil {
-		return nil, ErrNoDecryptor
-	}
-	return nil, failures
+	return nil, cmp.Or(failures, ErrNoDecryptor)
 }
 
 // The detail of a parse error would tell whoever can write to the store
