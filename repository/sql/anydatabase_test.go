@@ -26,18 +26,21 @@ func (tests databaseTests) run(t *testing.T, fresh newDatabase) {
 
 // These hold on all four databases.
 var anyDatabase = databaseTests{
-	"ConformanceByURL":            func(t *testing.T, d database) { d.conform(t, fullSize, byURL) },
-	"ConformanceOverHandle":       func(t *testing.T, d database) { d.conform(t, small, overHandle) },
-	"TableUnderAnotherConvention": testTableUnderAnotherConvention,
-	"ColumnsThatNothingFills":     testColumnsThatNothingFills,
-	"MissingTable":                testMissingTable,
-	"MissingColumn":               testMissingColumn,
-	"ColdStart":                   testColdStart,
-	"VersionAfterDeletes":         testVersionAfterDeletes,
-	"RowsOfOthers":                testRowsOfOthers,
-	"AwkwardNames":                testAwkwardNames,
-	"RefusedElements":             testRefusedElements,
-	"LargestElement":              testLargestElement,
+	"ConformanceByURL":              func(t *testing.T, d database) { d.conform(t, fullSize, byURL) },
+	"ConformanceOverHandle":         func(t *testing.T, d database) { d.conform(t, small, overHandle) },
+	"TableUnderAnotherConvention":   testTableUnderAnotherConvention,
+	"ColumnsThatNothingFills":       testColumnsThatNothingFills,
+	"MissingTable":                  testMissingTable,
+	"MissingColumn":                 testMissingColumn,
+	"HandWrittenTables":             testHandWrittenTables,
+	"TablesCreatedWithFewerColumns": testTablesCreatedWithFewerColumns,
+	"ViewThatCannotBeWritten":       testViewThatCannotBeWritten,
+	"ColdStart":                     testColdStart,
+	"VersionAfterDeletes":           testVersionAfterDeletes,
+	"RowsOfOthers":                  testRowsOfOthers,
+	"AwkwardNames":                  testAwkwardNames,
+	"RefusedElements":               testRefusedElements,
+	"LargestElement":                testLargestElement,
 }
 
 func testMissingTable(t *testing.T, d database) {

@@ -5,58 +5,94 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"fmt"
+	"math"
+	"net"
 	"slices"
+	"time"
+
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
-// A client is a database/sql driver that the program may have linked.
-type client struct{ name, importPath string }
+// A connect opens a connection. It is all that database/sql needs of a connector.
+type connect func(context.Context) (driver.Conn, error)
 
-var (
-	mysqlClient     = client{"mysql", "github.com/go-sql-driver/mysql"}
-	sqliteClient    = client{"sqlite", "modernc.org/sqlite"}
-	sqlServerClient = client{"sqlserver", "github.com/microsoft/go-mssqldb"}
-	entraClient     = client{"azuresql", "github.com/microsoft/go-mssqldb/azuread"}
-)
+func (c connect) Connect(ctx context.Context) (driver.Conn, error) { return c(ctx) }
+func (c connect) Driver() driver.Driver                            { return nil }
 
-// connector does not connect. Its error may quote the address.
-func (c client) connector(dsn string) (driver.Connector, error) {
-	if !slices.Contains(sql.Drivers(), c.name) {
-		return nil, fmt.Errorf("the %s client is not linked into this program; add: import _ %q", c.name, c.importPath)
+// linkedClient returns a connector of the database/sql driver with that name, which the
+// program may have linked. It does not connect, and its error may quote the address.
+func linkedClient(name, importPath, dsn string) (driver.Connector, error) {
+	if !slices.Contains(sql.Drivers(), name) {
+		return nil, fmt.Errorf("the %s client is not linked into this program; add: import _ %q", name, importPath)
 	}
-	db, err := sql.Open(c.name, dsn) // the only way to a registered driver
+	db, err := sql.Open(name, dsn) // the only way to a registered driver
 	if err != nil {
 		return nil, err
 	}
 	defer db.Close()
-	linked := db.Driver()
-	if opener, ok := linked.(driver.DriverContext); ok {
+	if opener, ok := db.Driver().(driver.DriverContext); ok {
 		return opener.OpenConnector(dsn)
 	}
-	return connectorFunc{linked, func(context.Context) (driver.Conn, error) { return linked.Open(dsn) }}, nil
+	return connect(func(context.Context) (driver.Conn, error) { return db.Driver().Open(dsn) }), nil
 }
 
-type connectorFunc struct {
-	driver  driver.Driver
-	connect func(context.Context) (driver.Conn, error)
-}
-
-func (c connectorFunc) Connect(ctx context.Context) (driver.Conn, error) { return c.connect(ctx) }
-func (c connectorFunc) Driver() driver.Driver                            { return c.driver }
-
-// firstToAnswer tries servers in order, and reports the failure of each.
-func firstToAnswer(servers []driver.Connector) driver.Connector {
-	return connectorFunc{servers[0].Driver(), func(ctx context.Context) (driver.Conn, error) {
-		conn, failures := servers[0].Connect(ctx)
-		for _, next := range servers[1:] {
-			if failures == nil || ctx.Err() != nil {
-				break
+// firstToAnswer tries servers in order, and reports the failure of each. Each
+// gets an equal share of the time that is left, for its whole handshake, so that
+// one which accepts and says nothing leaves time for the others.
+func firstToAnswer(servers []driver.Connector) connect {
+	return func(call context.Context) (driver.Conn, error) {
+		ctx, cancel := context.WithTimeout(call, share(call, len(servers)))
+		defer cancel()
+		ctx, keepSockets := ownSockets(ctx)
+		// Not every client lets go of a login, or of a DNS query, when its context ends.
+		conn, err := wait.Call(ctx, func() (driver.Conn, error) { return servers[0].Connect(ctx) }, func(late driver.Conn) { late.Close() })
+		if err == nil {
+			keepSockets()
+		} else if cancel(); len(servers) > 1 && call.Err() == nil {
+			first := err
+			if conn, err = firstToAnswer(servers[1:])(call); err != nil {
+				err = fmt.Errorf("%w; and the next server: %w", first, err)
 			}
-			var err error
-			if conn, err = next.Connect(ctx); err == nil {
-				return conn, nil
-			}
-			failures = fmt.Errorf("%w; and the next server: %w", failures, err)
 		}
-		return conn, failures
-	}}
+		return conn, err
+	}
+}
+
+// share divides the time that a call has left, which may be unlimited.
+func share(ctx context.Context, hosts int) time.Duration {
+	if deadline, ok := ctx.Deadline(); ok && hosts > 1 {
+		return time.Until(deadline) / time.Duration(hosts)
+	}
+	return math.MaxInt64
+}
+
+type abandonedKey struct{}
+
+// ownSockets returns a context whose end closes the sockets that a [dialer] has
+// opened under it, unless keep was called first. keep reports whether it was.
+//
+// Left to itself, SQL Server's client waits for ever in a handshake, and it and
+// pgx hold a socket for many seconds after a query has been given up.
+func ownSockets(ctx context.Context) (owner context.Context, keep func() bool) {
+	abandoned, abandon := context.WithCancel(abandonment(ctx))
+	return context.WithValue(ctx, abandonedKey{}, abandoned), context.AfterFunc(ctx, abandon)
+}
+
+// abandonment ends when any owner of the context's sockets gives them up.
+func abandonment(ctx context.Context) context.Context {
+	if abandoned, ok := ctx.Value(abandonedKey{}).(context.Context); ok {
+		return abandoned
+	}
+	return context.Background()
+}
+
+// A dialer opens sockets that obey [ownSockets].
+type dialer func(ctx context.Context, network, address string) (net.Conn, error)
+
+func (dial dialer) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
+	socket, err := dial(ctx, network, address)
+	if err == nil {
+		context.AfterFunc(abandonment(ctx), func() { socket.Close() })
+	}
+	return socket, err
 }

@@ -1,72 +1,35 @@
 package sql
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
 
-// A stringForm is the connection string that stands behind one prefix.
-type stringForm struct {
-	client adonet.Client
-	shown  []string // the settings that say where the ring is
-	open   func(adonet.Settings) (source, error)
-}
-
-var npgsqlForm = stringForm{adonet.Npgsql, []string{"Host", "Port", "Database", "Search Path"}, openNpgsql}
-
-var stringForms = map[string]stringForm{
-	"postgres":   npgsqlForm,
-	"postgresql": npgsqlForm,
-	"mysql":      {adonet.MySQLConnector, []string{"Server", "Port", "Database"}, openMySQLConnector},
-	"sqlserver":  {adonet.SQLClient, []string{"Data Source", "Initial Catalog"}, openSQLClient},
-	"sqlite":     {adonet.SQLite, []string{"Data Source"}, openSQLiteSettings},
-}
-
-// isConnectionString judges what follows a prefix.
-func isConnectionString(scheme, text string) bool {
-	if scheme == "sqlite" {
-		return isSQLiteConnectionString(text)
+func (s *source) readConnectionString(d *dialect, prefix, text string) error {
+	settings, err := d.dotNetClient.Parse(strings.TrimPrefix(text, "\uFEFF"), layoutParams...)
+	if err = cmp.Or(err, d.dotNetClient.Refusal(settings)); err != nil {
+		return err
 	}
-	return !strings.HasPrefix(text, "/") && strings.Contains(text, "=")
-}
-
-func openConnectionString(scheme, text string) (source, error) {
-	form := stringForms[scheme]
-	settings, err := form.client.Parse(strings.TrimPrefix(text, "\uFEFF"), layoutParams...)
-	if err != nil {
-		return source{}, err
-	}
-	if err := settings.Refusal(); err != nil {
-		return source{}, err
-	}
-	params := storeurl.Params{}
-	for _, name := range layoutParams {
-		if value, given := settings.Lookup(name); given {
-			params[name] = value
+	var shown []string
+	for _, name := range slices.Concat(d.shown, layoutParams) {
+		if value, given := settings[name]; given {
+			shown = append(shown, name+"="+value)
 		}
 	}
-	options, err := layoutOptions(params, "setting")
-	if err != nil {
-		return source{}, err
-	}
-	s, err := form.open(settings)
-	if err != nil {
-		return source{}, hideAll(err, settings.Secrets())
-	}
-	s.options, s.secrets = options, append(s.secrets, settings.Secrets()...)
-	s.label = redact.Line(scheme + ":" + settings.Show(slices.Concat(form.shown, layoutParams)...))
-	return s, nil
+	s.label = redact.Line(prefix + ":" + strings.Join(shown, ";"))
+	s.params, s.secrets = storeurl.Params(settings), []string{settings["Password"], settings["SSL Password"]}
+	return d.openSettings(s, settings)
 }
 
 // A name or an address. Anything else, such as a URL, may have a password in it.
-var hostPattern = regexp.MustCompile(`^([\pL\pN_.-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*(%[\w.-]+)?)$`)
+var hostPattern = lazy.Regexp(`^([\pL\pN_.-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*(%[\w.-]+)?)$`)
 
 // hostIn takes the brackets off an IPv6 address.
 func hostIn(setting, text string) (string, error) {
@@ -74,7 +37,7 @@ func hostIn(setting, text string) (string, error) {
 	switch {
 	case host == "":
 		return "", fmt.Errorf("the setting %q is missing, or lacks a host", setting)
-	case !hostPattern.MatchString(host):
+	case !hostPattern().MatchString(host):
 		return "", fmt.Errorf("the setting %q has something that is not a host's name or address", setting)
 	}
 	return host, nil
@@ -87,6 +50,3 @@ func portIn(setting, text string) (string, error) {
 	}
 	return port, nil
 }
-
-var errNoPrefix = errors.New("a SQL store is a URL or a connection string that starts with postgres://, mysql://, sqlserver://, " +
-	"postgres:, mysql:, sqlserver: or sqlite: as its prefix")

@@ -86,9 +86,11 @@ func TestSettingsReachTheGoClient(t *testing.T) {
 				covered[name] = true
 			}
 		}
-		for _, keyword := range translation.client.Keywords {
-			if keyword.Class == adonet.Honoured && !covered[keyword.Names[0]] && len(keyword.RefusedValues) == 0 {
-				t.Errorf("nothing shows that %s's %q is honoured", translation.client.Name, keyword.Names[0])
+		for _, group := range translation.client.Groups {
+			for _, keyword := range group.Keywords {
+				if name, _, _ := strings.Cut(keyword, "|"); !group.Tuning && group.Refusal == "" && !covered[name] {
+					t.Errorf("nothing shows that %s's %q is honoured", translation.client.Name, name)
+				}
 			}
 		}
 	}
@@ -106,7 +108,7 @@ func TestNpgsqlIgnoresTheVariablesThatNpgsqlDoes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	config, err := npgsqlConfig(settings)
+	config, _, err := npgsqlConfig(settings)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -121,7 +123,7 @@ func TestNpgsqlIgnoresTheVariablesThatNpgsqlDoes(t *testing.T) {
 	}
 	for _, name := range []string{"PGGSSENCMODE", "PGSERVICE"} {
 		t.Setenv(name, "require")
-		if _, err := npgsqlConfig(settings); err == nil || !strings.Contains(err.Error(), name) {
+		if _, _, err := npgsqlConfig(settings); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("with %s set, the error is %v", name, err)
 		}
 	}
@@ -146,7 +148,7 @@ func TestAuthorityIsNeverDropped(t *testing.T) {
 		if err != nil || asked.effectiveMode() != tlsVerified {
 			t.Errorf("tls=%s gives the client %q (%v)", mode, asked.effectiveMode(), err)
 		}
-		if err := asked.applyTo(connectorFunc{}); err == nil || !strings.Contains(err.Error(), "RegisterTLSConfig") {
+		if err := asked.applyTo(connect(nil)); err == nil || !strings.Contains(err.Error(), "RegisterTLSConfig") {
 			t.Errorf("with tls=%s and a client of another shape, the error is %v", mode, err)
 		}
 	}

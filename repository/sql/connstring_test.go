@@ -27,6 +27,13 @@ var goodStrings = map[string]string{
 	`mysql:Server="db.invalid";UserID = "app";Password="hunter2";Database="shop";SslMode=Required;`:        "mysql:Server=db.invalid;Database=shop",
 	"sqlserver:Server=tcp:db.invalid,1433;Initial Catalog=shop;Persist Security Info=False;User ID=app;Password=hunter2;" +
 		"MultipleActiveResultSets=False;Encrypt=True;TrustServerCertificate=False;Connection Timeout=30;": "sqlserver:Data Source=tcp:db.invalid,1433;Initial Catalog=shop",
+	"postgres:Host=db.invalid;Username=app;Password=hunter2;Integrated Security=true;Pooling=true": "postgres:Host=db.invalid",
+
+	// The variable after the prefix held a URL.
+	"postgres:postgresql://app:hunter2@db.invalid/shop?sslmode=require": "postgresql://app:xxxxx@db.invalid/shop?sslmode=require",
+	"mysql: mysql://app:hunter2@db.invalid/shop\r\n":                    "mysql://app:xxxxx@db.invalid/shop",
+	"sqlserver:sqlserver://app:hunter2@db.invalid?database=shop":        "sqlserver://app:xxxxx@db.invalid?database=shop",
+
 	"sqlite:DataSource=app.db;Cache=Shared": "sqlite:Data Source=app.db",
 }
 

@@ -139,6 +139,10 @@ func TestPostgresDeployed(t *testing.T) {
 			"CREATE TRIGGER shout BEFORE INSERT ON data_protection_keys FOR EACH ROW EXECUTE FUNCTION shout()")
 		wantError(t, store.Store(t.Context(), element("d")), core.ErrMisconfigured, "alter")
 		d.wantRows(t, 3)
+
+		bare := openStore(t, at(server.StatementPool)+"table=bare;id_column=;name_column=;create=true")
+		must.Succeed(t, bare.Store(t.Context(), element("a")))
+		wantRing(t, bare, "a")
 	})
 }
 

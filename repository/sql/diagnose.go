@@ -5,165 +5,149 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"runtime"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // Lengths in characters.
 const (
 	smallestKeyLength = 1000  // about an unencrypted one, as ASP.NET Core writes it
 	ampleKeyLength    = 16000 // several times one that is encrypted with a certificate
-	usualNameLength   = len("revocation-00000000-0000-0000-0000-000000000000")
+	usualNameLength   = 47    // revocation- and a key's id
 )
+
+// A report gathers findings.
+type report []core.Finding
+
+func (r *report) add(severity core.Severity, code, subject, message, remedy string) {
+	*r = append(*r, core.Finding{Severity: severity, Code: code, Subject: subject, Message: message, Remedy: remedy})
+}
 
 // Diagnose reports a table or column that is missing or cannot hold a ring,
 // row-level security, a standby, a server that gives no lock, and a SQLite file
 // that every user can read.
 func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
-	findings, err := untilDone(ctx, func() ([]core.Finding, error) { return r.examine(ctx) })
-	other, misnamed := errors.AsType[*otherTableError](err)
-	finding := core.Finding{Severity: core.SeverityError, Subject: r.layout.table}
-	switch {
+	found, err := wait.Call(ctx, func() (report, error) { return r.examine(ctx) }, nil)
+	switch missing, isMissing := errors.AsType[*missingTable](err); {
 	case err == nil:
-		return append(findings, r.file.examine()...)
-	case misnamed:
-		finding.Code, finding.Message, finding.Remedy = "sql-table-missing", other.problem(), other.remedy()
-		if r.awaitsCreation(err) {
-			finding.Severity = core.SeverityWarning
-		}
+		r.file.examine(&found)
+	case r.awaitsCreation(err) && !missing.lookalike:
+		found.add(core.SeverityWarning, "sql-table-missing", r.table, missing.problem+"; the first write will create it and start a new ring",
+			"if the ring should exist already, check the database, schema, table and naming")
 	case r.awaitsCreation(err):
-		finding.Severity, finding.Code = core.SeverityWarning, "sql-table-missing"
-		finding.Message = "the table " + r.tableName() + " does not exist; the first write will create it and start a new ring"
-		finding.Remedy = "if the ring should exist already, check the database, schema, table and naming"
-	case errors.Is(err, ErrTableMissing):
-		finding.Code, finding.Message, finding.Remedy = "sql-table-missing", "the table "+r.tableName()+" does not exist", createAdvice
+		found.add(core.SeverityWarning, "sql-table-missing", r.table, missing.problem, missing.remedy)
+	case isMissing:
+		found.add(core.SeverityError, "sql-table-missing", r.table, missing.problem, missing.remedy)
 	case errors.Is(err, errColumnMissing):
-		finding.Code, finding.Remedy = "sql-column-missing", columnsAdvice
-		finding.Message = fmt.Sprintf("the table %s lacks one of the columns %q, %q and %q",
-			r.tableName(), r.layout.id, r.layout.name, r.layout.xml)
+		found.add(core.SeverityError, "sql-column-missing", r.table,
+			fmt.Sprintf("the table %s lacks one of the columns %q, %q and %q", r.tableName(), r.id, r.name, r.xml), columnsAdvice)
 	default:
-		finding.Severity, finding.Code = core.SeverityUnknown, "sql-table-unknown"
-		finding.Message = "the table could not be examined: " + err.Error()
-		finding.Remedy = "check that the database answers, and that this account may SELECT from the table"
+		found.add(core.SeverityUnknown, "sql-table-unknown", r.table, "the table could not be examined: "+err.Error(),
+			"check that the database answers, and that this account may SELECT from the table")
 	}
-	return append(findings, finding)
+	return found
 }
 
 // examine runs each examination apart, so that one that fails hides no other.
-func (r *Repository) examine(ctx context.Context) (findings []core.Finding, err error) {
-	if _, err = r.read(ctx); err != nil && !errors.Is(err, ErrTableMissing) {
-		return nil, err
-	}
-	examinations := []func(context.Context, session) ([]core.Finding, error){r.examineStandby, r.examineLock}
-	if err == nil {
+func (r *Repository) examine(ctx context.Context) (all report, err error) {
+	examinations := []func(session, *report) error{r.examineStandby, r.examineLock}
+	_, err = r.read(ctx)
+	if missing, isMissing := errors.AsType[*missingTable](err); err == nil {
 		examinations = append(examinations, r.examineTextColumns, r.examineOtherColumns, r.examineRowSecurity)
-	} else if errors.Is(err, errNoFile) {
+	} else if !isMissing || missing.noFile {
 		return nil, err
 	}
 	for _, examination := range examinations {
-		var found []core.Finding
+		var found report
 		var refusal error
-		failure := r.reading(ctx, func(s session, _ *plan) error {
-			found, refusal = examination(ctx, s)
+		failure := r.reading(ctx, func(s session) error {
+			found = nil
+			refusal = examination(s, &found)
 			return refusal
 		})
-		if refusal != nil { // what an older catalogue lacks is not missing from the ring's table
-			failure = r.hide(refusal)
-		}
-		findings, err = append(findings, found...), cmp.Or(err, failure)
+		// The refusal is not explained: what an older catalogue lacks is not missing from the ring's table.
+		all, err = append(all, found...), cmp.Or(err, r.hide(refusal), failure)
 	}
-	return findings, err
+	return all, err
 }
 
-func (r *Repository) examineTextColumns(ctx context.Context, s session) ([]core.Finding, error) {
-	if r.plan.describe == nil {
-		return nil, nil
+func (r *Repository) examineStandby(s session, found *report) error {
+	standby, err := s.number(r.plan.standby)
+	if standby != 0 {
+		found.add(core.SeverityWarning, "sql-standby", r.table,
+			"the server is a standby or is set to read only, so no key can be stored here, and new keys and revocations may arrive late",
+			"connect to the primary")
 	}
-	xml, name := column{name: r.layout.xml}, column{name: r.layout.name}
-	for _, c := range []*column{&xml, &name} {
-		if err := s.scan(ctx, r.plan.describe(c.name), &c.length, &c.unicode); err != nil {
-			return nil, err
-		}
-	}
-	return append(xml.examineAsXML(), name.examineAsName()...), nil
+	return err
 }
 
-func (r *Repository) examineOtherColumns(ctx context.Context, s session) (findings []core.Finding, err error) {
+func (r *Repository) examineLock(s session, found *report) error {
+	if err := s.exec(r.plan.probeLock); !r.noLock.ofReads.Load() && (err == nil || s.classify(err) != faultNoLock) {
+		return err
+	}
+	found.add(core.SeverityWarning, "sql-no-lock", r.table, noLockWarning, "run one migration at a time; with PgBouncer, use transaction mode")
+	return nil
+}
+
+func (r *Repository) examineTextColumns(s session, found *report) error {
+	for _, column := range []string{r.xml, r.name} {
+		if column == "" || r.plan.describe.text == "" {
+			continue
+		}
+		var length int64 // negative if unlimited
+		var unicode bool
+		unseen := fmt.Errorf("the catalogue does not show the column %q", column)
+		if err := s.each(r.plan.describe.with(column), func() { unseen = nil }, &length, &unicode); cmp.Or(err, unseen) != nil {
+			return cmp.Or(err, unseen)
+		}
+		tooShort := func(severity core.Severity, consequence string) {
+			found.add(severity, "sql-column-too-short", column, fmt.Sprintf("the column %q holds %d characters, %s", column, length, consequence), widenAdvice)
+		}
+		switch {
+		case length < 0:
+		case column == r.name && length < usualNameLength:
+			tooShort(core.SeverityError, "which is too few for the name of a revocation")
+		case column == r.xml && length < smallestKeyLength:
+			tooShort(core.SeverityError, "and a key takes about 1000")
+		case column == r.xml && length < ampleKeyLength:
+			tooShort(core.SeverityWarning, "and an encrypted key can need more")
+		}
+		if column == r.xml && !unicode {
+			found.add(core.SeverityWarning, "sql-column-not-unicode", column,
+				fmt.Sprintf("the column %q does not hold all of Unicode, so a revocation can fail for a character in its reason", column), widenAdvice)
+		}
+	}
+	return nil
+}
+
+func (r *Repository) examineOtherColumns(s session, found *report) error {
 	var name string
 	var triggers int
-	err = s.each(ctx, r.plan.unfilled, func() {
-		finding := core.Finding{
-			Severity: core.SeverityError, Code: "sql-column-required", Subject: name,
-			Message: fmt.Sprintf("the column %q is NOT NULL and has no default, so no key or revocation can be stored", name),
-			Remedy:  "give it a default, or allow NULL in it",
-		}
-		if strings.EqualFold(name, r.layout.id) {
-			finding.Code = "sql-id-not-generated"
-			finding.Message = fmt.Sprintf("the database does not generate the column %q, so a new key or revocation gets no id", name)
-			finding.Remedy = "make it an identity or auto-increment column that starts above the highest id, and keep every row"
-		}
+	return s.each(r.plan.unfilled, func() {
+		severity, unless := core.SeverityError, ""
 		if triggers > 0 {
-			finding.Severity, finding.Message = core.SeverityUnknown, finding.Message+", unless a trigger fills it"
+			severity, unless = core.SeverityUnknown, ", unless a trigger fills it"
 		}
-		findings = append(findings, finding)
+		if strings.EqualFold(name, r.id) {
+			found.add(severity, "sql-id-not-generated", name,
+				fmt.Sprintf("the database does not generate the column %q, so a new key or revocation gets no id%s", name, unless),
+				"make it an identity or auto-increment column that starts above the highest id, and keep every row")
+		} else {
+			found.add(severity, "sql-column-required", name,
+				fmt.Sprintf("the column %q is NOT NULL and has no default, so no key or revocation can be stored%s", name, unless),
+				"give it a default, or allow NULL in it")
+		}
 	}, &name, &triggers)
-	return findings, err
 }
 
-type column struct {
-	name    string
-	length  int64 // negative if unlimited
-	unicode bool
-}
-
-func (c column) examineAsXML() []core.Finding {
-	var findings []core.Finding
-	switch {
-	case c.length < 0:
-	case c.length < smallestKeyLength:
-		findings = append(findings, c.tooShort(core.SeverityError, "and a key takes about 1000"))
-	case c.length < ampleKeyLength:
-		findings = append(findings, c.tooShort(core.SeverityWarning, "and an encrypted key can need more"))
+func (r *Repository) examineRowSecurity(s session, found *report) error {
+	state, err := s.number(r.plan.rowSecurity)
+	if whom, on := map[int]string{1: "this account", 2: "other accounts, though not from this one"}[state]; on {
+		found.add(core.SeverityWarning, "sql-row-security", r.table,
+			"the table has row-level security, which can hide keys and revocations, with no error, from "+whom,
+			"make sure that every application's account sees all rows, or turn it off for this table and use GRANT")
 	}
-	if !c.unicode {
-		findings = append(findings, core.Finding{
-			Severity: core.SeverityWarning, Code: "sql-column-not-unicode", Subject: c.name,
-			Message: fmt.Sprintf("the column %q does not hold all of Unicode, so a revocation can fail for a character in its reason", c.name),
-			Remedy:  widenAdvice,
-		})
-	}
-	return findings
-}
-
-func (c column) examineAsName() []core.Finding {
-	if c.length < 0 || c.length >= int64(usualNameLength) {
-		return nil
-	}
-	return []core.Finding{c.tooShort(core.SeverityError, "which is too few for the name of a revocation")}
-}
-
-func (c column) tooShort(severity core.Severity, consequence string) core.Finding {
-	return core.Finding{
-		Severity: severity, Code: "sql-column-too-short", Subject: c.name,
-		Message: fmt.Sprintf("the column %q holds %d characters, %s", c.name, c.length, consequence),
-		Remedy:  widenAdvice,
-	}
-}
-
-func (f *sqliteFile) examine() []core.Finding {
-	if f == nil || runtime.GOOS == "windows" { // where the mode says nothing about readers
-		return nil
-	}
-	info, err := os.Stat(f.path)
-	if err != nil || info.Mode().Perm()&0o004 == 0 {
-		return nil
-	}
-	return []core.Finding{{
-		Severity: core.SeverityWarning, Code: "sql-file-readable", Subject: f.String(),
-		Message: fmt.Sprintf("the database file has mode %04o, so other users can read the keys", info.Mode().Perm()),
-		Remedy:  "take their access away with chmod o-rwx",
-	}}
+	return err
 }

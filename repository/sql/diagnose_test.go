@@ -90,7 +90,7 @@ func testCreatingWithoutCatalogue(t *testing.T, d database) {
 }
 
 func testColumnsThatNothingFills(t *testing.T, d database) {
-	text := map[sql.Dialect]string{sql.PostgreSQL: "text", sql.MySQL: "longtext", sql.SQLite: "TEXT", sql.SQLServer: "nvarchar(max)"}[d.dialect]
+	text := d.textType()
 	d.createSnakeTable(t, text, text+" NOT NULL, a int, b int NOT NULL DEFAULT 1, tenant int NOT NULL", "")
 	store := d.over(t, d.admin, sql.WithSnakeCase())
 	wantFindings(t, store, "error sql-column-required tenant")

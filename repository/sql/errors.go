@@ -3,12 +3,10 @@ package sql
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/repository/sql/internal/walguard"
 )
 
 // ErrTableMissing means that the table does not exist, or for SQLite that the
@@ -21,8 +19,7 @@ var (
 )
 
 const (
-	createAdvice  = "check the database, schema, table and naming, or have it created with create=true"
-	columnsAdvice = "check naming, id_column, name_column and xml_column"
+	columnsAdvice = "check naming, id_column, name_column and xml_column; an empty id_column= or name_column= says that the table has no such column"
 	widenAdvice   = "make it Unicode text of unlimited length: text in PostgreSQL, longtext with utf8mb4 in MySQL, nvarchar(max) in SQL Server"
 )
 
@@ -43,8 +40,6 @@ const (
 	faultBusy          // nothing was done, and the statement can be run again
 	faultNoLock        // the server refuses locks or transactions, and nothing was done
 	faultNoTransaction // there was nothing to roll back
-	faultCannotOpen    // a file, for a reason that SQLite does not give
-	faultHotJournal    // a SQLite file needs a rollback, which takes the right to write it
 )
 
 // explain makes any error match one of core's, and hides the password in it.
@@ -52,17 +47,18 @@ func (r *Repository) explain(err error) error {
 	if err == nil || errors.Is(err, core.ErrConflict) || errors.Is(err, core.ErrMisconfigured) {
 		return err
 	}
-	kind, remedy := core.ErrUnavailable, ""
+	var kind error
+	var remedy string
 	switch r.dialect.classify(err) {
 	case faultNoTable:
-		return fmt.Errorf("%w: found no %s; %s", ErrTableMissing, r.tableName(), createAdvice)
+		return &missingTable{problem: "the table " + r.tableName() + " does not exist", remedy: createAdvice}
 	case faultNoColumn:
 		return fmt.Errorf("%w from %s (%w); %s", errColumnMissing, r.tableName(), r.hide(err), columnsAdvice)
 	// For these two, the server's own message may quote the key.
 	case faultTooLong:
-		return fmt.Errorf("%w: the column %q (or %q) is too short; %s", errDoesNotFit, r.layout.xml, r.layout.name, widenAdvice)
+		return fmt.Errorf("%w: the column %q (or %q) is too short; %s", errDoesNotFit, r.xml, r.name, widenAdvice)
 	case faultEncoding:
-		return fmt.Errorf("%w: the column %q (or %q) is not Unicode; %s", errDoesNotFit, r.layout.xml, r.layout.name, widenAdvice)
+		return fmt.Errorf("%w: the column %q (or %q) is not Unicode; %s", errDoesNotFit, r.xml, r.name, widenAdvice)
 	case faultAltered:
 		return r.alteredError()
 	case faultNoLock:
@@ -73,32 +69,19 @@ func (r *Repository) explain(err error) error {
 		kind = core.ErrMisconfigured
 	case faultDamaged:
 		kind = core.ErrDamaged
-	case faultHotJournal:
-		err = walguard.ErrHotJournal
-	case faultCannotOpen:
-		kind = core.ErrMisconfigured
-		if r.file != nil { // which was just seen to exist
-			kind = core.ErrDenied
-		}
 	default:
-		if r.file == nil {
-			remedy, kind = explainConnection(r.dialect, err)
-		} else if errors.Is(err, fs.ErrPermission) {
-			kind = core.ErrDenied
-		}
+		remedy, kind = explainConnection(r.dialect, err)
 	}
 	if remedy != "" {
-		return fmt.Errorf("%w: %w; %s", kind, r.hide(err), remedy)
+		remedy = "; " + remedy
 	}
-	return fmt.Errorf("%w: %w", kind, r.hide(err))
+	return fmt.Errorf("%w: %w%s", kind, r.hide(err), remedy)
 }
 
 func (r *Repository) alteredError() error {
-	return fmt.Errorf("%w: the column %q would cut it short or alter it; %s", errDoesNotFit, r.layout.xml, widenAdvice)
+	return fmt.Errorf("%w: the column %q would cut it short or alter it; %s", errDoesNotFit, r.xml, widenAdvice)
 }
 
 func containsAny(text string, phrases ...string) bool {
 	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(text, phrase) })
 }
-
-func (r *Repository) tableName() string { return r.layout.tableName() }

@@ -2,14 +2,13 @@ package sql
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 type described interface{ facts() contract.Facts }
-
-func (r *Repository) facts() contract.Facts { return contract.Facts{Location: r.location} }
 
 // A place is where a connection leads, as far as its settings say.
 type place struct {
@@ -19,15 +18,22 @@ type place struct {
 	schema   string // in which a table is found if no schema is named
 }
 
-// locate applies each database's rules for schemas and letter case. SQL Server
+// The application's handle does not say where it leads, so it matches only itself.
+func placeOfHandle[T any](handle *T) place {
+	return place{servers: []string{fmt.Sprintf("%p", handle)}}
+}
+
+// facts applies each database's rules for schemas and letter case. SQL Server
 // is taken to ignore case, as it does by default.
-func (p place) locate(d Dialect, l layout) contract.Location {
-	scope, table := []string{p.database, cmp.Or(l.schema, p.schema)}, l.table
-	switch d {
+func (r *Repository) facts() contract.Facts {
+	schema, table := cmp.Or(r.schema, r.place.schema), r.table
+	switch r.dialect.name {
 	case SQLite:
-		scope, table = nil, strings.ToLower(table)
+		schema, table = "", strings.ToLower(table)
 	case SQLServer:
-		scope, table = []string{strings.ToLower(scope[0]), strings.ToLower(scope[1])}, strings.ToLower(table)
+		schema, table = strings.ToLower(schema), strings.ToLower(table)
 	}
-	return contract.Location{Kind: contract.Kind(d), Servers: p.servers, Path: p.path, Scope: scope, Name: table}
+	return contract.Facts{Location: contract.Location{
+		Kind: contract.Kind(r.dialect.name), Servers: r.place.servers, Path: r.place.path, Scope: []string{r.place.database, schema}, Name: table,
+	}}
 }

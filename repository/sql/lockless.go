@@ -23,31 +23,30 @@ type lockRefusal struct {
 	warned  atomic.Bool
 }
 
-// reading runs work that changes nothing, with the plan that the server allows.
-func (r *Repository) reading(ctx context.Context, work func(session, *plan) error) error {
+// reading runs a job that changes nothing, in a transaction if the server allows one.
+func (r *Repository) reading(ctx context.Context, work job) error {
 	if !r.noLock.ofReads.Load() {
-		err := r.transact(ctx, r.plan.reading, func(s session) error { return work(s, &r.plan) })
-		if !errors.Is(err, errNoLock) || r.plan.lockless == nil {
+		if err := r.transact(ctx, r.plan.reading, work); !errors.Is(err, errNoLock) {
 			return err
 		}
 		r.noLock.ofReads.Store(true)
 	}
-	return r.transact(ctx, r.plan.lockless.reading, func(s session) error { return work(s, r.plan.lockless) })
+	return r.transact(ctx, transaction{}, work)
 }
 
-// writing runs work under the lock, or without it if the server refuses before the work has begun.
-func (r *Repository) writing(ctx context.Context, kind func(*plan) transaction, work func(session, *plan) error) error {
+// writing runs a job under the lock, or without it if the server refuses before the job has begun.
+func (r *Repository) writing(ctx context.Context, tx transaction, work job) error {
 	begun := false
-	err := r.transact(ctx, kind(&r.plan), func(s session) error {
+	err := r.transact(ctx, tx, func(s session) error {
 		begun = true
-		return work(s, &r.plan)
+		return work(s)
 	})
-	if begun || !errors.Is(err, errNoLock) || r.plan.lockless == nil {
+	if begun || !errors.Is(err, errNoLock) {
 		return err
 	}
 	if !r.noLock.warned.Swap(true) {
-		contract.Logger(ctx).WarnContext(ctx, noLockWarning, "store", r.label, "cause", err.Error())
+		r.warn(ctx, noLockWarning, "cause", err.Error())
 	}
 	contract.MarkUnguarded(ctx)
-	return r.transact(ctx, kind(r.plan.lockless), func(s session) error { return work(s, r.plan.lockless) })
+	return r.transact(ctx, r.plan.lockless, work)
 }

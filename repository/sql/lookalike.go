@@ -2,7 +2,6 @@ package sql
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,114 +11,94 @@ import (
 
 const maxLookalikes = 3
 
-var errTwinTable = errors.New("the table exists in another case")
+// A missingTable is an error that matches [ErrTableMissing].
+type missingTable struct {
+	problem, remedy string
 
-// A lookalike is a table that may be the one that was meant.
-type lookalike struct {
-	layout // its columns are empty if they are not known
-
-	// A twin differs from the missing table in case alone, so it is taken to be
-	// the ring, and nothing is created. Any other may be another application's.
-	twin bool
+	noFile bool // of SQLite
+	// A lookalike is a table that may be the one that was meant, or another
+	// application's. A twin differs from the missing table in case alone, so it
+	// is taken to be the ring, and nothing is created.
+	lookalike, twin bool
 }
 
-// An otherTableError is for a missing table whose ring may be in another.
-type otherTableError struct {
-	missing string
-	others  []lookalike
+func (e *missingTable) Error() string {
+	return fmt.Sprintf("%v: %s; %s", ErrTableMissing, e.problem, e.remedy)
 }
 
-func (e *otherTableError) Error() string {
-	return fmt.Sprintf("%v: %s; %s", ErrTableMissing, e.problem(), e.remedy())
-}
+func (e *missingTable) Unwrap() error { return ErrTableMissing }
 
-func (e *otherTableError) Unwrap() []error {
-	if slices.ContainsFunc(e.others, func(other lookalike) bool { return other.twin }) {
-		return []error{ErrTableMissing, errTwinTable}
-	}
-	return []error{ErrTableMissing}
-}
-
-func (e *otherTableError) problem() string {
-	var names []string
-	for _, other := range e.others {
-		names = append(names, other.tableName())
-	}
-	return fmt.Sprintf("there is no table %s, but there is %s, and a new table would start a second ring", e.missing, strings.Join(names, " and "))
-}
-
-func (e *otherTableError) remedy() string {
-	var choices []string
-	for _, other := range e.others {
-		var params []string
-		for _, param := range [][2]string{
-			{"schema", other.schema}, {"table", other.table}, {"id_column", other.id}, {"name_column", other.name}, {"xml_column", other.xml},
-		} {
-			if param[1] != "" {
-				params = append(params, param[0]+"="+redact.Line(param[1]))
-			}
-		}
-		choices = append(choices, strings.Join(params, "&"))
-	}
-	return "reach it with " + strings.Join(choices, " or ") + " (with ; for & in a connection string)"
-}
+const createAdvice = "check the database, schema, table and naming, or have it created with create=true"
 
 // bare is what a name keeps under any convention.
 func bare(name string) string {
 	return strings.TrimSuffix(strings.ToLower(strings.ReplaceAll(name, "_", "")), "s")
 }
 
-// mayMean reports whether a table of this name may be the one that was meant. A
-// name that the user chose stands for itself, in any case, and no more.
-func (l layout) mayMean(table string) bool {
-	return strings.EqualFold(table, l.table) || !l.tableChosen && bare(table) == bare(l.table)
-}
-
-func (r *Repository) lookalikes(ctx context.Context) (others []lookalike, err error) {
-	err = r.reading(ctx, func(s session, _ *plan) error {
-		var table layout
-		var inReach bool
-		return s.whileBusy(ctx, func() error {
-			others = nil
-			return s.each(ctx, r.plan.tables, func() {
-				twin := inReach && strings.EqualFold(table.table, r.layout.table)
-				if twin || r.layout.mayMean(table.table) && len(others) < maxLookalikes {
-					others = append(others, lookalike{table, twin})
-				}
-			}, &table.schema, &table.table, &inReach)
-		})
+// lookalikes returns nil if the database has none. A name that the user chose
+// stands for itself, in any case, and no more.
+func (r *Repository) lookalikes(ctx context.Context) (*missingTable, error) {
+	var others []layout
+	inReach := map[layout]bool{}
+	err := r.reading(ctx, func(s session) error {
+		others = nil
+		other, reached := layout{dialect: r.dialect}, false
+		return s.each(r.plan.tables, func() {
+			sameName := strings.EqualFold(other.table, r.table)
+			similar := sameName || !r.tableChosen && bare(other.table) == bare(r.table)
+			if sameName && reached || similar && len(others) < maxLookalikes {
+				others, inReach[other] = append(others, other), sameName && reached
+			}
+		}, &other.schema, &other.table, &reached)
 	})
-	for i := range others {
-		other := &others[i]
-		columns := r.columnsOf(ctx, other.layout)
-		other.id, other.name, other.xml = respelt(r.layout.id, columns), respelt(r.layout.name, columns), respelt(r.layout.xml, columns)
-		other.twin = other.twin && (columns == nil || other.xml != "")
+	if err != nil || others == nil {
+		return nil, err
 	}
-	return others, err
+	var names, choices []string
+	twin := false
+	for _, other := range others {
+		params := "table=" + other.table
+		if other.schema != "" {
+			params = "schema=" + other.schema + "&" + params
+		}
+		columns := r.columnsOf(ctx, other)
+		xml := respelt(r.xml, columns)
+		if xml != "" {
+			params += fmt.Sprintf("&id_column=%s&name_column=%s&xml_column=%s", respelt(r.id, columns), respelt(r.name, columns), xml)
+		}
+		twin = twin || inReach[other] && (columns == nil || xml != "")
+		names, choices = append(names, other.tableName()), append(choices, redact.Line(params))
+	}
+	return &missingTable{
+		problem:   fmt.Sprintf("there is no table %s, but there is %s, and a new table would start a second ring", r.tableName(), strings.Join(names, " and ")),
+		remedy:    "reach it with " + strings.Join(choices, " or ") + " (with ; for & in a connection string)",
+		lookalike: true, twin: twin,
+	}, nil
 }
 
 // columnsOf gives nothing for a table that the account cannot read.
 func (r *Repository) columnsOf(ctx context.Context, table layout) (columns []string) {
-	_ = r.reading(ctx, func(s session, _ *plan) error {
-		rows, err := s.conn.QueryContext(ctx, table.quoted(r.dialect).expand("SELECT * FROM {table} WHERE 1 = 0"))
+	_ = r.reading(ctx, func(s session) error {
+		rows, err := s.conn.QueryContext(s.ctx, table.sql("SELECT * FROM {table} WHERE 1 = 0").text)
 		if err != nil {
 			return err
 		}
 		defer rows.Close()
-		columns, err = rows.Columns()
-		return errors.Join(err, rows.Err())
+		columns, _ = rows.Columns()
+		return rows.Err()
 	})
 	return columns
 }
 
 // respelt gives the wanted column as the table spells it, or "".
-func respelt(wanted string, columns []string) string {
+func respelt(wanted string, columns []string) (found string) {
 	if slices.Contains(columns, wanted) {
 		return wanted
 	}
-	i := slices.IndexFunc(columns, func(column string) bool { return bare(column) == bare(wanted) })
-	if i < 0 {
-		return ""
+	for _, column := range slices.Backward(columns) {
+		if bare(column) == bare(wanted) {
+			found = column
+		}
 	}
-	return columns[i]
+	return found
 }

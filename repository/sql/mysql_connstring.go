@@ -3,7 +3,6 @@ package sql
 import (
 	"cmp"
 	"crypto/tls"
-	"database/sql/driver"
 	"errors"
 	"net/url"
 	"slices"
@@ -12,31 +11,25 @@ import (
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
 
-func openMySQLConnector(settings adonet.Settings) (source, error) {
+func openMySQLConnector(s *source, settings adonet.Settings) error {
 	servers, err := mysqlServersOf(settings)
 	if err != nil {
-		return source{}, err
+		return err
 	}
-	connectors := make([]driver.Connector, len(servers))
-	for i, server := range servers {
-		if connectors[i], err = server.connector(); err != nil {
-			return source{}, err
-		}
-	}
-	return source{place: mysqlPlace(servers...), connector: firstToAnswer(connectors), dialect: MySQL}, nil
+	return s.addMySQL(servers...)
 }
 
 func mysqlServersOf(settings adonet.Settings) (servers []mysqlServer, err error) {
 	server := mysqlServer{
-		login: url.UserPassword(settings.Get("User ID"), settings.Get("Password")),
-		port:  settings.Get("Port"), database: settings.Get("Database"),
-		params: url.Values{"timeout": {cmp.Or(settings.Get("Connection Timeout"), "15") + "s"}},
+		login: url.UserPassword(settings["User ID"], settings["Password"]),
+		port:  settings["Port"], database: settings["Database"],
+		params: url.Values{"timeout": {cmp.Or(settings["Connection Timeout"], "15") + "s"}},
 	}
 	if server.tls, err = mysqlConnectorTLS(settings); err != nil {
 		return nil, err
 	}
-	place := settings.Get("Server")
-	isSocket := settings.Get("Connection Protocol") == "UnixSocket" || strings.HasPrefix(place, "/") || strings.HasPrefix(place, "./")
+	place := settings["Server"]
+	isSocket := settings["Connection Protocol"] == "UnixSocket" || strings.HasPrefix(place, "/") || strings.HasPrefix(place, "./")
 	// Sign-in with a cloud's token needs this. As in .NET, the password never crosses a network without TLS.
 	if mode := server.tls.effectiveMode(); isSocket || mode == tlsVerified || mode == tlsUnverified {
 		server.params.Set("allowCleartextPasswords", "true")
@@ -58,9 +51,9 @@ func mysqlServersOf(settings adonet.Settings) (servers []mysqlServer, err error)
 }
 
 func mysqlConnectorTLS(settings adonet.Settings) (mysqlTLS, error) {
-	t := mysqlTLS{mode: tlsPreferred, authority: settings.Get("SSL CA"), certificate: settings.Get("SSL Cert"), key: settings.Get("SSL Key")}
-	noKeyRetrieval := settings.Get("Allow Public Key Retrieval") == "False"
-	switch settings.Get("SSL Mode") {
+	t := mysqlTLS{mode: tlsPreferred, authority: settings["SSL CA"], certificate: settings["SSL Cert"], key: settings["SSL Key"]}
+	noKeyRetrieval := settings["Allow Public Key Retrieval"] == "False"
+	switch settings["SSL Mode"] {
 	case "", "Preferred":
 		if noKeyRetrieval { // only under TLS does the Go client never ask for the key
 			t.mode = tlsUnverified
@@ -76,12 +69,12 @@ func mysqlConnectorTLS(settings adonet.Settings) (mysqlTLS, error) {
 		t.mode, t.anyName = tlsVerified, true
 	case "VerifyFull":
 		t.mode = tlsVerified
-		if settings.Get("Skip Certificate Revocation Check") == "False" {
+		if settings["Skip Certificate Revocation Check"] == "False" {
 			return t, adonet.Refuse("Skip Certificate Revocation Check=False", adonet.NoRevocation)
 		}
 	}
 	var err error
-	if list, given := settings.Lookup("TLS Version"); given {
+	if list, given := settings["TLS Version"]; given {
 		t.minVersion, t.maxVersion, err = tlsVersionsIn(list)
 	}
 	return t, err

@@ -54,8 +54,12 @@ var mariaOnly = databaseTests{
 			})
 		}
 	},
-	"UnquotedNames": testUnquotedNames,
-	"NoNamedLocks":  testNoNamedLocks,
+	"UnquotedNames":   testUnquotedNames,
+	"SilentFirstHost": testSilentFirstHost,
+	"AlteredRowWithNoID": func(t *testing.T, d database) {
+		testAlteredRowWithNoID(t, d, "CREATE TRIGGER shout BEFORE INSERT ON data_protection_keys FOR EACH ROW SET NEW.xml = UPPER(NEW.xml)")
+	},
+	"NoNamedLocks": testNoNamedLocks,
 	"ExpiredLogin": func(t *testing.T, d database) {
 		d.createSnakeTable(t, "text", "text", "")
 		wantLoginRefused(t, d, "ALTER USER %s PASSWORD EXPIRE", "ALTER USER %s ACCOUNT LOCK", "ALTER USER %s REQUIRE SSL")

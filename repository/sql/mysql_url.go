@@ -2,7 +2,6 @@ package sql
 
 import (
 	"cmp"
-	"database/sql/driver"
 	"errors"
 	"net"
 	"net/url"
@@ -12,75 +11,55 @@ import (
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
-var (
-	mysqlClientParams = []string{"allowCleartextPasswords", "readTimeout", "serverPubKey", "timeout", "tls", "writeTimeout"}
-	mysqlOwnParams    = []string{"socket", "ssl-ca", "ssl-cert", "ssl-key", "ssl-mode"}
-)
+var mysqlClientParams = []string{"allowCleartextPasswords", "readTimeout", "serverPubKey", "timeout", "tls", "writeTimeout"}
 
-func openMySQL(address *url.URL) (source, error) {
-	params, options, err := readQuery(address.RawQuery, append(mysqlOwnParams, mysqlClientParams...))
-	if err != nil {
-		return source{}, err
-	}
+func openMySQL(s *source, address *url.URL, params storeurl.Params) (err error) {
 	server := mysqlServer{
 		login: address.User, host: address.Hostname(), port: address.Port(), socket: params["socket"],
 		database: strings.Trim(address.Path, "/"), params: pick(params, mysqlClientParams),
 	}
 	switch {
 	case server.database == "":
-		return source{}, errors.New("the URL names no database; write mysql://USER:PASSWORD@HOST/DATABASE")
+		return errors.New("the URL names no database; write mysql://USER:PASSWORD@HOST/DATABASE")
 	case server.host == "" && server.socket == "":
-		return source{}, errors.New("the URL names neither a host nor a socket")
+		return errors.New("the URL names neither a host nor a socket")
 	case strings.ContainsAny(address.Host+server.socket, "()@"):
-		return source{}, errors.New("the host or socket has one of ( ) @; write mysql://USER:PASSWORD@HOST/DATABASE")
+		return errors.New("the host or socket has one of ( ) @; write mysql://USER:PASSWORD@HOST/DATABASE")
 	}
 	if server.tls, err = mysqlTLSOf(params); err != nil {
-		return source{}, err
+		return err
 	}
-	secrets := secretsOf(address)
-	connector, err := server.connector()
-	if err != nil {
-		return source{}, hideAll(err, secrets)
-	}
-	return source{place: mysqlPlace(server), connector: connector, dialect: MySQL, options: options, secrets: secrets}, nil
+	return s.addMySQL(server)
 }
 
 // mysqlTLSOf also takes ssl-mode, which is in the URLs that hosting services hand out.
 func mysqlTLSOf(params storeurl.Params) (mysqlTLS, error) {
-	for _, name := range []string{"ssl-ca", "ssl-cert", "ssl-key"} {
-		if value, given := params[name]; given && value == "" {
-			return mysqlTLS{}, errors.New("the URL parameter " + name + " is empty")
-		}
-	}
 	t := mysqlTLS{authority: params["ssl-ca"], certificate: params["ssl-cert"], key: params["ssl-key"]}
-	mode, given := params["ssl-mode"]
-	if !given {
-		named, builtIn := builtInTLSMode(params["tls"])
-		switch {
-		case params["tls"] == "" && t.authority != "":
-			named = tlsVerified
-		case !builtIn && t != (mysqlTLS{}): // a registered configuration may check nothing
-			return mysqlTLS{}, errors.New("with ssl-ca, ssl-cert or ssl-key, the URL parameter tls must be true, skip-verify, preferred or false")
+	files := pick(params, []string{"ssl-ca", "ssl-cert", "ssl-key"})
+	for name := range files {
+		if params[name] == "" {
+			return t, errors.New("the URL parameter " + name + " is empty")
 		}
-		t.mode = named
-		return t, nil
 	}
-	if _, both := params["tls"]; both {
-		return mysqlTLS{}, errors.New("the URL has both tls and ssl-mode")
-	}
-	switch strings.ToUpper(mode) {
-	case "DISABLED":
-		t.mode = tlsOff
-	case "PREFERRED":
-		t.mode = tlsPreferred
-	case "REQUIRED":
-		t.mode = tlsUnverified
-	case "VERIFY_CA": // any host can get a certificate from a public authority
-		t.mode, t.anyName = tlsVerified, t.authority != ""
-	case "VERIFY_IDENTITY":
+	named, hasTLS := params["tls"]
+	mode, hasMode := params["ssl-mode"]
+	var builtIn bool
+	switch t.mode, builtIn = builtInTLSMode(named); {
+	case hasMode && hasTLS:
+		return t, errors.New("the URL has both tls and ssl-mode")
+	case hasMode:
+		mode = strings.ToUpper(mode)
+		t.anyName = mode == "VERIFY_CA" && t.authority != "" // any host can get a certificate from a public authority
+		t.mode = map[string]string{
+			"DISABLED": tlsOff, "PREFERRED": tlsPreferred, "REQUIRED": tlsUnverified, "VERIFY_CA": tlsVerified, "VERIFY_IDENTITY": tlsVerified,
+		}[mode]
+		if t.mode == "" {
+			return t, errors.New(`the URL parameter "ssl-mode" must be DISABLED, PREFERRED, REQUIRED, VERIFY_CA or VERIFY_IDENTITY`)
+		}
+	case named == "" && t.authority != "":
 		t.mode = tlsVerified
-	default:
-		return mysqlTLS{}, errors.New(`the URL parameter "ssl-mode" must be DISABLED, PREFERRED, REQUIRED, VERIFY_CA or VERIFY_IDENTITY`)
+	case !builtIn && len(files) > 0: // a registered configuration may check nothing
+		return t, errors.New("with ssl-ca, ssl-cert or ssl-key, the URL parameter tls must be true, skip-verify, preferred or false")
 	}
 	return t, nil
 }
@@ -105,20 +84,20 @@ func (s mysqlServer) dsn() string {
 	return s.login.Username() + ":" + password + "@" + place + "/" + url.PathEscape(s.database) + "?" + s.params.Encode()
 }
 
-func (s mysqlServer) connector() (driver.Connector, error) {
-	if strings.Contains(s.login.Username(), ":") {
-		return nil, errors.New("the MySQL client cannot take a user name with a colon")
+func (s *source) addMySQL(servers ...mysqlServer) error {
+	for _, server := range servers {
+		if strings.Contains(server.login.Username(), ":") {
+			return errors.New("the MySQL client cannot take a user name with a colon")
+		}
+		connector, err := linkedClient("mysql", "github.com/go-sql-driver/mysql", server.dsn())
+		if err == nil {
+			err = server.tls.applyTo(connector)
+		}
+		if err != nil {
+			return err
+		}
+		s.connectors, s.schema = append(s.connectors, connector), server.database
+		s.servers = append(s.servers, cmp.Or(server.socket, contract.Server(server.host, cmp.Or(server.port, "3306"))))
 	}
-	connector, err := mysqlClient.connector(s.dsn())
-	if err != nil {
-		return nil, err
-	}
-	return connector, s.tls.applyTo(connector)
-}
-
-func mysqlPlace(servers ...mysqlServer) (p place) {
-	for _, s := range servers {
-		p.servers, p.schema = append(p.servers, cmp.Or(s.socket, contract.Server(s.host, cmp.Or(s.port, "3306")))), s.database
-	}
-	return p
+	return nil
 }

@@ -19,6 +19,10 @@ func WithSchema(name string) Option { return func(l *layout) { l.schema = name }
 // WithTable names the table. The default is DataProtectionKeys.
 func WithTable(name string) Option { return func(l *layout) { l.table = name } }
 
+// NoColumn, given to [WithColumns] for the id or the friendly name, says that
+// the table has no such column.
+const NoColumn = "\x00"
+
 // WithColumns names the columns. The defaults are Id, FriendlyName and Xml.
 func WithColumns(id, friendlyName, xml string) Option {
 	return func(l *layout) { l.id, l.name, l.xml = id, friendlyName, xml }
@@ -37,8 +41,10 @@ func WithSnakeCase() Option { return func(l *layout) { l.snake = true } }
 // another application's ring, and the table is created with a warning.
 func WithCreate() Option { return func(l *layout) { l.create = true } }
 
-// A layout holds the names of the table and its columns, unquoted.
+// A layout holds the names of the table and its columns, unquoted. Once it is
+// complete, an empty id or name means that there is no such column.
 type layout struct {
+	dialect       *dialect
 	schema, table string
 	id, name, xml string
 	snake, create bool
@@ -52,61 +58,32 @@ func (l layout) tableName() string {
 	return fmt.Sprintf("%q.%q", l.schema, l.table)
 }
 
-func newLayout(d dialect, options []Option) (layout, error) {
-	var l layout
-	for _, option := range options {
-		option(&l)
-	}
-	defaults := layout{table: "DataProtectionKeys", id: "Id", name: "FriendlyName", xml: "Xml"}
+// complete fills in the defaults, and checks the names.
+func (l *layout) complete() error {
+	table, id, name, xml := "DataProtectionKeys", "Id", "FriendlyName", "Xml"
 	if l.snake {
-		defaults = layout{table: "data_protection_keys", id: "id", name: "friendly_name", xml: "xml"}
+		table, id, name, xml = "data_protection_keys", "id", "friendly_name", "xml"
 	}
-	l.table, l.tableChosen = cmp.Or(l.table, defaults.table), l.table != ""
-	l.id, l.name, l.xml = cmp.Or(l.id, defaults.id), cmp.Or(l.name, defaults.name), cmp.Or(l.xml, defaults.xml)
+	l.table, l.tableChosen, l.xml = cmp.Or(l.table, table), l.table != "", cmp.Or(l.xml, xml)
+	l.id, l.name = optionalColumn(l.id, id), optionalColumn(l.name, name)
 
 	for _, name := range []string{l.schema, l.table, l.id, l.name, l.xml} {
 		if !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl) {
-			return layout{}, fmt.Errorf("the name %.70q has a control character or is not UTF-8", name)
+			return fmt.Errorf("the name %.70q has a control character or is not UTF-8", name)
 		}
-		if err := d.checkName(name); err != nil {
-			return layout{}, fmt.Errorf("the name %.70q %w", name, err)
+		if err := l.dialect.checkName(name); err != nil {
+			return fmt.Errorf("the name %.70q %w", name, err)
 		}
 	}
-	if strings.EqualFold(l.id, l.name) || strings.EqualFold(l.id, l.xml) || strings.EqualFold(l.name, l.xml) {
-		return layout{}, fmt.Errorf("the three columns need three names, not %q, %q and %q", l.id, l.name, l.xml)
+	if l.id != "" && strings.EqualFold(l.id, l.name) || strings.EqualFold(l.id, l.xml) || strings.EqualFold(l.name, l.xml) {
+		return fmt.Errorf("the three columns need three names, not %q, %q and %q", l.id, l.name, l.xml)
 	}
-	return l, nil
+	return nil
 }
 
-// quotedNames are a layout's names, ready to be written into SQL.
-type quotedNames struct {
-	schema        string // empty if there is none
-	table         string // with its schema
-	id, name, xml string
-	constraint    string // a clause that names the primary key as EF Core does, or empty
-}
-
-func (l layout) quoted(d dialect) quotedNames {
-	q := quotedNames{table: d.quote(l.table), id: d.quote(l.id), name: d.quote(l.name), xml: d.quote(l.xml)}
-	if l.schema != "" {
-		q.schema = d.quote(l.schema)
-		q.table = q.schema + "." + q.table
+func optionalColumn(given, usual string) string {
+	if given == NoColumn {
+		return ""
 	}
-	key := "PK_" + l.table
-	if l.snake {
-		key = "pk_" + l.table
-	}
-	if d.checkName(key) == nil {
-		q.constraint = "CONSTRAINT " + d.quote(key)
-	}
-	return q
-}
-
-// expand fills a statement's {table}, {id} and so on. It makes one pass, so a
-// name that itself looks like a placeholder stays as it is.
-func (q quotedNames) expand(template string) string {
-	return strings.NewReplacer(
-		"{schema}", q.schema, "{table}", q.table, "{constraint}", q.constraint,
-		"{id}", q.id, "{name}", q.name, "{xml}", q.xml, "{limit}", readLimit,
-	).Replace(template)
+	return cmp.Or(given, usual)
 }

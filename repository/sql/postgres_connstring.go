@@ -2,7 +2,6 @@ package sql
 
 import (
 	"cmp"
-	"database/sql/driver"
 	"errors"
 	"fmt"
 	"net"
@@ -13,7 +12,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
@@ -26,60 +24,40 @@ var npgsqlToPgx = map[string]string{
 	"Root Certificate": "sslrootcert", "SSL Certificate": "sslcert", "SSL Key": "sslkey", "SSL Password": "sslpassword",
 }
 
-// Pgx lacks this one, so a primary is tried first, and then any host.
-const preferPrimary = "prefer-primary"
-
-func sessionTarget(settings adonet.Settings) string {
-	return strings.ToLower(cmp.Or(settings.Get("Target Session Attributes"), os.Getenv("PGTARGETSESSIONATTRS"), "any"))
-}
-
-// checkNpgsqlVariables refuses the variables that pgx cannot be made to read as Npgsql does.
-func checkNpgsqlVariables(settings adonet.Settings) error {
-	switch {
-	case os.Getenv("PGSERVICE") != "":
-		return errors.New("the variable PGSERVICE is set; Npgsql ignores it, and here its service could change the account " +
-			"or the search path, so unset it")
-	case settings.Get("GSS Encryption Mode") == "" && strings.EqualFold(os.Getenv("PGGSSENCMODE"), "require"):
-		return adonet.Refuse("PGGSSENCMODE=require", adonet.NoGSSEncryption)
+func openNpgsql(s *source, settings adonet.Settings) error {
+	config, orAnyHost, err := npgsqlConfig(settings)
+	if err != nil {
+		return err
+	}
+	s.addPostgres(config)
+	if orAnyHost {
+		config.ValidateConnect = nil
+		s.addPostgres(config)
 	}
 	return nil
 }
 
-func openNpgsql(settings adonet.Settings) (source, error) {
-	config, err := npgsqlConfig(settings)
-	if err != nil {
-		return source{}, err
-	}
-	attempts := []driver.Connector{stdlib.GetConnector(*config)}
-	if sessionTarget(settings) == preferPrimary {
-		config.ValidateConnect = nil
-		attempts = append(attempts, stdlib.GetConnector(*config))
-	}
-	return source{place: postgresPlace(config), connector: firstToAnswer(attempts), dialect: PostgreSQL, secrets: []string{config.Password}}, nil
-}
-
-func npgsqlConfig(settings adonet.Settings) (*pgx.ConnConfig, error) {
+// npgsqlConfig asks for a primary in place of prefer-primary, which pgx lacks, and sets orAnyHost.
+func npgsqlConfig(settings adonet.Settings) (config *pgx.ConnConfig, orAnyHost bool, err error) {
 	params, err := npgsqlParams(settings)
-	if err = cmp.Or(err, checkNpgsqlVariables(settings)); err != nil {
-		return nil, err
+	if err != nil {
+		return nil, false, err
 	}
-	if params["target_session_attrs"] == preferPrimary {
+	if orAnyHost = params["target_session_attrs"] == "prefer-primary"; orAnyHost {
 		params["target_session_attrs"] = "primary"
 	}
 	authority := params["sslrootcert"]
 	if authority != "" {
 		params["sslrootcert"] = "" // pgx cannot read a file as Windows saves it
 	}
-	var address strings.Builder
-	escape := strings.NewReplacer(`\`, `\\`, `'`, `\'`)
+	var address string
 	for name, value := range params {
-		address.WriteString(name + "='" + escape.Replace(value) + "' ")
+		address += name + "='" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(value) + "' "
 	}
-	config, err := parsePostgres(address.String(), "the connection string")
-	if err != nil || authority == "" {
-		return config, err
+	if config, err = parsePostgres(address, "the connection string"); err == nil && authority != "" {
+		err = trustOnly(authority, config)
 	}
-	return config, trustOnly(authority, config)
+	return config, orAnyHost, err
 }
 
 func trustOnly(authority string, config *pgx.ConnConfig) error {
@@ -87,7 +65,7 @@ func trustOnly(authority string, config *pgx.ConnConfig) error {
 	if err != nil {
 		return fmt.Errorf(`cannot read the setting "Root Certificate": %w`, err)
 	}
-	for _, host := range append([]*pgconn.FallbackConfig{{TLSConfig: config.TLSConfig}}, config.Fallbacks...) {
+	for _, host := range everyHost(config) {
 		if host.TLSConfig != nil {
 			host.TLSConfig.RootCAs = roots
 		}
@@ -99,29 +77,36 @@ func trustOnly(authority string, config *pgx.ConnConfig) error {
 // variables such as PGDATABASE and PGSSLMODE, which Npgsql does not read.
 func npgsqlParams(settings adonet.Settings) (map[string]string, error) {
 	hosts, ports, err := npgsqlHosts(settings)
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
+	// Pgx cannot be made to read these two variables as Npgsql does.
+	case os.Getenv("PGSERVICE") != "":
+		return nil, errors.New("the variable PGSERVICE is set; Npgsql ignores it, and here its service could change the account " +
+			"or the search path, so unset it")
+	case settings["GSS Encryption Mode"] == "" && strings.EqualFold(os.Getenv("PGGSSENCMODE"), "require"):
+		return nil, adonet.Refuse("PGGSSENCMODE=require", adonet.NoGSSEncryption)
 	}
 	params := map[string]string{
 		"host": strings.Join(hosts, ","), "port": strings.Join(ports, ","),
-		"dbname":               cmp.Or(settings.Get("Database"), settings.Get("Username"), os.Getenv("PGUSER")),
-		"connect_timeout":      cmp.Or(settings.Get("Timeout"), "15"),
-		"channel_binding":      strings.ToLower(cmp.Or(settings.Get("Channel Binding"), "prefer")),
-		"sslnegotiation":       strings.ToLower(cmp.Or(settings.Get("SSL Negotiation"), os.Getenv("PGSSLNEGOTIATION"), "postgres")),
-		"target_session_attrs": sessionTarget(settings),
+		"dbname":               cmp.Or(settings["Database"], settings["Username"], os.Getenv("PGUSER")),
+		"connect_timeout":      cmp.Or(settings["Timeout"], "15"),
+		"channel_binding":      strings.ToLower(cmp.Or(settings["Channel Binding"], "prefer")),
+		"sslnegotiation":       strings.ToLower(cmp.Or(settings["SSL Negotiation"], os.Getenv("PGSSLNEGOTIATION"), "postgres")),
+		"target_session_attrs": strings.ToLower(cmp.Or(settings["Target Session Attributes"], os.Getenv("PGTARGETSESSIONATTRS"), "any")),
 
 		"sslcertmode": "allow", "sslsni": "1", "sslpassword": "", "min_protocol_version": "", "max_protocol_version": "",
 	}
 	for setting, param := range npgsqlToPgx {
-		if value, given := settings.Lookup(setting); given {
+		if value, given := settings[setting]; given {
 			params[param] = value
 		}
 	}
-	if methods := cmp.Or(settings.Get("Require Auth"), os.Getenv("PGREQUIREAUTH")); methods != "" {
+	if methods := cmp.Or(settings["Require Auth"], os.Getenv("PGREQUIREAUTH")); methods != "" {
 		params["require_auth"] = strings.NewReplacer("scramsha256", "scram-sha-256", " ", "").Replace(strings.ToLower(methods))
 	}
 
-	mode := strings.Replace(strings.ToLower(cmp.Or(settings.Get("SSL Mode"), "prefer")), "verify", "verify-", 1)
+	mode := strings.Replace(strings.ToLower(cmp.Or(settings["SSL Mode"], "prefer")), "verify", "verify-", 1)
 	switch {
 	case strings.HasPrefix(mode, "verify"):
 	case mode != "disable" && params["sslrootcert"] != "":
@@ -141,11 +126,11 @@ func npgsqlParams(settings adonet.Settings) (map[string]string, error) {
 }
 
 func npgsqlHosts(settings adonet.Settings) (hosts, ports []string, err error) {
-	for entry := range strings.SplitSeq(settings.Get("Host"), ",") {
+	for entry := range strings.SplitSeq(settings["Host"], ",") {
 		entry = strings.TrimSpace(entry)
 		host, port, splitErr := net.SplitHostPort(entry)
 		if splitErr != nil || filepath.IsAbs(entry) {
-			host, port = entry, cmp.Or(settings.Get("Port"), "5432")
+			host, port = entry, cmp.Or(settings["Port"], "5432")
 		}
 		if network, _ := pgconn.NetworkAddress(host, 0); network != "unix" {
 			if host, err = hostIn("Host", host); err != nil {

@@ -44,7 +44,12 @@ var postgresOnly = databaseTests{
 	"TableInAnotherSchema":     testTableInAnotherSchema,
 	"UnreadableCatalogue":      testUnreadableCatalogue,
 	"CreatingWithoutCatalogue": testCreatingWithoutCatalogue,
-	"RowSecurity":              testRowSecurity,
+	"SilentFirstHost":          testSilentFirstHost,
+	"AlteredRowWithNoID": func(t *testing.T, d database) {
+		testAlteredRowWithNoID(t, d, "CREATE FUNCTION shout() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.xml = upper(NEW.xml); RETURN NEW; END'",
+			"CREATE TRIGGER shout BEFORE INSERT ON data_protection_keys FOR EACH ROW EXECUTE FUNCTION shout()")
+	},
+	"RowSecurity": testRowSecurity,
 	"ExpiredLogin": func(t *testing.T, d database) {
 		d.createSnakeTable(t, "text", "text", "")
 		wantLoginRefused(t, d, "ALTER USER %s VALID UNTIL '2001-01-01'", "ALTER USER %s NOLOGIN")

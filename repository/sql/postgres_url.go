@@ -2,8 +2,10 @@ package sql
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -13,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 var postgresParams = []string{
@@ -21,13 +24,7 @@ var postgresParams = []string{
 	"sslnegotiation", "sslpassword", "sslrootcert", "sslsni", "target_session_attrs", "user",
 }
 
-func openPostgres(address *url.URL) (source, error) {
-	params, options, err := readQuery(address.RawQuery, postgresParams)
-	if err != nil {
-		return source{}, err
-	}
-	secrets := secretsOf(address, params["password"], params["sslpassword"])
-
+func openPostgres(s *source, address *url.URL, _ storeurl.Params) error {
 	// The client's parameters go on as they were written: to it, + is no space.
 	var kept []string
 	for pair := range strings.SplitSeq(address.RawQuery, "&") {
@@ -36,16 +33,13 @@ func openPostgres(address *url.URL) (source, error) {
 			kept = append(kept, name+"="+value)
 		}
 	}
-	forClient := *address
-	forClient.RawQuery = strings.Join(kept, "&")
-	if forClient.Path == "" {
-		forClient.Path = "/" // or the client takes an @ in the query for the end of a password
+	address.RawQuery = strings.Join(kept, "&")
+	address.Path = cmp.Or(address.Path, "/") // or the client takes an @ in the query for the end of a password
+	config, err := parsePostgres(address.String(), "the URL")
+	if err == nil {
+		s.addPostgres(config)
 	}
-	config, err := parsePostgres(forClient.String(), "the URL")
-	if err != nil {
-		return source{}, hideAll(err, secrets)
-	}
-	return source{place: postgresPlace(config), connector: stdlib.GetConnector(*config), dialect: PostgreSQL, options: options, secrets: append(secrets, config.Password)}, nil
+	return err
 }
 
 // parsePostgres's error has what in place of the address.
@@ -54,24 +48,39 @@ func parsePostgres(address, what string) (*pgx.ConnConfig, error) {
 	if unparsed, ok := errors.AsType[*pgconn.ParseConfigError](err); ok {
 		unparsed.ConnString = what
 	}
-	if err != nil {
-		return nil, err
-	}
-	// A named prepared statement does not survive a transaction pooler.
-	config.DefaultQueryExecMode = pgx.QueryExecModeExec
-	return config, nil
+	return config, err
 }
 
-func postgresPlace(config *pgx.ConnConfig) place {
-	_, option, _ := strings.Cut(config.RuntimeParams["options"], "search_path=")
+func everyHost(config *pgx.ConnConfig) []*pgconn.FallbackConfig {
+	return append(config.Fallbacks, &pgconn.FallbackConfig{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig})
+}
+
+// addPostgres adds one connector for all of the hosts, which pgx goes through itself.
+func (s *source) addPostgres(config *pgx.ConnConfig) {
+	hosts := map[string]bool{}
+	for _, host := range everyHost(config) {
+		hosts[contract.Server(host.Host, fmt.Sprint(host.Port))] = true
+	}
+	s.servers, s.database, s.schema = slices.Collect(maps.Keys(hosts)), cmp.Or(config.Database, config.User), firstSchema(config.RuntimeParams)
+	s.secrets = append(s.secrets, config.Password)
+
+	own := *config
+	own.DefaultQueryExecMode = pgx.QueryExecModeExec // a named prepared statement does not survive a transaction pooler
+	own.DialFunc = dialer(config.DialFunc).DialContext
+	s.connectors = append(s.connectors, stdlib.GetConnector(own, stdlib.OptionBeforeConnect(func(ctx context.Context, next *pgx.ConnConfig) error {
+		limit := share(ctx, len(hosts))
+		next.ConnectTimeout = min(cmp.Or(next.ConnectTimeout, limit), limit) // for each host's whole handshake
+		return nil
+	})))
+}
+
+// firstSchema returns the start of the search path.
+func firstSchema(params map[string]string) string {
+	_, option, _ := strings.Cut(params["options"], "search_path=")
 	option, _, _ = strings.Cut(option, " ")
-	schema, _, _ := strings.Cut(cmp.Or(config.RuntimeParams["search_path"], option, "public"), ",")
+	schema, _, _ := strings.Cut(cmp.Or(params["search_path"], option, "public"), ",")
 	if !strings.Contains(schema, `"`) {
 		schema = strings.ToLower(schema)
 	}
-	p := place{database: cmp.Or(config.Database, config.User), schema: strings.Trim(schema, `" `)}
-	for _, host := range append(config.Fallbacks, &pgconn.FallbackConfig{Host: config.Host, Port: config.Port}) {
-		p.servers = append(p.servers, contract.Server(host.Host, fmt.Sprint(host.Port)))
-	}
-	return p
+	return strings.Trim(schema, `" `)
 }

@@ -1,20 +1,21 @@
 package sql
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/sha256"
 	"database/sql"
-	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // Elements returns the rows in order of id, without those whose XML is null or
-// empty. An element has its row's friendly name, or else "row " and the id.
+// empty. An element has its row's friendly name, or else "row " and the id. The
+// rows of a table with no id come in the order of their XML.
 func (r *Repository) Elements(ctx context.Context) ([]core.Element, error) {
 	elements, _, err := r.Snapshot(ctx)
 	return elements, err
@@ -30,64 +31,52 @@ func (r *Repository) Snapshot(ctx context.Context) ([]core.Element, core.Version
 }
 
 func (r *Repository) awaitsCreation(err error) bool {
-	return r.layout.create && errors.Is(err, ErrTableMissing) && !errors.Is(err, errTwinTable)
+	missing, isMissing := errors.AsType[*missingTable](err)
+	return r.create && isMissing && !missing.twin
 }
 
 // read does not call a table missing until it has looked for it under other spellings.
-func (r *Repository) read(ctx context.Context) ([]core.Element, error) {
-	elements, err := r.readTable(ctx)
-	if !errors.Is(err, ErrTableMissing) || errors.Is(err, errNoFile) {
+func (r *Repository) read(ctx context.Context) (elements []core.Element, err error) {
+	readTable := func(s session) (err error) {
+		elements, err = r.elements(s)
+		return err
+	}
+	err = r.reading(ctx, readTable)
+	if missing, isMissing := errors.AsType[*missingTable](err); !isMissing || missing.noFile {
 		return elements, err
 	}
 	var lookErr error
 	for range 2 {
-		var others []lookalike
-		if others, lookErr = r.lookalikes(ctx); lookErr == nil && len(others) == 0 {
+		var elsewhere *missingTable
+		if elsewhere, lookErr = r.lookalikes(ctx); elsewhere == nil && lookErr == nil {
 			return nil, err
 		}
 		// What was found may be this very table, which a peer has just created. What failed may be the server.
-		if elements, err = r.readTable(ctx); !errors.Is(err, ErrTableMissing) {
+		if err = r.reading(ctx, readTable); !errors.Is(err, ErrTableMissing) {
 			return elements, err
 		}
-		if lookErr == nil {
-			return nil, &otherTableError{missing: r.tableName(), others: others}
+		if elsewhere != nil {
+			return nil, elsewhere
 		}
 	}
 	// The server answers, and refuses only its catalogue. A ring can do without that.
-	contract.Logger(ctx).WarnContext(ctx, "the ring's table is missing, and the database's tables cannot be listed to look for it under another name",
-		"store", r.label, "cause", lookErr.Error())
+	r.warn(ctx, "the ring's table is missing, and the database's tables cannot be listed to look for it under another name", "cause", lookErr.Error())
 	return nil, err
 }
 
-func (r *Repository) readTable(ctx context.Context) (elements []core.Element, err error) {
-	err = r.reading(ctx, func(s session, p *plan) error {
-		return s.whileBusy(ctx, func() (err error) {
-			elements, err = s.elements(ctx, p.selectAll)
-			return err
-		})
-	})
-	return elements, err
-}
-
 // elements also returns the rows that it read before an error.
-func (s session) elements(ctx context.Context, selectAll statement) ([]core.Element, error) {
-	rows, err := s.conn.QueryContext(ctx, selectAll.text)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	var elements []core.Element
-	for rows.Next() {
-		var id, name sql.NullString
-		var xml []byte
-		if err := rows.Scan(&id, &name, &xml); err != nil {
-			return elements, err
-		}
+func (r *Repository) elements(s session) (elements []core.Element, err error) {
+	var id, name sql.NullString
+	var xml []byte
+	err = s.each(r.plan.selectAll, func() {
 		if len(xml) > 0 {
-			elements = append(elements, core.Element{Name: cmp.Or(name.String, "row "+id.String), XML: xml})
+			elements = append(elements, core.Element{Name: cmp.Or(name.String, "row "+cmp.Or(id.String, "with no id")), XML: xml})
 		}
+	}, &id, &name, &xml)
+	if r.id == "" { // the server keeps no order, and the version depends on one
+		slices.SortStableFunc(elements, func(a, b core.Element) int { return bytes.Compare(a.XML, b.XML) })
 	}
-	return elements, rows.Err()
+	return elements, err
 }
 
 // versionOf hashes the content, because a count and a highest id can both
@@ -98,5 +87,5 @@ func versionOf(elements []core.Element) core.Version {
 		fmt.Fprintf(hash, "%d:", len(element.XML))
 		hash.Write(element.XML)
 	}
-	return core.Version(hex.EncodeToString(hash.Sum(nil)))
+	return core.Version(fmt.Sprintf("%x", hash.Sum(nil)))
 }

@@ -1,31 +1,39 @@
 package sql
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"fmt"
 	"log/slog"
+	"math"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/stdlib"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A Repository is a key ring in a table, with a row for each element. It needs
 // only the rights to SELECT and INSERT.
 type Repository struct {
-	db       *sql.DB
-	ownsDB   bool
-	dialect  dialect
-	layout   layout
-	plan     plan
-	noLock   *lockRefusal
-	file     *sqliteFile
-	label    string
-	location contract.Location
-	hide     func(error) error // takes the secrets out of a client's error
+	layout
+	plan   plan
+	db     *sql.DB
+	ownsDB bool
+	// connections limits the transactions at once. A limit on db would not do:
+	// it then connects for waiting calls in the background, under no time limit.
+	connections *semaphore.Weighted
+	noLock      *lockRefusal
+	file        *sqliteFile
+
+	place place
+	label string
+	hide  func(error) error // takes the secrets out of a client's error
 }
 
 var (
@@ -38,7 +46,10 @@ var (
 // not connect yet. Each call on the store borrows one connection.
 //
 // For SQL Server, open the handle with the driver name sqlserver or azuresql,
-// not the older mssql. For a SQLite file that this account may only read, use
+// not the older mssql. That client does not give up a login to a server that has
+// gone silent, so set its "connection timeout", or use [Open].
+//
+// For a SQLite file that this account may only read, use
 // [Open], which takes care to leave no WAL files that would lock its owner out.
 // Its reads drop the process's POSIX locks on that file, so the program should
 // have no connection of its own to it.
@@ -46,18 +57,20 @@ func New(db *sql.DB, dialect Dialect, options ...Option) (*Repository, error) {
 	if db == nil {
 		return nil, fmt.Errorf("%w: the database handle is nil", core.ErrMisconfigured)
 	}
-	d, ok := dialect.implementation()
-	if !ok {
+	l := layout{dialect: dialectOf(dialect)}
+	if l.dialect == nil || l.dialect.name != dialect {
 		return nil, fmt.Errorf("%w: the dialect must be PostgreSQL, MySQL, SQLite or SQLServer", core.ErrMisconfigured)
 	}
-	l, err := newLayout(d, options)
-	if err != nil {
+	for _, option := range options {
+		option(&l)
+	}
+	if err := l.complete(); err != nil {
 		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
 	}
-	r := &Repository{db: db, dialect: d, layout: l, plan: d.plan(l), noLock: &lockRefusal{}, hide: func(err error) error { return err }}
-	r.label = fmt.Sprintf("%s table %s", dialect, r.tableName())
-	r.location = place{servers: []string{fmt.Sprintf("%p", db)}}.locate(dialect, l) // a handle does not say where it leads
-	return r, nil
+	return &Repository{
+		layout: l, plan: l.dialect.plan(l), db: db, connections: semaphore.NewWeighted(math.MaxInt), noLock: &lockRefusal{},
+		place: placeOfHandle(db), label: fmt.Sprintf("%s table %s", dialect, l.tableName()), hide: func(err error) error { return err },
+	}, nil
 }
 
 // NewFromPool is like [New], for the application's own PostgreSQL pool.
@@ -71,7 +84,7 @@ func NewFromPool(pool *pgxpool.Pool, options ...Option) (*Repository, error) {
 		db.Close()
 		return nil, err
 	}
-	r.location.Servers = []string{fmt.Sprintf("%p", pool)}
+	r.place = placeOfHandle(pool)
 	r.ownsDB = true // the adapter, which leaves the pool open
 	return r, nil
 }
@@ -92,39 +105,22 @@ func (r *Repository) String() string { return r.label }
 func (r *Repository) GoString() string { return "sql.Repository{" + r.label + "}" }
 
 // Format keeps the connection's password from every verb.
-func (r Repository) Format(state fmt.State, verb rune) {
-	if verb == 'v' && state.Flag('#') {
-		fmt.Fprint(state, r.GoString())
-		return
-	}
-	fmt.Fprintf(state, fmt.FormatString(state, verb), r.label)
-}
+func (r Repository) Format(state fmt.State, verb rune) { redact.Format(state, verb, r.label) }
 
 // LogValue is like String, for log/slog.
 func (r Repository) LogValue() slog.Value { return slog.StringValue(r.label) }
 
-// untilDone returns when ctx ends, even if work is still busy. Not every client
-// lets go promptly of a server that has stopped answering.
+func (r *Repository) warn(ctx context.Context, message string, attributes ...any) {
+	contract.Logger(ctx).WarnContext(ctx, message, append([]any{"store", r.label}, attributes...)...)
+}
+
+// untilDone returns when ctx ends, even if work is still busy, since not every
+// client lets go promptly of a server that has stopped answering. Whatever else
+// has failed by then, the error is the context's.
 func untilDone[T any](ctx context.Context, work func() (T, error)) (T, error) {
-	type outcome struct {
-		value T
-		err   error
+	value, err := wait.Call(ctx, work, nil)
+	if err != nil {
+		err = cmp.Or(ctx.Err(), err)
 	}
-	var none T
-	if err := ctx.Err(); err != nil {
-		return none, err
-	}
-	finished := make(chan outcome, 1)
-	go func() {
-		value, err := work()
-		finished <- outcome{value, err}
-	}()
-	select {
-	case result := <-finished:
-		if result.err == nil || ctx.Err() == nil {
-			return result.value, result.err
-		}
-	case <-ctx.Done():
-	}
-	return none, ctx.Err()
+	return value, err
 }

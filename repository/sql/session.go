@@ -1,135 +1,140 @@
 package sql
 
 import (
-	"cmp"
 	"context"
+	"crypto/fips140"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
-	"math/rand/v2"
+	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/repository/sql/internal/walguard"
+	"github.com/dataprotection/dataprotection/core"
 )
 
-const (
-	// A restart of the server kills the idle connections, of which database/sql keeps two.
-	beginAttempts  = 3
-	cleanUpTimeout = 5 * time.Second
-)
+const cleanUpTimeout = 5 * time.Second
 
-var errLockTimeout = errors.New("another writer holds the ring's lock")
-
-// A session is one borrowed connection. Unlike sql.DB, it never sends a
-// statement a second time after a lost reply.
+// A session is one borrowed connection, for one transaction of one call. Unlike
+// sql.DB, it never sends a statement a second time after a lost reply.
 type session struct {
-	conn    *sql.Conn
-	dialect dialect
-	guard   walguard.Guard
+	ctx           context.Context
+	conn          *sql.Conn
+	classify      func(error) fault
+	inTransaction bool
 }
 
-// transact commits work, or leaves nothing of it, and explains any error.
-func (r *Repository) transact(ctx context.Context, tx transaction, work func(session) error) error {
-	return r.explain(r.file.use(ctx, func(ctx context.Context) error {
-		s, err := r.begin(ctx, tx)
-		if err != nil {
-			return err
-		}
-		if err = s.lock(ctx, tx.lock); err == nil {
-			err = work(s)
-			err = cmp.Or(s.guard.Settled(), err)
-		}
-		if err == nil {
-			err = s.exec(ctx, tx.commit)
-		}
-		s.end(ctx, tx, err)
+// A job is what a transaction does. It may be run again, once it has been undone.
+type job func(session) error
+
+// transact commits a job, or leaves nothing of it, and explains any error.
+func (r *Repository) transact(ctx context.Context, tx transaction, work job) error {
+	if err := r.connections.Acquire(ctx, 1); err != nil {
 		return err
-	}))
-}
-
-func (r *Repository) begin(ctx context.Context, tx transaction) (session, error) {
-	for attempt := 1; ; attempt++ {
-		s := session{dialect: r.dialect, guard: guardOf(ctx)}
-		err := s.whileBusy(ctx, func() (err error) {
-			s.conn, err = r.db.Conn(ctx)
-			return err
-		})
-		if err != nil {
-			return session{}, err
-		}
-		if err = s.exec(ctx, tx.begin...); err == nil {
-			return s, nil
-		}
-		s.end(ctx, tx, err)
-		if attempt == beginAttempts || ctx.Err() != nil || s.guard.Held() || r.dialect.classify(err) != faultOther {
-			return session{}, err
-		}
 	}
+	defer r.connections.Release(1)
+	return r.explain(r.dialect.transact(ctx, r, tx, work))
 }
 
-// end gives the connection back as it was found. Where it cannot be sure of
+// transactOnServer gets past the idle connections that a restart of the server
+// has killed, of which database/sql keeps two.
+func transactOnServer(ctx context.Context, r *Repository, tx transaction, work job) (err error) {
+	for tries, dead := 0, true; dead && tries < 3; tries++ {
+		dead, err = r.attempt(ctx, tx, work)
+	}
+	return err
+}
+
+// attempt runs a transaction on one connection. dead means that the connection
+// failed before the transaction had begun.
+//
+// It gives the connection back as it was found. Where it cannot be sure of
 // that, it closes the connection, and the lock and the transaction end with it.
-func (s session) end(ctx context.Context, tx transaction, failure error) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanUpTimeout)
-	defer cancel()
-	reusable := true
-	if failure != nil {
-		err := s.exec(ctx, tx.rollback)
-		reusable = (err == nil || s.dialect.classify(err) == faultNoTransaction) && s.dialect.classify(failure) != faultReadOnly
+func (r *Repository) attempt(ctx context.Context, tx transaction, work job) (dead bool, err error) {
+	ctx, keepSockets := ownSockets(ctx)
+	defer keepSockets()
+	s := session{ctx: ctx, classify: r.dialect.classify, inTransaction: tx.begin != nil}
+	// A server may ask for the password in SHA-1 or MD5, at which the client would panic.
+	fips140.WithoutEnforcement(func() { s.conn, err = r.db.Conn(ctx) })
+	if err != nil {
+		return false, err
 	}
-	for _, step := range tx.restore {
-		if err := s.exec(ctx, step); err != nil && s.dialect.classify(err) != faultNoLock {
-			reusable = false
-			break
-		}
+	defer s.conn.Close()
+	if err = s.exec(tx.begin...); err != nil {
+		dead = s.classify(err) == faultOther
+	} else {
+		err = s.finish(tx, work)
 	}
-	if !reusable {
+	if !r.ownsDB { // the application's connection is worth keeping, even if the call has ended
+		s.ctx = context.WithoutCancel(ctx)
+	}
+	if !s.cleanUp(tx, err) || r.ownsDB && !keepSockets() {
 		_ = s.conn.Raw(func(any) error { return driver.ErrBadConn })
 	}
-	s.conn.Close()
+	return dead, err
 }
 
-func (s session) lock(ctx context.Context, lock statement) error {
-	if lock.text == "" {
-		return nil
+// finish takes a transaction that has begun to its commit.
+func (s session) finish(tx transaction, work job) error {
+	if tx.lock.text != "" {
+		switch state, err := s.number(tx.lock); {
+		case err != nil:
+			return err
+		case state == 0:
+			return errors.New("another writer holds the ring's lock")
+		case state != 1:
+			return fmt.Errorf("%w: the server refuses the ring's lock, with the code %d; check that this account may take application locks",
+				core.ErrMisconfigured, state)
+		}
 	}
-	var held int
-	if err := s.scan(ctx, lock, &held); err != nil {
+	if err := work(s); err != nil {
 		return err
 	}
-	if held != 1 {
-		return errLockTimeout
-	}
-	return nil
+	// A commit that waits for SQLite's readers keeps new ones out, so it must not start over.
+	return whileBusy(s.ctx, s.classify, func() error { return s.exec(tx.commit) })
 }
 
-func (s session) exec(ctx context.Context, statements ...statement) error {
+// cleanUp reports whether the connection can be used again.
+func (s session) cleanUp(tx transaction, failure error) bool {
+	var cancel func()
+	s.ctx, cancel = context.WithTimeout(s.ctx, cleanUpTimeout)
+	defer cancel()
+	if failure != nil {
+		if err := s.exec(tx.rollback); err != nil && s.classify(err) != faultNoTransaction || s.classify(failure) == faultReadOnly {
+			return false
+		}
+	}
+	for _, step := range tx.restore {
+		if err := s.exec(step); err != nil && s.classify(err) != faultNoLock {
+			return false
+		}
+	}
+	return true
+}
+
+// exec skips empty statements.
+func (s session) exec(statements ...statement) (err error) {
 	for _, next := range statements {
-		if next.text == "" {
-			continue
-		}
-		err := s.whileBusy(ctx, func() error {
-			_, err := s.conn.ExecContext(ctx, next.text, next.args...)
-			return err
-		})
-		if err != nil {
-			return err
+		if err == nil && next.text != "" {
+			_, err = s.conn.ExecContext(s.ctx, next.text, next.args...)
 		}
 	}
-	return nil
+	return err
 }
 
-// scan runs a statement that gives one row. It reads the reply to its end,
-// where QueryRow would have SQL Server's client cancel what is left of it.
-func (s session) scan(ctx context.Context, query statement, into ...any) error {
-	missing := sql.ErrNoRows
-	err := s.each(ctx, query, func() { missing = nil }, into...)
-	return cmp.Or(err, missing)
+// number gives what a query does, or 0 if it is empty or has no row.
+func (s session) number(query statement) (n int, err error) {
+	err = s.each(query, func() {}, &n)
+	return n, err
 }
 
-// each calls visit after scanning each row of a query.
-func (s session) each(ctx context.Context, query statement, visit func(), into ...any) error {
-	rows, err := s.conn.QueryContext(ctx, query.text, query.args...)
+// each calls visit after scanning each row of a query, which may be empty. It
+// reads the reply to its end, where QueryRow would have SQL Server's client
+// cancel what is left of it.
+func (s session) each(query statement, visit func(), into ...any) error {
+	if query.text == "" {
+		return nil
+	}
+	rows, err := s.conn.QueryContext(s.ctx, query.text, query.args...)
 	if err != nil {
 		return err
 	}
@@ -141,24 +146,4 @@ func (s session) each(ctx context.Context, query statement, visit func(), into .
 		visit()
 	}
 	return rows.Err()
-}
-
-// whileBusy waits its turn at a SQLite file, whether or not the application's
-// handle has a busy timeout.
-func (s session) whileBusy(ctx context.Context, try func() error) error {
-	if s.guard.Held() { // the whole transaction is tried again, under a new guard
-		return try()
-	}
-	deadline := time.Now().Add(lockWaitSeconds * time.Second)
-	for pause := time.Millisecond; ; pause = min(2*pause, 50*time.Millisecond) {
-		err := try()
-		if err == nil || s.dialect.classify(err) != faultBusy || time.Now().After(deadline) {
-			return err
-		}
-		select {
-		case <-time.After(pause + rand.N(pause)):
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
 }

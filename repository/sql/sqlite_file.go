@@ -1,6 +1,7 @@
 package sql
 
 import (
+	"cmp"
 	"context"
 	"database/sql/driver"
 	"errors"
@@ -9,20 +10,22 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
+	"runtime"
 	"strings"
 	"sync"
 	"syscall"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/privatefile"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/walguard"
 )
 
 // A sqliteFile is a database that [Open] was given. It is nil for every other
-// store, and its methods then do nothing.
+// store, and create and examine then do nothing.
 type sqliteFile struct {
-	path                string
+	path                string // absolute
+	asWritten           string
 	readOnly, mustExist bool
 }
 
@@ -30,82 +33,92 @@ type sqliteFile struct {
 // it. So no connection may find a new file until its creator has closed it.
 var sqliteCreation sync.RWMutex
 
-var errNoFile = fmt.Errorf("%w: there is no file", ErrTableMissing)
+// accessKey carries, to the connector, how the guard says to open the file.
+type accessKey struct{}
 
-type guardKey struct{}
-
-// guardOf returns the guard of the transaction that has this context, or a zero one.
-func guardOf(ctx context.Context) walguard.Guard {
-	guard, _ := ctx.Value(guardKey{}).(walguard.Guard)
-	return guard
-}
-
-func openSQLiteFile(f sqliteFile) (s source, err error) {
+func (s *source) openFile(f sqliteFile) (err error) {
 	if f.path, err = filepath.Abs(f.path); err != nil {
-		return source{}, err
+		return err
 	}
 	// With mode=rw, SQLite never creates the file, and it removes its WAL files
 	// afterwards, which with mode=ro it cannot. With EXTRA, a commit outlasts a power cut.
-	query := "mode=rw&_pragma=synchronous(EXTRA)"
+	usual := "mode=rw&_pragma=synchronous(EXTRA)"
 	if f.readOnly {
-		query += "&_pragma=query_only(1)"
+		usual += "&_pragma=query_only(1)"
 	}
 	uri := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(f.path), "/")}
-	connectors := map[walguard.Access]driver.Connector{}
-	for access, query := range map[walguard.Access]string{
-		walguard.Usual:       query,
+	for _, query := range []string{
+		walguard.Usual:       usual,
 		walguard.Immutable:   "mode=ro&immutable=1",
 		walguard.KeepingLock: "mode=ro&_pragma=locking_mode(EXCLUSIVE)",
 	} {
-		if connectors[access], err = sqliteClient.connector(uri.String() + "?" + query); err != nil {
-			return source{}, err
+		connector, err := linkedClient("sqlite", "modernc.org/sqlite", uri.String()+"?"+query)
+		if err != nil {
+			return err
 		}
+		s.connectors = append(s.connectors, connector)
 	}
-	connect := func(ctx context.Context) (driver.Conn, error) { return connectors[guardOf(ctx).Access].Connect(ctx) }
-	return source{place: place{path: f.path}, connector: connectorFunc{connectors[walguard.Usual].Driver(), connect}, dialect: SQLite, file: &f}, nil
+	s.file, s.path, s.secrets = &f, f.path, append(s.secrets, storeurl.SecretTail(f.path))
+	return nil
 }
 
-var passwordInName = regexp.MustCompile(`(?is)((?:password|pwd|psw)\s*=).*`)
+// connectToFile takes a connector for each [walguard.Access].
+func connectToFile(ways []driver.Connector) connect {
+	return func(ctx context.Context) (driver.Conn, error) {
+		access, _ := ctx.Value(accessKey{}).(walguard.Access)
+		return ways[access].Connect(ctx)
+	}
+}
 
 // String is the path, up to any password in it.
-func (f *sqliteFile) String() string { return passwordInName.ReplaceAllString(f.path, "$1") }
+func (f *sqliteFile) String() string { return strings.TrimSuffix(f.path, storeurl.SecretTail(f.path)) }
 
-// use runs one transaction, on a connection that it opens with the context that
-// it is given. That must ask the guard if it is settled before it disconnects.
-func (f *sqliteFile) use(ctx context.Context, transaction func(context.Context) error) error {
-	if f == nil {
-		return transaction(ctx)
+// So many more tries take under a second.
+const maxRetries = 12
+
+// transactOnSQLite starts over while the database is busy. If [Open] was given
+// the file, each attempt has a connection and a guard of its own.
+func transactOnSQLite(ctx context.Context, r *Repository, tx transaction, work job) error {
+	if r.file == nil {
+		return whileBusy(ctx, classifySQLite, func() error {
+			_, err := r.attempt(ctx, tx, work)
+			return err
+		})
 	}
-	if err := f.check(); err != nil {
+	if err := r.file.check(); err != nil {
 		return err
 	}
-	doubts := 0
-	return session{dialect: sqlite{}}.whileBusy(ctx, func() error {
-		guard, err := walguard.Enter(f.path)
+	retries := 0
+	return whileBusy(ctx, classifySQLite, func() error {
+		guard, err := walguard.Enter(r.file.path)
 		if err == nil {
 			defer guard.Leave()
-			err = transaction(context.WithValue(ctx, guardKey{}, guard))
+			_, err = r.attempt(context.WithValue(ctx, accessKey{}, guard.Access), tx, func(s session) error {
+				err := work(s)
+				return cmp.Or(guard.Settled(), err)
+			})
 		}
-		if doubts < maxDoubts && mayBeMomentary(guard, err) {
-			doubts++
+		// These failures usually last, but not always. An owner who crashed may be
+		// restarting, its new files have its umask for a moment, and SQLite
+		// mistakes a journal that vanishes under it for one that a crash left.
+		mayPass := guard.Held()
+		switch {
+		case err == nil:
+			return nil
+		case errors.Is(err, walguard.ErrHotJournal), errors.Is(err, walguard.ErrNoIndex):
+			mayPass = true
+		case containsAny(err.Error(), sqliteHotJournal):
+			err = walguard.ErrHotJournal
+		case containsAny(err.Error(), sqliteCannotOpen): // though it was just seen to exist
+			err = fmt.Errorf("%w: %w", err, fs.ErrPermission)
+		default:
+			return err
+		}
+		if retries++; mayPass && retries <= maxRetries {
 			return walguard.ErrBusy
 		}
 		return err
 	})
-}
-
-// So many more tries take under a second.
-const maxDoubts = 12
-
-// mayBeMomentary is true of failures that usually last, but not always. An owner
-// who crashed may be restarting, its new files have its umask for a moment, and
-// SQLite mistakes a journal that vanishes under it for one that a crash left.
-func mayBeMomentary(guard walguard.Guard, err error) bool {
-	if err == nil || !guard.Held() {
-		return errors.Is(err, walguard.ErrHotJournal) || errors.Is(err, walguard.ErrNoIndex)
-	}
-	fault := sqlite{}.classify(err)
-	return fault == faultHotJournal || fault == faultCannotOpen
 }
 
 // check tells apart what SQLite reports only as "unable to open".
@@ -117,7 +130,7 @@ func (f *sqliteFile) check() error {
 	case errors.Is(err, fs.ErrNotExist) && f.mustExist:
 		return fmt.Errorf(`%w: there is no file %q, and the setting "Mode" says that there is one`, core.ErrMisconfigured, f)
 	case errors.Is(err, fs.ErrNotExist):
-		return fmt.Errorf("%w %q; %s", errNoFile, f, createAdvice)
+		return &missingTable{problem: fmt.Sprintf("there is no file %q", f), remedy: createAdvice, noFile: true}
 	case errors.Is(err, syscall.ENOTDIR), err == nil && !info.Mode().IsRegular():
 		return fmt.Errorf("%w: %q is not a file", core.ErrMisconfigured, f)
 	}
@@ -139,4 +152,15 @@ func (f *sqliteFile) create() error {
 		return err
 	}
 	return nil
+}
+
+func (f *sqliteFile) examine(found *report) {
+	if f == nil || runtime.GOOS == "windows" { // where the mode says nothing about readers
+		return
+	}
+	if info, err := os.Stat(f.path); err == nil && info.Mode()&0o004 != 0 {
+		found.add(core.SeverityWarning, "sql-file-readable", f.String(),
+			fmt.Sprintf("the database file has mode %04o, so other users can read the keys", info.Mode().Perm()),
+			"take their access away with chmod o-rwx")
+	}
 }

@@ -5,30 +5,26 @@ import (
 	"net/url"
 	"path/filepath"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
-func openSQLite(address *url.URL) (source, error) {
-	_, options, err := readQuery(address.RawQuery, nil)
-	if err != nil {
-		return source{}, err
-	}
+func openSQLite(s *source, address *url.URL, _ storeurl.Params) error {
 	const forms = "write sqlite:keys.db or sqlite:/var/lib/app/keys.db"
 	path, err := pathIn(address)
 	lower := strings.ToLower(path)
 	switch {
 	case err != nil:
-		return source{}, err
+		return err
 	case address.Host != "" || address.User != nil:
-		return source{}, errors.New("a SQLite URL has no host; " + forms)
+		return errors.New("a SQLite URL has no host; " + forms)
 	case strings.TrimPrefix(lower, "/") == ":memory:":
-		return source{}, errors.New(`for a ring in memory, use the URL "memory:" instead`)
+		return errors.New(`for a ring in memory, use the URL "memory:" instead`)
 	case path == "", strings.ContainsRune(path, 0), strings.HasPrefix(path, "~/"),
 		strings.HasPrefix(lower, "file:"), strings.HasPrefix(lower, "data source="):
-		return source{}, errors.New("the URL needs the plain path of a file; " + forms)
+		return errors.New("the URL needs the plain path of a file; " + forms)
 	}
-	s, err := openSQLiteFile(sqliteFile{path: path})
-	s.options = options
-	return s, err
+	return s.openFile(sqliteFile{path: path, asWritten: path})
 }
 
 func pathIn(address *url.URL) (path string, err error) {

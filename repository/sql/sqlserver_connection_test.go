@@ -65,7 +65,7 @@ func TestSQLServerLoginErrors(t *testing.T) {
 		sqlServerURL(standIn{loginErrors: []uint32{4060, 18456}}.start(t)): {core.ErrUnavailable, "failing over"},
 		sqlServerURL(standIn{loginErrors: []uint32{40613}}.start(t)):       {core.ErrUnavailable, "40613"},
 	}
-	for _, number := range []uint32{18456, 18470, 18486, 18487, 18488} {
+	for _, number := range []uint32{18456, 18470, 18486, 18487, 18488, 40615, 40914, 47072} {
 		outcomes[sqlServerURL(standIn{loginErrors: []uint32{number}}.start(t))] = outcome{core.ErrDenied, fmt.Sprint(number)}
 	}
 	wantOutcomes(t, outcomes)

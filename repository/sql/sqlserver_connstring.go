@@ -2,17 +2,16 @@ package sql
 
 import (
 	"cmp"
-	"database/sql/driver"
 	"errors"
 	"fmt"
 	"net"
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"strings"
 
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
 
@@ -24,40 +23,32 @@ var sqlClientToGo = map[string]string{
 	"Server Certificate": "servercertificate",
 }
 
-func openSQLClient(settings adonet.Settings) (source, error) {
+func openSQLClient(s *source, settings adonet.Settings) error {
 	servers, err := sqlClientServers(settings)
-	if err != nil {
-		return source{}, err
-	}
-	// On Windows the Go client would sign in as the process, which SqlClient does only when asked.
-	if params := servers[0].Query(); runtime.GOOS == "windows" && !params.Has("user id") && !params.Has("fedauth") && !settings.Is("Integrated Security") {
-		return source{}, errors.New(`the connection string needs "User ID", "Integrated Security" or "Authentication"`)
-	}
-	connectors := make([]driver.Connector, len(servers))
-	for i, server := range servers {
-		if connectors[i], err = sqlServerConnector(server, server.Query()); err != nil {
-			return source{}, err
+	for _, server := range servers {
+		params := server.Query()
+		// On Windows the Go client would sign in as the process, which SqlClient does only when asked.
+		if runtime.GOOS == "windows" && !params.Has("user id") && !params.Has("fedauth") && settings["Integrated Security"] != "True" {
+			return errors.New(`the connection string needs "User ID", "Integrated Security" or "Authentication"`)
 		}
+		err = cmp.Or(err, s.addSQLServer(server, params))
 	}
-	return source{place: sqlServerPlace(settings.Get("Initial Catalog"), servers...), connector: firstToAnswer(connectors), dialect: SQLServer}, nil
+	return err
 }
 
 // sqlClientServers gives the Go client's address of the server, and then of its failover partner.
 func sqlClientServers(settings adonet.Settings) (servers []url.URL, err error) {
 	for i, names := range []struct{ place, spn string }{{"Data Source", "Server SPN"}, {"Failover Partner", "Failover Partner SPN"}} {
-		place, given := settings.Lookup(names.place)
+		place, given := settings[names.place]
 		if i > 0 && !given {
 			break
 		}
-		server, err := sqlServerAt(names.place, place)
-		if err != nil {
-			return nil, err
-		}
+		server, placeErr := sqlServerAt(names.place, place)
 		params, err := sqlClientParams(settings)
-		if err != nil {
+		if err = cmp.Or(placeErr, err); err != nil {
 			return nil, err
 		}
-		if spn, given := settings.Lookup(names.spn); given {
+		if spn, given := settings[names.spn]; given {
 			params.Set("serverspn", spn)
 		}
 		server.RawQuery = params.Encode()
@@ -69,7 +60,7 @@ func sqlClientServers(settings adonet.Settings) (servers []url.URL, err error) {
 func sqlClientParams(settings adonet.Settings) (url.Values, error) {
 	params := url.Values{}
 	for setting, param := range sqlClientToGo {
-		if value, given := settings.Lookup(setting); given {
+		if value, given := settings[setting]; given {
 			params.Set(param, value)
 		}
 	}
@@ -80,8 +71,8 @@ func sqlClientParams(settings adonet.Settings) (url.Values, error) {
 		params.Del("hostnameincertificate") // the very certificate is known
 	}
 
-	method := cmp.Or(settings.Get("Authentication"), "NotSpecified")
-	switch integrated := settings.Is("Integrated Security"); {
+	method := cmp.Or(settings["Authentication"], "NotSpecified")
+	switch integrated := settings["Integrated Security"] == "True"; {
 	case integrated && method != "NotSpecified":
 		return nil, errors.New(`the settings "Authentication" and "Integrated Security" exclude each other`)
 	case integrated:
@@ -94,9 +85,9 @@ func sqlClientParams(settings adonet.Settings) (url.Values, error) {
 	}
 
 	// With Encrypt=False both are left open, unless a token would go to a server that nobody has checked.
-	if encrypt := cmp.Or(settings.Get("Encrypt"), "True"); encrypt != "False" || params.Has("fedauth") {
+	if encrypt := cmp.Or(settings["Encrypt"], "True"); encrypt != "False" || params.Has("fedauth") {
 		params.Set("encrypt", strings.Replace(encrypt, "False", "True", 1))
-		params.Set("trustservercertificate", fmt.Sprint(settings.Is("Trust Server Certificate")))
+		params.Set("trustservercertificate", fmt.Sprint(settings["Trust Server Certificate"] == "True"))
 	}
 	return params, nil
 }
@@ -113,18 +104,18 @@ func signInAsThisAccount(params url.Values) {
 }
 
 var (
-	notOverTCP   = regexp.MustCompile(`(?i)^(np:|lpc:|admin:|\\\\|\(localdb\))`)
-	tcpPrefix    = regexp.MustCompile(`(?i)^tcp\s*:`)
-	instanceName = regexp.MustCompile(`^[\pL\pN_$#-]*$`)
+	notOverTCP   = lazy.Regexp(`(?i)^(np:|lpc:|admin:|\\\\|\(localdb\))`)
+	tcpPrefix    = lazy.Regexp(`(?i)^tcp\s*:`)
+	instanceName = lazy.Regexp(`^[\pL\pN_$#-]*$`)
 )
 
 // sqlServerAt reads [tcp:]HOST[\INSTANCE][,PORT], where the instance may also come last.
 func sqlServerAt(setting, place string) (server url.URL, err error) {
-	if notOverTCP.MatchString(place) {
+	if notOverTCP().MatchString(place) {
 		return server, adonet.Refuse(setting, "LocalDB, named pipes, shared memory and the administrator's connection are not supported; "+
 			"give a server that listens on TCP")
 	}
-	place, port, hasPort := strings.Cut(tcpPrefix.ReplaceAllString(place, ""), ",")
+	place, port, hasPort := strings.Cut(tcpPrefix().ReplaceAllString(place, ""), ",")
 	host, instance, _ := strings.Cut(strings.TrimSpace(place), `\`)
 	if host == "." || strings.EqualFold(host, "(local)") {
 		host = "localhost"
@@ -134,7 +125,7 @@ func sqlServerAt(setting, place string) (server url.URL, err error) {
 	}
 	server.Scheme = "sqlserver"
 	switch {
-	case !instanceName.MatchString(instance):
+	case !instanceName().MatchString(instance):
 		err = fmt.Errorf("the setting %q has something that is not an instance's name", setting)
 	case hasPort: // which wins over an instance
 		port, _, _ = strings.Cut(port, `\`)

@@ -2,6 +2,7 @@ package sql_test
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/tls"
 	"encoding/binary"
 	"io"
@@ -22,11 +23,12 @@ const (
 	inTheClear, loginOnly, encrypted, noSession = "in the clear", "login only", "encrypted", "no session"
 )
 
-// A standIn speaks just enough TDS to negotiate TLS and answer a login. It
-// answers every statement with an error that says how the statement travelled.
+// A standIn speaks just enough TDS to negotiate TLS and answer a login. Without a
+// table, it answers every statement with an error that says how the statement travelled.
 type standIn struct {
 	certificate *tls.Certificate // nil if it cannot encrypt
 	loginErrors []uint32
+	table       *standInTable
 }
 
 // start returns the stand-in's host:port.
@@ -85,6 +87,9 @@ func (s standIn) serve(conn net.Conn) error {
 	if len(s.loginErrors) > 0 {
 		reply = tdsErrors(noSession, s.loginErrors...)
 	}
+	if s.table != nil {
+		return cmp.Or(writeTDS(session, tdsReply, reply), s.table.serve(session))
+	}
 	for ; err == nil; reply = tdsErrors(travelled, 229) {
 		if err = writeTDS(session, tdsReply, reply); err == nil {
 			_, err = readTDS(session)
@@ -94,22 +99,36 @@ func (s standIn) serve(conn net.Conn) error {
 }
 
 func readTDS(conn io.Reader) (message []byte, err error) {
-	for header := make([]byte, 8); header[1]&1 == 0; {
+	_, message, err = readTDSKind(conn)
+	return message, err
+}
+
+func readTDSKind(conn io.Reader) (kind byte, message []byte, err error) {
+	header := make([]byte, 8)
+	for header[1]&1 == 0 {
 		if _, err := io.ReadFull(conn, header); err != nil {
-			return nil, err
+			return 0, nil, err
 		}
 		body := make([]byte, binary.BigEndian.Uint16(header[2:])-8)
 		if _, err := io.ReadFull(conn, body); err != nil {
-			return nil, err
+			return 0, nil, err
 		}
 		message = append(message, body...)
 	}
-	return message, nil
+	return header[0], message, nil
 }
 
 func writeTDS(conn io.Writer, kind byte, message []byte) error {
-	header := binary.BigEndian.AppendUint16([]byte{kind, 1}, uint16(len(message)+8))
-	_, err := conn.Write(append(append(header, 0, 0, 1, 0), message...))
+	var packets []byte
+	for last := byte(0); last == 0; {
+		size := min(len(message), 4096-8)
+		if size == len(message) {
+			last = 1
+		}
+		packets = binary.BigEndian.AppendUint16(append(packets, kind, last), uint16(size+8))
+		packets, message = append(append(packets, 0, 0, 1, 0), message[:size]...), message[size:]
+	}
+	_, err := conn.Write(packets)
 	return err
 }
 

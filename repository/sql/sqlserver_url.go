@@ -5,11 +5,16 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
+	"fmt"
 	"maps"
+	"net"
 	"net/url"
+	"reflect"
 	"strings"
+	"time"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 var sqlServerParams = []string{
@@ -20,82 +25,74 @@ var sqlServerParams = []string{
 	"trustservercertificate", "user id",
 }
 
-func openSQLServer(address *url.URL) (source, error) {
-	params, options, err := readQuery(lowerNames(address.RawQuery), sqlServerParams)
-	switch {
-	case err != nil:
-		return source{}, err
-	case address.Hostname() == "" || params["database"] == "":
+func openSQLServer(s *source, server *url.URL, given storeurl.Params) error {
+	if server.Hostname() == "" || given["database"] == "" {
 		// Without this, a database written as the path would put the ring in master.
-		return source{}, errors.New("the URL needs a host and a database; write sqlserver://USER:PASSWORD@HOST?database=DATABASE")
+		return errors.New("the URL needs a host and a database; write sqlserver://USER:PASSWORD@HOST?database=DATABASE")
 	}
-	server := *address
 	if server.Path == "/" {
 		server.Path = "" // the path names an instance
 	}
-	secrets := secretsOf(address, params["password"])
-	connector, err := sqlServerConnector(server, pick(params, sqlServerParams))
-	if err != nil {
-		return source{}, hideAll(err, secrets)
+	// The client would try the partner only once the first server had used up the call's time.
+	params := pick(given, sqlServerParams)
+	params.Del("failoverpartner")
+	if err := s.addSQLServer(*server, params); err != nil || given["failoverpartner"] == "" {
+		return err
 	}
-	return source{place: sqlServerPlace(params["database"], server), connector: connector, dialect: SQLServer, options: options, secrets: secrets}, nil
-}
-
-// lowerNames is for SQL Server's parameters, which are written in any case.
-func lowerNames(rawQuery string) string {
-	pairs := strings.Split(rawQuery, "&")
-	for i, pair := range pairs {
-		if name, value, ok := strings.Cut(pair, "="); ok {
-			pairs[i] = strings.ToLower(name) + "=" + value
-		}
+	if given["servercertificate"] == "" { // the client expects the first server's name of the partner too
+		params.Set("hostnameincertificate", cmp.Or(given["hostnameincertificate"], server.Hostname()))
 	}
-	return strings.Join(pairs, "&")
+	server.Host = strings.TrimSuffix(net.JoinHostPort(given["failoverpartner"], cmp.Or(given["failoverport"], server.Port())), ":")
+	return s.addSQLServer(*server, params)
 }
 
 // What the client says, before it has sent the login.
 const sqlServerCannotEncrypt = "server does not support encryption"
 
-// sqlServerConnector encrypts whenever the server can, if the parameters leave
-// that open. By itself the client would then encrypt only the login.
-func sqlServerConnector(server url.URL, params url.Values) (driver.Connector, error) {
-	asGiven, err := sqlServerConnectorAsGiven(server, params)
+// addSQLServer encrypts whenever the server can, if the parameters leave that
+// open. By itself the client would then encrypt only the login.
+func (s *source) addSQLServer(server url.URL, params url.Values) error {
+	s.database, s.schema = strings.ToLower(cmp.Or(params.Get("database"), "master")), "dbo"
+	s.servers = append(s.servers, contract.Server(server.Hostname(), cmp.Or(server.Port(), strings.ToLower(server.Path), "1433")))
+	asGiven, err := sqlServerConnector(server, params)
 	if err != nil || params.Has("encrypt") {
-		return asGiven, err
+		s.connectors = append(s.connectors, asGiven)
+		return err
 	}
 	params = maps.Clone(params)
 	params.Set("encrypt", "true")
 	if !params.Has("trustservercertificate") {
 		params.Set("trustservercertificate", "true") // the client's default without encrypt
 	}
-	encrypted, err := sqlServerConnectorAsGiven(server, params)
-	if err != nil {
-		return nil, err
-	}
-	return connectorFunc{encrypted.Driver(), func(ctx context.Context) (driver.Conn, error) {
+	encrypted, err := sqlServerConnector(server, params)
+	s.connectors = append(s.connectors, connect(func(ctx context.Context) (driver.Conn, error) {
 		conn, err := encrypted.Connect(ctx)
-		if err != nil && strings.Contains(err.Error(), sqlServerCannotEncrypt) {
+		if err != nil && containsAny(err.Error(), sqlServerCannotEncrypt) {
 			return asGiven.Connect(ctx)
 		}
 		return conn, err
-	}}, nil
+	}))
+	return err
 }
 
-func sqlServerConnectorAsGiven(server url.URL, params url.Values) (driver.Connector, error) {
+func sqlServerConnector(server url.URL, params url.Values) (driver.Connector, error) {
 	server.RawQuery = params.Encode()
-	if !params.Has("fedauth") {
-		return sqlServerClient.connector(server.String())
+	connector, err := linkedClient("sqlserver", "github.com/microsoft/go-mssqldb", server.String())
+	switch {
+	case err != nil: // which Entra's client would not tell until it connects
+		return nil, err
+	case params.Has("fedauth"):
+		// That client takes neither a context nor a dialer, so only its own limit on
+		// each read, which must outlast the wait for the lock, ends a silent login.
+		if !params.Has("connection timeout") {
+			server.RawQuery += fmt.Sprint("&connection+timeout=", lockWaitSeconds+15)
+		}
+		return linkedClient("azuresql", "github.com/microsoft/go-mssqldb/azuread", server.String())
 	}
-	connector, err := entraClient.connector(server.String())
-	if err == nil { // that one does not read its address until it connects
-		_, err = sqlServerClient.connector(server.String())
+	// The field is public. To name its type would link the client into every program.
+	if field := reflect.Indirect(reflect.ValueOf(connector)).FieldByName("Dialer"); field.CanSet() {
+		keepAlive, _ := time.ParseDuration(params.Get("keepalive") + "s")
+		field.Set(reflect.ValueOf(dialer((&net.Dialer{KeepAlive: keepAlive}).DialContext)))
 	}
-	return connector, err
-}
-
-func sqlServerPlace(database string, servers ...url.URL) place {
-	p := place{database: cmp.Or(database, "master"), schema: "dbo"}
-	for _, s := range servers {
-		p.servers = append(p.servers, contract.Server(s.Hostname(), cmp.Or(s.Port(), strings.ToLower(s.Path), "1433")))
-	}
-	return p
+	return connector, nil
 }

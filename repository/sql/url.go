@@ -7,55 +7,60 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/driver/userfile"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 func init() {
 	contract.Describe(described.facts)
-	for scheme := range openers {
-		core.RegisterRepository(scheme, func(ctx context.Context, url string) (core.RepositoryCloser, error) {
-			repository, err := Open(ctx, url)
-			if err != nil {
-				return nil, err
-			}
-			return repository, nil
-		})
+	for _, scheme := range []string{"postgres", "postgresql", "mysql", "sqlite", "sqlserver"} {
+		core.RegisterRepository(scheme, openRegistered)
 	}
 }
 
-var openers = map[string]func(*url.URL) (source, error){
-	"postgres":   openPostgres,
-	"postgresql": openPostgres,
-	"mysql":      openMySQL,
-	"sqlite":     openSQLite,
-	"sqlserver":  openSQLServer,
+// openRegistered also treats the path of a SQLite file as the file store treats its own.
+func openRegistered(ctx context.Context, url string) (core.RepositoryCloser, error) {
+	r, err := Open(ctx, url)
+	if err != nil || r.file == nil {
+		return r, err
+	}
+	if mistake, found := storeurl.PlaceholderIn(r.file.asWritten); found {
+		if _, err := os.Lstat(mistake.Path); err != nil && !mistake.Doubtful {
+			return nil, errors.Join(mistake.Refusal(), r.Close())
+		}
+		mistake.Warn(ctx, r.label)
+	}
+	return r, nil
 }
 
 // A source is what a URL or a connection string stands for.
 type source struct {
 	place
-	connector driver.Connector
-	label     string
-	dialect   Dialect
-	options   []Option
-	secrets   []string
-	file      *sqliteFile
+	connectors []driver.Connector
+	file       *sqliteFile
+	params     storeurl.Params // among which are those that choose the table
+	label      string
+	secrets    []string
 }
 
 // Open returns the store that a URL or a .NET connection string names, without
 // connecting to it yet.
 //
 // Every URL takes the parameters schema, table, id_column, name_column,
-// xml_column, naming=snake and create=true, which match the options. It also
-// takes its client's usual parameters for TLS, timeouts and signing in. Any
-// other is refused:
+// xml_column, naming=snake and create=true, which match the options. An empty
+// id_column or name_column stands for [NoColumn]. It also takes its client's
+// usual parameters for TLS, timeouts and signing in. Any other is refused:
 //   - PostgreSQL: sslmode, sslrootcert, sslcert, sslkey, sslpassword, sslsni,
 //     sslnegotiation, channel_binding, require_auth, host, port, dbname, user,
 //     password, passfile, service, connect_timeout, target_session_attrs,
@@ -74,11 +79,19 @@ type source struct {
 //     named instance is the path, as in HOST/SQLEXPRESS.
 //
 // The store uses at most four connections, and closes one that has been idle
-// for 20 seconds.
+// for 20 seconds. Several hosts are tried in order, and share the time that the
+// call's context has left. A connection that a call opens is closed if its
+// context ends first. The exception is Entra sign-in, whose client takes no
+// context: it waits on a silent server for "connection timeout", which is 75
+// seconds unless it is given, and holds up no other call meanwhile.
+//
+// Under GODEBUG=fips140=only, the login still uses SHA-1 or MD5 if the server
+// asks for that.
 //
 // A connection string follows postgres:, mysql:, sqlserver: or sqlite:, and is
 // read as Npgsql, MySqlConnector, SqlClient or Microsoft.Data.Sqlite reads it.
-// The parameters above are further settings in it. It differs from .NET in this:
+// The parameters above are further settings in it. A server's URL may follow its
+// prefix too. A connection string differs from .NET in this:
 //   - An authority in Root Certificate or SSL CA is checked in every SSL mode
 //     that allows TLS, and is the only one trusted.
 //   - Several hosts are tried in order, with no load balancing.
@@ -94,102 +107,125 @@ type source struct {
 // A SQLite file whose own name reads as a connection string is opened if it
 // exists, with a warning. To create one, start its path with ./ or /.
 func Open(ctx context.Context, url string) (*Repository, error) {
-	s, err := openSource(ctx, url)
+	d := dialectOf(Dialect(storeurl.Scheme(url)))
+	if d == nil {
+		return nil, fmt.Errorf("%w: a SQL store is a URL or a connection string that starts with postgres://, mysql://, sqlserver://, "+
+			"postgres:, mysql:, sqlserver: or sqlite: as its prefix", core.ErrMisconfigured)
+	}
+	var s source
+	hide := func(err error) error { return redact.Scrub(err, s.secrets...) }
+	if err := s.read(ctx, d, url); err != nil {
+		// Only the text is kept, because the fields of a client's error may hold its address whole.
+		return nil, fmt.Errorf("%w: %s", core.ErrMisconfigured, hide(err).Error())
+	}
+	options, err := layoutOptions(s.params)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
 	}
-	db := sql.OpenDB(s.connector)
-	r, err := New(db, s.dialect, s.options...)
+	// A ring is read about once a minute. A fleet should not hold connections meanwhile.
+	connector, idle := firstToAnswer(s.connectors), 2
+	if s.file != nil { // a kept connection would go on reading a file that was replaced
+		connector, idle = connectToFile(s.connectors), 0
+	}
+	db := sql.OpenDB(connector)
+	db.SetMaxIdleConns(idle)
+	db.SetConnMaxIdleTime(20 * time.Second)
+	r, err := New(db, d.name, options)
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	// A ring is read about once a minute. A fleet should not hold connections meanwhile.
-	db.SetMaxOpenConns(4)
-	db.SetConnMaxIdleTime(20 * time.Second)
-	if s.file != nil {
-		db.SetMaxIdleConns(0) // a kept connection would go on reading a file that was replaced
-	}
-	r.label, r.file, r.ownsDB = s.label, s.file, true
-	r.location = s.locate(s.dialect, r.layout)
-	r.hide = func(err error) error { return redact.Scrub(err, s.secrets...) }
+	r.place, r.label, r.file, r.hide, r.ownsDB, r.connections = s.place, s.label, s.file, hide, true, semaphore.NewWeighted(4)
 	return r, nil
 }
 
-func openSource(ctx context.Context, raw string) (source, error) {
-	scheme := storeurl.Scheme(raw)
-	if _, ok := openers[scheme]; !ok {
-		return source{}, errNoPrefix
-	}
-	text := raw[len(scheme)+1:]
-	if !isConnectionString(scheme, text) {
-		s, err := openURL(scheme, raw)
-		s.label = storeurl.Redact(raw)
-		return s, err
-	}
-	if scheme == "sqlite" {
-		if s, exists := openMisnamedFile(ctx, raw); exists {
-			return s, nil
+// read tells a URL from a connection string.
+func (s *source) read(ctx context.Context, d *dialect, raw string) error {
+	prefix, text, _ := strings.Cut(raw, ":")
+	if d.name != SQLite {
+		// The variable that usually holds a connection string may hold a URL.
+		if inner := userfile.Trim(text); dialectOf(Dialect(storeurl.Scheme(inner))) == d {
+			return s.read(ctx, d, inner)
 		}
+		if strings.HasPrefix(text, "/") || !strings.Contains(text, "=") {
+			return s.readURL(d, raw)
+		}
+	} else if !isSQLiteConnectionString(text) {
+		return s.readURL(d, raw)
+	} else if s.readMisnamedFile(ctx, d, raw) {
+		return nil
 	}
-	return openConnectionString(scheme, text)
-}
-
-func openURL(scheme, raw string) (source, error) {
-	address, err := storeurl.Parse(raw)
-	switch {
-	case err != nil:
-		return source{}, err
-	case storeurl.LooksLikeConnectionString(address.Opaque + address.Host + address.Path):
-		return source{}, errors.New("the URL has a connection string in it; give the password as USER:PASSWORD@HOST, " +
-			"or put the whole connection string straight after " + scheme + ":")
-	case scheme != "sqlite" && !strings.HasPrefix(raw[len(scheme):], "://"):
-		return source{}, fmt.Errorf("the URL must start with %s://, and a connection string has the form NAME=VALUE;NAME=VALUE", scheme)
-	}
-	return openers[scheme](address)
+	return s.readConnectionString(d, strings.ToLower(prefix), text)
 }
 
 var layoutParams = []string{"create", "id_column", "name_column", "naming", "schema", "table", "xml_column"}
 
-// readQuery returns all of a URL's parameters, and the options that they ask for.
-func readQuery(rawQuery string, clientParams []string) (storeurl.Params, []Option, error) {
-	params, err := storeurl.Query(rawQuery, slices.Concat(layoutParams, clientParams)...)
-	if err != nil {
-		return nil, nil, err
+func (s *source) readURL(d *dialect, raw string) error {
+	address, err := storeurl.Parse(raw)
+	switch {
+	case err != nil:
+		return err
+	case storeurl.LooksLikeConnectionString(address.Opaque + address.Host + address.Path):
+		return errors.New("the URL has a connection string in it; give the password as USER:PASSWORD@HOST, " +
+			"or put the whole connection string straight after " + address.Scheme + ":")
+	case d.name != SQLite && !strings.HasPrefix(raw[len(address.Scheme):], "://"):
+		return fmt.Errorf("the URL must start with %s://, and a connection string has the form NAME=VALUE;NAME=VALUE", address.Scheme)
+	case d.name == SQLServer: // whose parameters are written in any case
+		address.RawQuery = parameterName().ReplaceAllStringFunc(address.RawQuery, strings.ToLower)
 	}
-	options, err := layoutOptions(params, "URL parameter")
-	return params, options, err
+	s.label = storeurl.Redact(raw)
+	return s.openURL(d, address)
 }
 
-// layoutOptions calls a parameter by the noun in its errors.
-func layoutOptions(params storeurl.Params, noun string) ([]Option, error) {
+var parameterName = lazy.Regexp(`(^|&)[^&=]*=`)
+
+func (s *source) openURL(d *dialect, address *url.URL) (err error) {
+	if s.params, err = storeurl.Query(address.RawQuery, slices.Concat(layoutParams, d.urlParams)...); err != nil {
+		return err
+	}
+	password, _ := address.User.Password()
+	s.secrets = []string{password, s.params["password"], s.params["sslpassword"]}
+	return d.openURL(s, address, s.params)
+}
+
+// readMisnamedFile keeps the ring of a program whose SQLite connection string was once taken for a path.
+func (s *source) readMisnamedFile(ctx context.Context, d *dialect, raw string) (exists bool) {
+	var found source
+	if address, err := storeurl.Parse(raw); err != nil || found.openURL(d, address) != nil {
+		return false
+	}
+	if _, err := os.Lstat(found.path); err != nil {
+		return false
+	}
+	*s = found
+	s.label = "sqlite:" + s.file.String()
+	contract.Logger(ctx).WarnContext(ctx, "the store reads as a connection string, but a SQLite file of that very name exists and is used; "+
+		"it is not the file that .NET opens, so migrate the ring and move this file away", "store", s.label)
+	return true
+}
+
+// layoutOptions reads the parameters that choose the table.
+func layoutOptions(params storeurl.Params) (Option, error) {
 	for _, name := range layoutParams {
-		// An unset variable in ?table=$TABLE must not select another ring.
-		if value, given := params[name]; given && value == "" {
-			return nil, fmt.Errorf("the %s %q is empty", noun, name)
+		switch value, given := params[name]; {
+		case !given || value != "":
+		case name == "id_column" || name == "name_column":
+			params[name] = NoColumn
+		default: // an unset variable in ?table=$TABLE must not select another ring
+			return nil, fmt.Errorf("the parameter %q is empty", name)
 		}
 	}
-	options := []Option{
-		WithSchema(params["schema"]),
-		WithTable(params["table"]),
-		WithColumns(params["id_column"], params["name_column"], params["xml_column"]),
-	}
-	switch params["naming"] {
-	case "":
-	case "snake":
-		options = append(options, WithSnakeCase())
-	default:
-		return nil, fmt.Errorf(`the %s "naming" must be snake, or be left out`, noun)
+	snake := params["naming"] == "snake"
+	if !snake && params["naming"] != "" {
+		return nil, errors.New(`the parameter "naming" must be snake, or be left out`)
 	}
 	create, err := params.Bool("create")
-	if err != nil {
-		return nil, fmt.Errorf(`the %s "create" must be true or false`, noun)
-	}
-	if create {
-		options = append(options, WithCreate())
-	}
-	return options, nil
+	return func(l *layout) {
+		l.schema, l.table, l.snake, l.create = params["schema"], params["table"], snake, create
+		l.id, l.name, l.xml = params["id_column"], params["name_column"], params["xml_column"]
+	}, err
 }
 
+// pick returns those of the named parameters that were given.
 func pick(params storeurl.Params, names []string) url.Values {
 	picked := url.Values{}
 	for _, name := range names {
@@ -198,15 +234,4 @@ func pick(params storeurl.Params, names []string) url.Values {
 		}
 	}
 	return picked
-}
-
-func secretsOf(address *url.URL, others ...string) []string {
-	password, _ := address.User.Password()
-	return append(others, password)
-}
-
-// hideAll keeps only the text of a client's complaint about its address,
-// because the error's fields may hold that address whole.
-func hideAll(err error, secrets []string) error {
-	return errors.New(redact.Scrub(err, secrets...).Error())
 }

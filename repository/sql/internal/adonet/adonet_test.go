@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"maps"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -51,8 +50,8 @@ func TestCasesOfTheRealClients(t *testing.T) {
 			got, err := client.Parse(c.Text)
 			if refused != (err != nil) {
 				t.Errorf("%q: got the error %v, want %s", c.Text, err, c.Settings)
-			} else if err == nil && !maps.Equal(got.values(), want) {
-				t.Errorf("%q: got %q, want %q", c.Text, got.values(), want)
+			} else if err == nil && !maps.Equal(got, want) {
+				t.Errorf("%q: got %q, want %q", c.Text, map[string]string(got), want)
 			}
 		}
 	})
@@ -60,25 +59,32 @@ func TestCasesOfTheRealClients(t *testing.T) {
 
 func TestEveryKeywordIsClassed(t *testing.T) {
 	eachClient(t, func(t *testing.T, client Client, v vector) {
-		if len(client.Keywords) != len(v.Keywords) {
-			t.Errorf("%d keywords are classed, and the client has %d", len(client.Keywords), len(v.Keywords))
+		groups := map[string]Group{}
+		for _, group := range client.Groups {
+			for _, keyword := range group.Keywords {
+				groups[keyword] = group
+			}
+		}
+		delete(groups, "Integrated Security|IntegratedSecurity") // of an earlier Npgsql
+		if len(groups) != len(v.Keywords) {
+			t.Errorf("%d keywords are classed, and the client has %d", len(groups), len(v.Keywords))
 		}
 		for _, known := range v.Keywords {
-			i := slices.IndexFunc(client.Keywords, func(k Keyword) bool { return slices.Equal(k.Names, known.Names) })
-			if i < 0 {
+			group, classed := groups[strings.Join(known.Names, "|")]
+			if !classed {
 				t.Errorf("%q is not classed", known.Names)
 				continue
 			}
-			value, refused := known.Default, client.Keywords[i].Class == Refused
+			value, refused := known.Default, group.Refusal != "" && group.RefusedValues == nil
 			if refused {
 				value = "x"
 			}
 			for _, name := range known.Names {
 				settings, err := client.Parse(strings.ToUpper(name) + "=" + value)
-				if err != nil || settings.Get(known.Names[0]) != value {
+				if err != nil || settings[known.Names[0]] != value {
 					t.Fatalf("%s=%s was not read: %v", name, value, err)
 				}
-				if err := settings.Refusal(); refused != (err != nil) || refused && !strings.Contains(err.Error(), known.Names[0]) {
+				if err := client.Refusal(settings); refused != (err != nil) || refused && !strings.Contains(err.Error(), known.Names[0]) {
 					t.Errorf("%s=%s: the refusal is %v", name, value, err)
 				}
 			}
@@ -136,7 +142,7 @@ func FuzzQuotedValueComesBack(f *testing.F) {
 		value = strings.ToValidUTF8(strings.ReplaceAll(value[:min(len(value), 1000)], "\x00", ""), "")
 		for _, quote := range []string{`"`, "'"} {
 			settings, err := Npgsql.Parse("PWD = " + quote + strings.ReplaceAll(value, quote, quote+quote) + quote + " ;Host=db")
-			if err != nil || settings.Get("Password") != value || settings.Get("Host") != "db" {
+			if err != nil || settings["Password"] != value || settings["Host"] != "db" {
 				t.Fatalf("%q did not come back: %v", value, err)
 			}
 		}

@@ -8,64 +8,37 @@ import (
 	"strings"
 )
 
-// A Class says what becomes of a keyword.
-type Class int
-
-// The classes.
-const (
-	Honoured Class = iota // it has the effect that it has in .NET, or that value is refused
-	Tuning                // it only tunes the .NET client, and is accepted
-	Refused               // it bears on security or on where the data is, and cannot be honoured
-)
-
-// A Keyword is one setting of a client.
-type Keyword struct {
-	Names []string // the first is the one that .NET writes
-	Class Class
-
-	// RefusedValues are those that an honoured keyword may not have.
+// A Group is keywords that are read and treated alike.
+type Group struct {
+	// Each is given as "Name|Alias|Alias". The first is the one that .NET writes.
+	Keywords []string
+	// Tuning means that they only tune the .NET client, and are accepted. Any
+	// other has the effect that it has in .NET, or is refused.
+	Tuning bool
+	// Refusal is why the RefusedValues cannot be honoured, or any value if there are none.
+	Refusal       string
 	RefusedValues []string
 
-	read   reader
-	secret bool
-	reason string
+	read reader
 }
 
 // A reader gives a value in the spelling that .NET writes.
 type reader func(value string) (string, error)
 
-// group makes keywords that are read alike. Each is given as "Name|Alias|Alias".
-func group(class Class, read reader, keywords ...string) []Keyword {
-	made := make([]Keyword, len(keywords))
-	for i, names := range keywords {
-		made[i] = Keyword{Names: strings.Split(names, "|"), Class: class, read: read}
-	}
-	return made
+func honoured(read reader, keywords ...string) Group { return Group{Keywords: keywords, read: read} }
+
+func tuning(read reader, keywords ...string) Group {
+	return Group{Keywords: keywords, read: read, Tuning: true}
 }
 
-func honoured(read reader, keywords ...string) []Keyword { return group(Honoured, read, keywords...) }
-func tuning(read reader, keywords ...string) []Keyword   { return group(Tuning, read, keywords...) }
-
-func refused(reason string, keywords ...string) []Keyword {
-	made := group(Refused, text, keywords...)
-	for i := range made {
-		made[i].reason = reason
-	}
-	return made
+// refused is for keywords that bear on security or on where the data is, and cannot be honoured.
+func refused(reason string, keywords ...string) Group {
+	return Group{Keywords: keywords, read: text, Refusal: reason}
 }
 
 // honouredUnless makes a keyword of which some values are refused.
-func honouredUnless(read reader, keyword, reason string, values ...string) []Keyword {
-	made := honoured(read, keyword)
-	made[0].reason, made[0].RefusedValues = reason, values
-	return made
-}
-
-func secret(keywords []Keyword) []Keyword {
-	for i := range keywords {
-		keywords[i].secret = true
-	}
-	return keywords
+func honouredUnless(read reader, keyword, reason string, values ...string) Group {
+	return Group{Keywords: []string{keyword}, read: read, Refusal: reason, RefusedValues: values}
 }
 
 func text(value string) (string, error) { return value, nil }
@@ -92,11 +65,11 @@ func oneOf(choices ...string) reader {
 	return func(value string) (string, error) {
 		var names []string
 		for _, choice := range choices {
-			spellings := strings.Split(choice, "|")
-			if hasFold(spellings, strings.TrimSpace(value)) {
-				return spellings[0], nil
+			name, matches := spelt(choice, strings.TrimSpace(value))
+			if matches {
+				return name, nil
 			}
-			names = append(names, spellings[0])
+			names = append(names, name)
 		}
 		return "", fmt.Errorf("must be one of %s", strings.Join(names, ", "))
 	}
@@ -107,6 +80,8 @@ var (
 	yesOrNo     = oneOf("True|yes", "False|no")
 )
 
-func hasFold(names []string, name string) bool {
-	return slices.ContainsFunc(names, func(known string) bool { return strings.EqualFold(known, name) })
+// spelt returns the first of "Name|Alias|Alias", and whether text is one of them in any case.
+func spelt(spellings, text string) (name string, matches bool) {
+	names := strings.Split(spellings, "|")
+	return names[0], slices.ContainsFunc(names, func(known string) bool { return strings.EqualFold(known, text) })
 }

@@ -1,15 +1,13 @@
 package adonet
 
-import "slices"
-
 const usePEM = "give the client's certificate and key as PEM files, in SSL Cert and SSL Key"
 
 // MySQLConnector is the MySQL and MariaDB client, as of version 2.6.
-var MySQLConnector = Client{"MySqlConnector", slices.Concat(
+var MySQLConnector = Client{"MySqlConnector", []Group{
 	honoured(text, "Server|Addr|Data Source|Host|DataSource|Address|Network Address", "Database|Initial Catalog",
 		"User ID|Username|UserID|User|User name|Uid", "SSL CA|CA Certificate File|CACertificateFile|SslCa|Ssl-Ca",
 		"SSL Cert|SslCert|Ssl-Cert", "SSL Key|SslKey|Ssl-Key", "TLS Version|TlsVersion|Tls-Version"),
-	secret(honoured(text, "Password|pwd")),
+	honoured(text, "Password|pwd"),
 	honoured(Port, "Port"),
 	honoured(number, "Connection Timeout|Connect Timeout|ConnectionTimeout"),
 	honoured(oneOf("None|Disabled|0", "Preferred|1", "Required|2", "VerifyCA|3", "VerifyFull|4"), "SSL Mode|SslMode"),
@@ -23,7 +21,7 @@ var MySQLConnector = Client{"MySqlConnector", slices.Concat(
 		"the Go client does not follow redirections", "Required"),
 
 	refused(usePEM, "Certificate File|CertificateFile", "Certificate Thumbprint|Certificate Thumb Print|CertificateThumbprint"),
-	secret(refused(usePEM, "Certificate Password|CertificatePassword")),
+	refused(usePEM, "Certificate Password|CertificatePassword"),
 	refused("use SSL Mode=VerifyFull instead", "Server RSA Public Key File|ServerRsaPublicKeyFile"),
 	refused("the Go client has no Kerberos sign-in", "Server SPN|ServerSPN"),
 	refused("Go chooses the cipher suites of TLS 1.3 itself", "TLS Cipher Suites|TlsCipherSuites"),
@@ -41,4 +39,4 @@ var MySQLConnector = Client{"MySqlConnector", slices.Concat(
 		"Maximum Pool Size|MaximumPoolSize|maxpoolsize|Max Pool Size", "Minimum Pool Size|Min Pool Size|minpoolsize|MinimumPoolSize"),
 	tuning(text, "Application Name|ApplicationName", "Character Set|CharacterSet|CharSet", "DateTime Kind|DateTimeKind",
 		"GUID Format|GuidFormat", "Load Balance|LoadBalance", "Pipe Name|Pipe|PipeName"),
-)}
+}}

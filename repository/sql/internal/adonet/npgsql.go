@@ -1,7 +1,5 @@
 package adonet
 
-import "slices"
-
 // NoRevocation is why a check for revoked certificates is refused.
 const NoRevocation = "Go does not check whether a server's certificate is revoked"
 
@@ -9,12 +7,12 @@ const NoRevocation = "Go does not check whether a server's certificate is revoke
 const NoGSSEncryption = "pgx has no GSS encryption; use SSL Mode"
 
 // Npgsql is the PostgreSQL client, as of version 10.
-var Npgsql = Client{"Npgsql", slices.Concat(
+var Npgsql = Client{"Npgsql", []Group{
 	honoured(text, "Host|Server", "Database|DB", "Username|User Name|UserId|User Id|UID", "Passfile",
 		"Application Name|ApplicationName", "Search Path|SearchPath", "Options", "Require Auth|RequireAuth",
 		"Root Certificate|RootCertificate", "SSL Certificate|SslCertificate", "SSL Key|SslKey",
 		"Kerberos Service Name|KerberosServiceName|Krbsrvname"),
-	secret(honoured(text, "Password|PSW|PWD", "SSL Password|SslPassword")),
+	honoured(text, "Password|PSW|PWD", "SSL Password|SslPassword"),
 	honoured(Port, "Port"),
 	honoured(number, "Timeout"),
 	honoured(oneOf("Disable|0", "Allow|1", "Prefer|2", "Require|3", "VerifyCA|4", "VerifyFull|5"), "SSL Mode|SslMode"),
@@ -42,4 +40,7 @@ var Npgsql = Client{"Npgsql", slices.Concat(
 		"Write Coalescing Buffer Threshold Bytes|WriteCoalescingBufferThresholdBytes"),
 	tuning(text, "Array Nullability Mode|ArrayNullabilityMode", "Client Encoding|ClientEncoding", "Encoding",
 		"Server Compatibility Mode|ServerCompatibilityMode", "Timezone"),
-)}
+
+	// Version 8 dropped this. Before, it only let the server ask for Kerberos, as it always may here.
+	tuning(trueOrFalse, "Integrated Security|IntegratedSecurity"),
+}}

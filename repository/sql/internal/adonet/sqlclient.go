@@ -1,7 +1,5 @@
 package adonet
 
-import "slices"
-
 const noAlwaysEncrypted = "this store does not use Always Encrypted; leave it out if the ring's columns are not encrypted"
 
 var authentication = oneOf(
@@ -18,12 +16,12 @@ var authentication = oneOf(
 )
 
 // SQLClient is the SQL Server client, Microsoft.Data.SqlClient, as of version 7.
-var SQLClient = Client{"SqlClient", slices.Concat(
+var SQLClient = Client{"SqlClient", []Group{
 	honoured(text, "Data Source|addr|address|network address|server", "Initial Catalog|database", "User ID|uid|user",
 		"Application Name|app", "Workstation ID|wsid|workstationid", "Server SPN|ServerSPN",
 		"Failover Partner|failoverpartner", "Failover Partner SPN|FailoverPartnerSPN",
 		"Host Name In Certificate|hostnameincertificate", "Server Certificate|servercertificate"),
-	secret(honoured(text, "Password|pwd")),
+	honoured(text, "Password|pwd"),
 	honoured(number, "Connect Timeout|connection timeout|timeout|connecttimeout"),
 	honoured(yesOrNo, "Trust Server Certificate|trustservercertificate", "Multi Subnet Failover|multisubnetfailover"),
 	honoured(oneOf("True|yes|sspi", "False|no"), "Integrated Security|trusted_connection"),
@@ -45,4 +43,4 @@ var SQLClient = Client{"SqlClient", slices.Concat(
 		"Connection Idle Timeout", "Load Balance Timeout|connection lifetime", "Max Pool Size", "Min Pool Size", "Packet Size|packetsize"),
 	tuning(text, "Current Language|language", "IP Address Preference|ipaddresspreference",
 		"Pool Blocking Period|poolblockingperiod", "Transaction Binding", "Type System Version"),
-)}
+}}

@@ -12,7 +12,7 @@ package walguard
 
 import "errors"
 
-// ErrBusy means that trying again will help. It has SQLite's own words for that.
+// ErrBusy means that trying again will help.
 var ErrBusy = errors.New("database is locked")
 
 // These are what a crash may leave, and only a writer should mend.
