@@ -2,14 +2,11 @@ package dataprotection
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
@@ -74,25 +71,6 @@ func OpenRepository(ctx context.Context, url string) (core.RepositoryCloser, err
 	if err != nil {
 		return nil, err // and not the nil pointer that a driver may have put in the interface
 	}
-	if scheme == "sqlite" {
-		return unlessUnexpanded(ctx, repository)
-	}
-	return repository, nil
-}
-
-// unlessUnexpanded treats the path of a SQLite file as the file store treats its own.
-func unlessUnexpanded(ctx context.Context, repository core.RepositoryCloser) (core.RepositoryCloser, error) {
-	name := drivercall.Name(repository)
-	mistake, found := storeurl.PlaceholderIn(storeurl.SQLitePath(name))
-	if !found {
-		return repository, nil
-	}
-	if _, err := os.Lstat(mistake.Path); err != nil && !mistake.Doubtful {
-		return nil, errors.Join(fmt.Errorf("%w: the SQLite file's path looks like %s; %s (if it is a path, start it with ./)",
-			core.ErrMisconfigured, mistake.Resembles, mistake.Advice), repository.Close())
-	}
-	contract.Logger(ctx).WarnContext(ctx, "dataprotection: the SQLite file's path looks like "+mistake.Resembles+"; "+
-		"if another store was meant, migrate these keys to it", "store", name, "advice", mistake.Advice)
 	return repository, nil
 }
 

@@ -38,6 +38,7 @@ var allowedImports = map[string][]string{
 	"check":                       {"core"},
 	"cookie":                      {"core"},
 	"internal/driver/redisclient": {"core", "github.com/redis/go-redis/v9"},
+	"internal/driver/cloudclient": {"core"},
 	"xmlencryption/secret":        {"core"},
 	"internal":                    {},
 	"internal/testkit":            {"*"},

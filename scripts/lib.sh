@@ -49,6 +49,8 @@ await() {
 
 # shellcheck source=scripts/lib-docker.sh
 . "$scripts/lib-docker.sh"
+# shellcheck source=scripts/lib-ceph.sh
+. "$scripts/lib-ceph.sh"
 # shellcheck source=scripts/lib-wine.sh
 . "$scripts/lib-wine.sh"
 

@@ -33,6 +33,7 @@ enter() {
   else
     use_own_engine
   fi
+  use_ceph
   start_wine
   unlock_setup
   export DPTEST_REQUIRE_SERVICES=1
@@ -71,6 +72,7 @@ test_everything() {
   wine_test -count=1 -timeout 20m "${packages[@]}" || status=1
 
   install_for chromium chromium
+  install_for certutil libnss3-tools
   for module in "${modules[@]}"; do
     say "Testing the module in ${module#"$root"/}"
     isolated go -C "$module" test -count=1 -timeout 20m ./... || status=1
