@@ -12,7 +12,6 @@ import (
 	"unicode"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
@@ -31,10 +30,10 @@ const secretSize = 32
 // exists, since otherwise the name may be a secret that was given by mistake.
 func Open(_ context.Context, url string) (*Encryptor, error) {
 	const forms = "write secret:env:NAME or secret:PATH, with the name of a variable or a file, never the secret itself"
-	if storeurl.Scheme(url) != "secret" {
+	scheme, source, _ := strings.Cut(url, ":")
+	if !strings.EqualFold(scheme, "secret") {
 		return nil, fmt.Errorf("%w: %s", core.ErrMisconfigured, forms)
 	}
-	_, source, _ := strings.Cut(url, ":")
 	text, err := read(source)
 	if err != nil {
 		return nil, fmt.Errorf("%w: cannot read the secret: %w; %s", core.ErrMisconfigured, err, forms)

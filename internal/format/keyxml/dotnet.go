@@ -92,7 +92,11 @@ func refusesBase64(whole, value *xmldoc.Node) error {
 }
 
 func refusesMasterKey(root *xmldoc.Node) error {
-	return refusesBase64(innerDescriptor(root).Child("masterKey"), masterKeyValue(root))
+	value := masterKeyValue(root)
+	if value.Is("", "value") {
+		return refusesBase64(value.Parent(), value)
+	}
+	return refusesBase64(value, value)
 }
 
 func refusesSecrets(descriptor *xmldoc.Node) error {
