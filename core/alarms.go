@@ -9,6 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
@@ -25,7 +26,7 @@ type alarms struct {
 	logged string // guarded by the state's lock
 }
 
-func (a *alarms) of(s *snapshot) error {
+func (a *alarms) of(s *snapshot, now clock.Moment) error {
 	if s.closed {
 		return ErrClosed
 	}
@@ -39,7 +40,12 @@ func (a *alarms) of(s *snapshot) error {
 			errs = append(errs, adviseOnDefaultKey(unusableKeyError(s.preferred, secret.Err)))
 		}
 	}
-	errs = slices.Concat(errs, ofKeys(s, a.ofAlteredKey), ofKeys(s, a.ofUnusableKey))
+	var altered, unusable []error
+	for _, ranked := range s.All {
+		key := s.ByID[ranked.ID]
+		altered, unusable = appendAFew(altered, a.ofAlteredKey(s, key)), appendAFew(unusable, a.ofUnusableKey(s, key, now))
+	}
+	errs = slices.Concat(errs, altered, unusable)
 	if s.serving != nil && !s.serving.Expiration.After(s.from) {
 		errs = append(errs, fmt.Errorf("still protecting with the key %s, which expired at %s",
 			s.serving.ID, ticks.Format(s.serving.Expiration)))
@@ -47,17 +53,14 @@ func (a *alarms) of(s *snapshot) error {
 	return errors.Join(errs...)
 }
 
-func ofKeys(s *snapshot, alarm func(*snapshot, *ledger.Key) error) (errs []error) {
-	for _, key := range s.All {
-		switch err := alarm(s, s.ByID[key.ID]); {
-		case err == nil:
-		case len(errs) == keysNamed:
-			return append(errs, errors.New("and so for more keys"))
-		default:
-			errs = append(errs, err)
-		}
+func appendAFew(errs []error, err error) []error {
+	switch {
+	case err == nil || len(errs) > keysNamed:
+		return errs
+	case len(errs) == keysNamed:
+		err = errors.New("and so for more keys")
 	}
-	return errs
+	return append(errs, err)
 }
 
 func (a *alarms) ofAlteredKey(s *snapshot, key *ledger.Key) error {
@@ -81,7 +84,7 @@ func (a *alarms) ofAlteredKey(s *snapshot, key *ledger.Key) error {
 	return nil
 }
 
-func (a *alarms) ofUnusableKey(s *snapshot, key *ledger.Key) error {
+func (a *alarms) ofUnusableKey(s *snapshot, key *ledger.Key, now clock.Moment) error {
 	switch secret := s.Secret(key); {
 	case secret.Err == nil || secret.IsOpen() || key.Revoked:
 		return nil
@@ -89,19 +92,19 @@ func (a *alarms) ofUnusableKey(s *snapshot, key *ledger.Key) error {
 		return nil // it has an alarm of its own
 	case key.Activation.After(s.from) && !a.unprotectOnly:
 		return fmt.Errorf("%w; protecting will need it from %s", unusableKeyError(key, secret.Err), ticks.Format(key.Activation))
-	// A ring may keep old keys that only its peers can open, and that no payload uses.
-	case key.Expiration.After(s.from) || secret.Wanted || IsOutage(secret.Err) || errors.Is(secret.Err, keyxml.ErrUnauthenticated):
+	// .NET would accept a key that is not authenticated, however old.
+	case s.mayBeNeeded(key, now) || errors.Is(secret.Err, keyxml.ErrUnauthenticated):
 		return unusableKeyError(key, secret.Err)
 	}
 	return nil
 }
 
 // follow logs an alarm when it changes, not at each retry.
-func (a *alarms) follow(s *snapshot) {
+func (a *alarms) follow(s *snapshot, now clock.Moment) {
 	if !a.on.Load() {
 		return
 	}
-	switch err := a.of(s); {
+	switch err := a.of(s, now); {
 	case err == nil && a.logged != "":
 		a.logged = ""
 		a.logger.Info("dataprotection: the key ring is healthy again", "store", a.storeName)

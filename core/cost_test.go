@@ -6,7 +6,10 @@ import (
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
@@ -53,6 +56,55 @@ func TestCallersLeaveNoMemoryBehind(t *testing.T) {
 		t.Errorf("%d purpose chains and invented key ids left %d bytes", calls, grown)
 	}
 	runtime.KeepAlive(provider)
+}
+
+func encryptedRing(t testing.TB, keys int) *store {
+	one, all := &store{}, &store{}
+	key := must.Get(manager(one, core.WithEncryptor(&vault{})).Create(t.Context(), core.KeySpec{Activation: time.Now()}))
+	for n := range keys {
+		xml := strings.Replace(string(one.all()[0].XML), key.ID.String()[:8], fmt.Sprintf("%08x", n), 1)
+		all.elements = append(all.elements, core.Element{XML: []byte(strings.Replace(xml, "<sealed ", fmt.Sprintf(`<sealed n="%d" `, n), 1))})
+	}
+	return all
+}
+
+// openAll returns once every key has been decrypted.
+func openAll(t testing.TB, s *store, v *vault) {
+	provider := must.Get(core.Open(t.Context(), s, quiet, core.WithEncryptor(v)))
+	for v.unwraps.calls.Load() < int64(len(s.all())) {
+		time.Sleep(10 * time.Millisecond)
+	}
+	wantOK(t, provider.Close())
+}
+
+// A snapshot copies something for every key, so too many show in the bytes allocated.
+func TestOpeningARingCostsTheSameForEachKey(t *testing.T) {
+	bytesForEach := func(keys int) (perKey uint64) {
+		synctest.Test(t, func(t *testing.T) {
+			s, v := encryptedRing(t, keys), &vault{}
+			v.unwraps.set(slow(60 * time.Millisecond))
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			openAll(t, s, v)
+			runtime.ReadMemStats(&after)
+			perKey = (after.TotalAlloc - before.TotalAlloc) / uint64(keys)
+		})
+		return perKey
+	}
+	if few, many := bytesForEach(200), bytesForEach(1600); many > few+few/8 {
+		t.Errorf("%d bytes for each of 200 keys, and %d for each of 1,600", few, many)
+	}
+}
+
+func BenchmarkOpen(b *testing.B) {
+	for _, keys := range []int{1000, 10_000} {
+		b.Run(fmt.Sprint(keys), func(b *testing.B) {
+			s := encryptedRing(b, keys)
+			for b.Loop() {
+				openAll(b, s, &vault{})
+			}
+		})
+	}
 }
 
 // The comparison with .NET is in the module bench. This one is for profiling.

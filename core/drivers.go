@@ -13,15 +13,15 @@ import (
 // drivers are the application's, behind time limits and typed errors. Each has
 // its own budget of calls that never return.
 type drivers struct {
-	limits *drivercall.Limits
-	store  *store
-	mint   *mint
+	limits  *drivercall.Limits
+	store   *store
+	factory *keyFactory
 }
 
 func newDrivers(repository XMLRepository, c *config, logger *slog.Logger) drivers {
 	limits := &drivercall.Limits{Timeout: c.driverTimeout, Logger: logger, Clock: c.clock, Authenticated: c.authenticated}
 	s := &store{drivercall.NewStore[Element, Version, Limits](repository, limits), drivercall.RawName(repository), logger}
-	return drivers{limits, s, newMint(c, limits, s.name)}
+	return drivers{limits, s, newKeyFactory(c, limits, s.name)}
 }
 
 type store struct {

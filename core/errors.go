@@ -100,7 +100,7 @@ func (e *KeyNotFoundError) Error() string {
 		text += "; the ring may be out of date: " + e.RefreshErr.Error()
 	}
 	if e.notAsked {
-		text += "; the store was not asked this time, because reads for unknown keys are rationed"
+		text += "; the store was not asked this time, because reads for unknown keys are rate limited"
 	}
 	return text
 }

@@ -10,36 +10,33 @@ import (
 )
 
 const (
-	// Open starts no new attempt after this long, or after the longer time once a
-	// store with a quota has throttled it.
-	openRetryWindow     = 4 * time.Second
-	openThrottledWindow = 5 * time.Minute
-	// How long to wait for keys other than the default to be decrypted.
-	warmUpPatience = 2 * time.Second
+	// Open starts no new attempt after this long, unless a store with a quota has
+	// throttled it.
+	openWindow = 4 * shortWait
+	// How long Open and Refresh wait for keys other than the default to be decrypted.
+	warmUpWait = 2 * shortWait
 )
 
 // firstLoad works the reader and the roller on the caller's context, before
 // either has a goroutine.
-func firstLoad(ctx context.Context, parts *keyChooser) error {
-	st := parts.reader.state
-	began, window, retries := time.Now(), openRetryWindow, wait.Backoff{First: firstRetry, Limit: time.Second}
-	for attempt := 0; ; attempt++ {
-		parts.reader.read(ctx)
-		parts.roller.turn(ctx, parts.reader.read, true)
-		err := whyNotOpen(ctx, st, parts.opener)
+func (p *Provider) firstLoad(ctx context.Context) error {
+	began, window := time.Now(), openWindow
+	retries, backoff := retries{timings: p.reader.timings}, wait.Backoff{First: firstRetry, Limit: shortWait}
+	for tries := 1; ; tries++ {
+		err := p.load(ctx)
 		if err == nil {
-			warmUp(ctx, st)
+			p.warmUp(ctx)
 			return nil
 		}
-		if st.pace.rationed && errors.Is(err, ErrThrottled) {
-			window, retries.Limit = openThrottledWindow, 4*time.Second
+		if retries.quota && errors.Is(err, ErrThrottled) {
+			window, backoff.Limit = longWait, openWindow
 		}
-		delay := st.pace.backoff(retries, attempt, err)
-		if !errors.Is(err, ErrUnavailable) || time.Since(began)+delay > window {
+		retries.record(err, backoff)
+		if (!wasPaused(err) || tries >= maxTries) && (!errors.Is(err, ErrUnavailable) || retries.due.Sub(began) > window) {
 			return err
 		}
-		parts.reader.store.logger.Debug("dataprotection: retrying the first load of the key ring", "error", err)
-		if wait.Sleep(ctx, delay) {
+		p.logger.Debug("dataprotection: retrying the first load of the key ring", "error", err)
+		if wait.Sleep(ctx, time.Until(retries.due)) {
 			continue
 		}
 		if !errors.Is(err, ctx.Err()) {
@@ -49,29 +46,32 @@ func firstLoad(ctx context.Context, parts *keyChooser) error {
 	}
 }
 
-// whyNotOpen says whether the load that just ended is good enough to open on.
-func whyNotOpen(ctx context.Context, st *state, opener *opener) error {
-	switch c, s := st.config, st.load(); {
+// load makes one attempt, and says why the result is not good enough to open on.
+func (p *Provider) load(ctx context.Context) error {
+	if err := p.reader.read(ctx); err != nil {
+		return err
+	}
+	err := p.roller.turn(ctx, true, false)
+	switch c, s := p.config, p.state.load(); {
 	case s.readErr != nil:
 		return s.readErr
 	case c.unprotectOnly && !c.existingRing:
 		return nil
 	case s.preferred != nil:
-		if err := opener.await(ctx, s.preferred); !c.unprotectOnly && IsOutage(err) {
+		if err := p.opener.await(ctx, s.preferred); !c.unprotectOnly && IsOutage(err) {
 			return noDefaultKeyError(err)
 		}
 		return nil
-	case errors.Is(s.rollErr, ErrFutureRevocation) && !c.noGeneration:
+	case errors.Is(err, ErrFutureRevocation) && !c.noGeneration:
 		return nil
-	default:
-		return s.rollErr
 	}
+	return err
 }
 
 // warmUp makes it unlikely that a call ever waits for a decryptor, and lets the
 // alarm tell of a key that cannot be opened.
-func warmUp(ctx context.Context, st *state) {
-	_, _ = st.await(ctx, warmUpPatience, func(s *snapshot) bool { // the opener goes on regardless
+func (p *Provider) warmUp(ctx context.Context) {
+	_, _ = p.state.await(ctx, warmUpWait, func(s *snapshot) bool { // the opener goes on regardless
 		for _, key := range s.ByID {
 			if !key.Revoked && s.Secret(key).Untried() {
 				return false

@@ -210,3 +210,21 @@ func TestProtectOutlivesAKeyThatIsRevokedWhileItFailsToDecrypt(t *testing.T) {
 		wantOK(t, <-protected)
 	})
 }
+
+// Every call to a driver then seems to overlap a pause.
+func TestAClockThatJumpsAtEveryLookHangsNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, v, c := &store{}, &vault{}, newClock(time.Now())
+		jumping := core.WithClock(func() time.Time { c.advance(2 * time.Minute); return c.Now() })
+		provider := open(t, s, jumping, core.WithEncryptor(v))
+		payload := protect(t, provider)
+
+		v.unwraps.set(failWith(core.ErrDenied))
+		wantErr(t, unprotect(t, provider, underNewKey(t, s, core.WithEncryptor(&vault{}))), core.ErrUnavailable)
+		s.reads.set(failWith(core.ErrDenied))
+		wantOK(t, unprotect(t, provider, payload))
+		wantErr(t, provider.Refresh(t.Context()), core.ErrUnavailable)
+		_, err := core.Open(t.Context(), s, quiet, jumping)
+		wantErr(t, err, core.ErrDenied)
+	})
+}

@@ -12,17 +12,15 @@ import (
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
-// How long a caller waits for the successor of a key that expired unnoticed,
-// as after a suspend, before it carries on with that key.
-const successorPatience = time.Second
-
 // A keyChooser finds the key for a call, and waits for the other parts where it
 // must. After any wait it starts again, since the key may be revoked by then.
 type keyChooser struct {
-	reader  *reader
-	lookups *lookups
-	opener  *opener
-	roller  *roller
+	state         *state
+	store         *store
+	reader        *reader
+	opener        *opener
+	roller        *roller
+	unprotectOnly bool
 }
 
 // forPayload is on the warm path. The key is open in the snapshot.
@@ -36,12 +34,12 @@ func (c *keyChooser) forPayload(ctx context.Context, id guid.GUID, acceptRevoked
 		}
 		switch {
 		case key == nil:
-			err = c.lookups.find(ctx, id, s)
+			err = c.find(ctx, id)
 		case key.Revoked && !acceptRevoked:
 			err = &KeyError{ID: KeyID(id), Err: ErrKeyRevoked}
 		case !s.Secret(key).IsOpen():
 			err = c.opener.await(ctx, key)
-			if latest := c.reader.state.load().ByID[id]; latest != nil && latest.Revoked && !key.Revoked {
+			if latest := c.state.load().ByID[id]; latest != nil && latest.Revoked && !key.Revoked {
 				continue // which is the better answer than an outage
 			}
 		default:
@@ -53,9 +51,28 @@ func (c *keyChooser) forPayload(ctx context.Context, id guid.GUID, acceptRevoked
 	}
 }
 
+// find looks for a key that another instance may have just stored. Without an
+// error, the state now has it.
+func (c *keyChooser) find(ctx context.Context, id guid.GUID) error {
+	s, err := c.reader.fetch(ctx, reason{byCaller: true, missing: id})
+	notAsked := errors.Is(err, errRateLimited)
+	switch {
+	case s.closed:
+		return ErrClosed
+	case s.ByID[id] != nil:
+		return nil
+	case notAsked:
+		err = s.stall
+	}
+	return &KeyNotFoundError{
+		ID: KeyID(id), Store: c.store.name, Keys: len(s.ByID),
+		LastRefresh: s.refreshed.Date(), RefreshErr: cmp.Or(s.readErr, err), notAsked: notAsked,
+	}
+}
+
 // forProtecting is on the warm path.
 func (c *keyChooser) forProtecting(ctx context.Context) (*payload.Key, error) {
-	if c.reader.state.config.unprotectOnly {
+	if c.unprotectOnly {
 		return nil, ErrUnprotectOnly
 	}
 	var (
@@ -64,7 +81,7 @@ func (c *keyChooser) forProtecting(ctx context.Context) (*payload.Key, error) {
 	)
 	// A roll that succeeds leaves a key, so only a change since then, of the
 	// clock or the ring, leads to another round.
-	for range maxRollRounds {
+	for range maxRounds {
 		switch s := c.reader.fresh(); {
 		case s.serving != nil:
 			return s.Secret(s.serving).Materials[0], nil
@@ -81,20 +98,23 @@ func (c *keyChooser) forProtecting(ctx context.Context) (*payload.Key, error) {
 	return nil, noDefaultKeyError(ErrConflict)
 }
 
-// forReprotecting accepts no stand-in. A payload that is moved replaces the only
-// copy, and whoever moved it will go on to revoke the old key.
+// forReprotecting accepts only a default key that is known to be good. A payload
+// that is moved replaces the only copy, and whoever moved it will go on to revoke
+// the old key.
 func (c *keyChooser) forReprotecting(ctx context.Context) (*payload.Key, error) {
-	if s := c.reader.fresh(); s.preferred != nil && !c.reader.state.config.unprotectOnly {
+	if s := c.reader.fresh(); s.preferred != nil && !c.unprotectOnly {
 		if err := c.opener.await(ctx, s.preferred); err != nil {
 			return nil, adviseOnDefaultKey(err)
 		}
 	}
 	material, err := c.forProtecting(ctx)
-	switch s := c.reader.state.load(); {
+	switch s := c.state.load(); {
 	case err != nil:
 		return nil, err
-	case s.preferred == nil || s.serving != s.preferred:
+	case s.preferred == nil || s.serving != s.preferred || s.storeErr() != nil: // it may be revoked by now
 		return nil, noDefaultKeyError(cmp.Or(s.trouble(), fmt.Errorf("%w: the default key is not ready yet", ErrUnavailable)))
+	case !s.preferred.Expiration.After(s.from):
+		return nil, noDefaultKeyError(fmt.Errorf("the key %s has expired, and key generation is off", s.preferred.ID))
 	case s.Secret(s.preferred).Opened != material:
 		return nil, noDefaultKeyError(&KeyError{ID: KeyID(s.preferred.ID),
 			Err: fmt.Errorf("%w in the store, so what was moved to it might not open after a restart", ErrKeyAltered)})
@@ -102,50 +122,35 @@ func (c *keyChooser) forReprotecting(ctx context.Context) (*payload.Key, error) 
 	return material, nil
 }
 
-func (c *keyChooser) awaitNewKey(ctx context.Context, s *snapshot) error {
-	if s.standby != nil {
-		c.awaitSuccessor(ctx)
-		return nil
+// awaitNewKey joins the roll that is under way, or has one started. The roller
+// reads the store as it needs to, so a crowd of callers costs no more than one.
+func (c *keyChooser) awaitNewKey(ctx context.Context, s *snapshot) (err error) {
+	failed, limit := s.trouble() != nil, time.Duration(0)
+	if failed { // a caller may hurry the next try, within the rate limit
+		if _, err = c.reader.fetch(ctx, reason{byCaller: true}); errors.Is(err, errRateLimited) {
+			err = s.trouble()
+		}
+	} else if s.lastGood != nil { // it expired unnoticed, as in a suspension
+		limit = shortWait
 	}
-	var read ticket
-	if s.trouble() == nil {
-		read = c.reader.requests.next()
-	} else if rationed, granted := c.lookups.ration(s); granted {
-		read = rationed
-	} else {
-		return noDefaultKeyError(s.trouble())
+	if err == nil {
+		s, err = c.awaitTurn(ctx, limit, func(s *snapshot) bool { return s.preferred != nil || !failed && s.trouble() != nil })
 	}
-	s, err := c.readAndRoll(ctx, read, func(s *snapshot) bool { return s.preferred != nil })
 	switch {
-	case err != nil:
-		return noDefaultKeyError(err)
-	case s.preferred == nil && s.trouble() != nil:
-		return noDefaultKeyError(s.trouble())
+	case err != nil && limit > 0: // go on with the expired key, so that even a caller in a hurry gets a payload
+		c.state.update(func(f *facts) { f.rollOverdue = true })
+	case err != nil || s.preferred == nil && s.trouble() != nil:
+		return noDefaultKeyError(cmp.Or(err, s.trouble()))
 	}
-	c.lookups.refund(read)
 	return nil
 }
 
-// awaitSuccessor leaves the standby serving if no other key comes soon, so that
-// even a caller in a hurry gets a payload.
-func (c *keyChooser) awaitSuccessor(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, successorPatience)
-	defer cancel()
-	if _, err := c.readAndRoll(ctx, c.reader.requests.next(), func(s *snapshot) bool { return s.serving != nil }); err != nil {
-		c.reader.state.update(func(_ *ledger.Ledger, h *health) { h.rollOverdue = true })
-	}
-}
-
-// readAndRoll waits for a read, and then for the roller to act on it, or until enough.
-func (c *keyChooser) readAndRoll(ctx context.Context, read ticket, enough func(*snapshot) bool) (*snapshot, error) {
-	s, err := c.reader.await(ctx, read, 0)
-	if err != nil || s.readErr != nil || enough(s) {
-		return s, err
-	}
-	turn := c.roller.requests.next()
-	s, err = c.reader.state.await(ctx, 0, func(s *snapshot) bool { return s.rolls >= turn || enough(s) })
-	if err != nil && !s.closed {
-		err = c.reader.store.failed("write", err)
+// awaitTurn waits for the roller to look at the ring again, or until enough.
+func (c *keyChooser) awaitTurn(ctx context.Context, limit time.Duration, enough func(*snapshot) bool) (*snapshot, error) {
+	turn := c.roller.turns.next(true)
+	s, err := c.state.await(ctx, limit, func(s *snapshot) bool { return s.rolls >= turn || s.readErr != nil || enough(s) })
+	if !s.closed {
+		err = c.store.failed("write", err)
 	}
 	return s, err
 }
@@ -164,6 +169,6 @@ func adviseOnDefaultKey(err error) error {
 	case IsOutage(err):
 		return noDefaultKeyError(err)
 	}
-	return fmt.Errorf("%w; it is the default key, so give this instance what opens it, "+
-		"or replace it with a key that is active at once (dpctl keys create --activation now)", noDefaultKeyError(err))
+	return fmt.Errorf("%w; it is the default key, so correct this instance's certificate or encryptor "+
+		"to match the instances that can open it", noDefaultKeyError(err))
 }

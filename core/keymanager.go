@@ -10,7 +10,6 @@ import (
 
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
-	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // A KeyManager lists, creates and revokes keys. It cannot delete one. Each
@@ -89,23 +88,23 @@ func (m *KeyManager) Create(ctx context.Context, spec KeySpec) (Key, error) {
 	if err != nil {
 		return Key{}, err
 	}
-	created, err := m.mint.creationDate(ring.Keys, ring.Revocations.Before, now)
+	created, err := m.factory.creationDate(ring.Keys, ring.Revocations.Before, now)
 	if err != nil {
 		return Key{}, err
 	}
-	d, err := m.mint.draft(created, activation, expiration)
+	pending, err := m.factory.newKey(created, activation, expiration)
 	if err == nil {
-		err = m.mint.prepare(ctx, d)
+		err = m.factory.prepare(ctx, pending)
 	}
 	if err != nil {
 		return Key{}, err
 	}
-	key := d.ready.Key
-	m.tellProvider(func(l *ledger.Ledger) { l.Expect(key, d.material) })
-	if err := m.store.Append(ctx, toElement(d.ready)); err != nil {
+	key := pending.ready.Key
+	m.tellProvider(func(f *facts) { f.Expect(key, pending.material) })
+	if err := m.store.Append(ctx, toElement(pending.ready)); err != nil {
 		return Key{}, m.store.failed("write", err)
 	}
-	m.mint.logStored(d)
+	m.factory.logStored(pending)
 	m.awaitProvider(ctx)
 	return describeKey(&keyring.Key{Key: key}, ring.Keys.WouldBeDefault(key, now), now), nil
 }
@@ -136,15 +135,15 @@ func (m *KeyManager) read(ctx context.Context) (*keyring.Ring, error) {
 	return seen.Ring, err
 }
 
-func (m *KeyManager) tellProvider(change func(*ledger.Ledger)) {
+func (m *KeyManager) tellProvider(change func(*facts)) {
 	if m.provider != nil {
-		m.provider.state.update(func(l *ledger.Ledger, _ *health) { change(l) })
+		m.provider.state.update(change)
 	}
 }
 
 // awaitProvider follows a change that is already stored, so its failure is only an alarm.
 func (m *KeyManager) awaitProvider(ctx context.Context) {
 	if m.provider != nil {
-		_ = m.provider.Refresh(ctx)
+		_ = m.provider.refresh(ctx)
 	}
 }

@@ -44,7 +44,7 @@ func TestAStoreWithAQuotaIsReadSparingly(t *testing.T) {
 		"flooded": {func(t *testing.T, _ limited, provider *core.Provider, valid []byte) {
 			wantErr(t, unprotect(t, provider, invented(valid, int(time.Now().Unix()))), core.ErrKeyNotFound)
 			time.Sleep(time.Second)
-		}, nil, 6, 14},
+		}, nil, 18, 24},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {

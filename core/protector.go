@@ -51,7 +51,7 @@ func (p *Protector) Protect(ctx context.Context, plaintext []byte) ([]byte, erro
 // AppendProtect is like [Protector.Protect], and appends the payload to dst.
 // The slices may overlap. With an error, it returns dst as it was.
 func (p *Protector) AppendProtect(ctx context.Context, dst, plaintext []byte) ([]byte, error) {
-	key, err := p.provider.keys.forProtecting(ctx)
+	key, err := p.provider.forProtecting(ctx)
 	if err != nil {
 		return dst, err
 	}
@@ -105,7 +105,7 @@ func (p *Protector) open(ctx context.Context, dst, sealed []byte, acceptRevoked 
 	if !ok {
 		return dst, ErrNotPayload
 	}
-	s, key, err := p.provider.keys.forPayload(ctx, id, acceptRevoked)
+	s, key, err := p.provider.forPayload(ctx, id, acceptRevoked)
 	if err != nil {
 		return dst, err
 	}

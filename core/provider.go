@@ -7,21 +7,22 @@ import (
 	"log/slog"
 	"sync"
 
-	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
 	"github.com/dataprotection/dataprotection/internal/host/logqueue"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
 // A Provider holds a key ring, keeps it fresh and rolls its keys, until it is
 // closed. It is safe for concurrent use.
 type Provider struct {
-	config  *config
-	state   *state
-	keys    keyChooser
-	alarms  *alarms
-	manager *KeyManager
-	logs    *logqueue.Queue
-	close   func() error
+	keyChooser // and through it, the parts
+	config     *config
+	alarms     *alarms
+	manager    *KeyManager
+	logs       *logqueue.Queue
+	logger     *slog.Logger // which logs through that queue
+	close      func() error
 }
 
 // Open loads the ring and stores a key if one is due. It retries an
@@ -41,14 +42,11 @@ func Open(ctx context.Context, repository XMLRepository, options ...Option) (*Pr
 	}
 	p, run := assemble(repository, c)
 	defer p.logs.Flush(ctx)
-	if err := firstLoad(ctx, &p.keys); err != nil {
+	if err := p.firstLoad(ctx); err != nil {
 		// A client may take long to close, and the caller has a deadline.
 		closed := make(chan struct{})
 		go func() { _ = p.Close(); close(closed) }()
-		select {
-		case <-closed:
-		case <-ctx.Done():
-		}
+		_ = wait.For(ctx, closed, 0)
 		return nil, err
 	}
 	run()
@@ -61,21 +59,26 @@ func assemble(repository XMLRepository, c *config) (p *Provider, run func()) {
 	tasks, logs := &sync.WaitGroup{}, &logqueue.Queue{}
 	logger := logs.Logger(c.logger)
 	d := newDrivers(repository, c, logger)
+	t := newTimings(c, d.store.Limits.MinRefreshInterval)
+	state, reads, readEnded := newState(c, t.interval), &requests{wake: wait.NewBell()}, wait.NewBell()
 
-	alarms := &alarms{storeName: d.store.name, unprotectOnly: c.unprotectOnly, logger: logger}
+	reader := &reader{
+		timings: t, clock: c.clock, store: d.store, state: state,
+		reads: reads, limit: newReadLimit(t, reads), readEnded: readEnded, retries: retries{timings: t},
+	}
 	opener := &opener{
-		ctx: ctx, tasks: tasks, decryptors: d.mint.decryptors, logger: logger,
-		turns: make(chan struct{}, concurrentUnwraps), working: map[*keyxml.Key]chan struct{}{},
+		timings: t, ctx: ctx, tasks: tasks, clock: c.clock, state: state,
+		decryptors: d.factory.decryptors, logger: logger, turns: make(chan struct{}, concurrentUnwraps),
 	}
-	state := newState(c, newPace(c, Limits(d.store.Limits)), func(s *snapshot) { opener.follow(s); alarms.follow(s) })
-	opener.state = state
 	roller := &roller{
-		state: state, requests: newRequests(), nudges: make(chan struct{}, 1),
-		writer: &writer{store: d.store, mint: d.mint, state: state, inDoubt: map[guid.GUID]bool{}},
+		config: c, state: state, store: d.store, opener: opener, read: reader.read,
+		turns: &requests{wake: wait.NewBell()}, readEnded: readEnded, retries: retries{timings: t},
+		writer: &writer{config: c, store: d.store, factory: d.factory, state: state, unsettled: map[*keyxml.Element]sentWrite{}},
 	}
-	reader := &reader{store: d.store, state: state, requests: newRequests(), afterRead: func() { signal(roller.nudges) }}
+	alarms := &alarms{storeName: d.store.name, unprotectOnly: c.unprotectOnly, logger: logger}
+	state.published = func(s *snapshot, now clock.Moment) { opener.follow(s); alarms.follow(s, now) }
 
-	p = &Provider{config: c, state: state, keys: keyChooser{reader, &lookups{reader: reader}, opener, roller}, alarms: alarms, logs: logs}
+	p = &Provider{keyChooser: keyChooser{state, d.store, reader, opener, roller, c.unprotectOnly}, config: c, alarms: alarms, logs: logs, logger: logger}
 	// On budgets of its own, so that its calls can never use up the reader's.
 	p.manager = &KeyManager{config: c, drivers: newDrivers(repository, c, c.logger), provider: p}
 	p.close = sync.OnceValue(func() error {
@@ -90,30 +93,45 @@ func assemble(repository XMLRepository, c *config) (p *Provider, run func()) {
 	})
 	return p, func() {
 		alarms.on.Store(true)
-		state.reselect()
+		state.publish()
+		roller.read = func(ctx context.Context) error {
+			_, err := reader.fetch(ctx, reason{})
+			return err
+		}
 		tasks.Go(func() { reader.run(ctx) })
-		tasks.Go(func() {
-			roller.run(ctx, func(ctx context.Context) { _, _ = reader.await(ctx, reader.requests.next(), 0) })
-		})
+		tasks.Go(func() { roller.run(ctx) })
 	}
 }
 
 // Refresh reads the store now, and stores a key if one is due. A provider does
 // this by itself, so Refresh is for tests and for applying a change early. It
 // returns the alarm that [Provider.Status] would then show.
+//
+// On a store with no conditional append, Refresh also takes a write that failed,
+// and is still absent, to be lost, where the provider would wait for it to land.
 func (p *Provider) Refresh(ctx context.Context) error {
+	p.roller.refreshed.Store(true)
+	return p.refresh(ctx)
+}
+
+func (p *Provider) refresh(ctx context.Context) error {
 	defer p.logs.Flush(ctx)
-	s, err := p.keys.readAndRoll(ctx, p.keys.reader.requests.next(), func(*snapshot) bool { return false })
+	reading, cancel := context.WithTimeout(ctx, p.reader.longestWait())
+	defer cancel()
+	s, err := p.reader.fetch(reading, reason{})
+	if err == nil {
+		s, err = p.awaitTurn(ctx, 0, func(*snapshot) bool { return false })
+	}
 	if err != nil {
 		return err
 	}
 	if s.preferred != nil {
-		if err := p.keys.opener.await(ctx, s.preferred); ctx.Err() != nil || errors.Is(err, ErrClosed) {
+		if err := p.opener.await(ctx, s.preferred); ctx.Err() != nil || errors.Is(err, ErrClosed) {
 			return adviseOnDefaultKey(err)
 		}
 	}
-	warmUp(ctx, p.state)
-	return p.alarms.of(p.state.reselect())
+	p.warmUp(ctx)
+	return p.alarms.of(p.state.publish(), p.config.clock.Now())
 }
 
 // ApplicationName returns what [WithApplicationName] set.
@@ -130,7 +148,7 @@ func (p *Provider) KeyManager() *KeyManager { return p.manager }
 func (p *Provider) Close() error { return p.close() }
 
 // String names the store, so that printing a provider shows nothing of its keys.
-func (p *Provider) String() string { return "provider on " + p.alarms.storeName }
+func (p *Provider) String() string { return "provider on " + p.store.name }
 
 // GoString is like String, for the %#v verb.
 func (p *Provider) GoString() string { return p.String() }

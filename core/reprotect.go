@@ -9,7 +9,8 @@ import "context"
 // A payload that is already there comes back as it is, with
 // [PayloadInfo.Reprotect] false. So does one that fails, with the error, so
 // that writing the result back never erases anything. Unlike Protect, it fails
-// rather than go on with an older key during an outage.
+// rather than use a key that has expired, or that may have been revoked while the
+// store cannot be read.
 func (p *Protector) Reprotect(ctx context.Context, payload []byte) ([]byte, PayloadInfo, error) {
 	return p.reprotect(ctx, payload, false, nil)
 }
@@ -53,7 +54,7 @@ func (p *Protector) reprotect(ctx context.Context, sealed []byte, acceptRevoked 
 	if err != nil || !info.Reprotect {
 		return sealed, info, err
 	}
-	key, err := p.provider.keys.forReprotecting(ctx)
+	key, err := p.provider.forReprotecting(ctx)
 	if err != nil {
 		return sealed, info, err
 	}

@@ -1,53 +1,38 @@
 package core
 
-import "sync"
+import (
+	"sync"
 
-// A ticket numbers one run of a background task.
-type ticket uint64
+	"github.com/dataprotection/dataprotection/internal/host/wait"
+)
+
+// A sequence numbers the runs of a background task, from 1.
+type sequence uint64
 
 // requests lets callers share the next run of a task. The one that is under way
 // will not do: it may have looked at the store too early.
 type requests struct {
-	wake chan struct{} // holds a value while the next run is wanted
+	wake wait.Bell
 
 	mu    sync.Mutex
-	begun ticket
+	begun sequence
 }
 
-func newRequests() *requests { return &requests{wake: make(chan struct{}, 1)} }
-
-// next asks for a run, and returns its ticket.
-func (r *requests) next() ticket {
+// next returns the number of the next run, and asks for it if wanted.
+func (r *requests) next(wanted bool) sequence {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	signal(r.wake)
+	if wanted {
+		r.wake.Ring()
+	}
 	return r.begun + 1
 }
 
 // begin starts a run that answers every request so far, and reports whether
-// there was one that the task has not yet taken from wake.
-func (r *requests) begin() (this ticket, asked bool) {
+// there was one that the task had not yet heard.
+func (r *requests) begin() (this sequence, asked bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	select {
-	case <-r.wake:
-		asked = true
-	default:
-	}
 	r.begun++
-	return r.begun, asked
-}
-
-// hasBegun reports whether it is too late to join a run.
-func (r *requests) hasBegun(t ticket) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return t <= r.begun
-}
-
-func signal(wake chan<- struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
-	}
+	return r.begun, r.wake.Reset()
 }

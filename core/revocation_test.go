@@ -153,7 +153,7 @@ func TestADefaultKeyThatCannotBeUsed(t *testing.T) {
 		provider := open(t, s)
 		wantOK(t, unprotect(t, provider, older))
 		wantErr(t, unprotect(t, provider, spoiled), core.ErrKeyUnusable, phrase)
-		wantErr(t, protectErr(t, provider), core.ErrKeyUnusable, keyOf(spoiled).String(), "keys create --activation now")
+		wantErr(t, protectErr(t, provider), core.ErrKeyUnusable, keyOf(spoiled).String(), "correct this instance's")
 		wantErr(t, provider.Status().Err, core.ErrNoDefaultKey)
 		wantEqual(t, "unusable keys", provider.Status().UnusableKeys, 1)
 		wantEqual(t, "keys", s.keyCount(), 2)

@@ -11,7 +11,6 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
-	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // Revoke stops one key from protecting and unprotecting, for good. The reason
@@ -117,7 +116,7 @@ func (m *KeyManager) revoke(ctx context.Context, reason string, plan revocationP
 			}
 		}
 		// Without waiting for a read, which might fail.
-		m.tellProvider(func(l *ledger.Ledger) { l.Revoke(revocation) })
+		m.tellProvider(func(f *facts) { f.Revoke(revocation) })
 	}
 	m.awaitProvider(ctx)
 	return nil

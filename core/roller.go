@@ -1,135 +1,123 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
-	"github.com/dataprotection/dataprotection/internal/ring/ledger"
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
-const (
-	// Writing and losing a race to write both lead to another round.
-	maxRollRounds = 10
-	// An injected clock may stand still just before a key's date.
-	shortestWaitForADate = time.Second
-)
+// Writing, and losing a race to write, both lead to another round.
+const maxRounds = 2 * maxTries
 
 // The roller decides when to write, on a goroutine of its own. What it writes
 // comes back through the reader like anybody's, so no payload is ever made under
 // a key that is not stored.
 type roller struct {
-	state    *state
-	writer   *writer
-	requests *requests     // for a turn that does not wait for the back-off
-	nudges   chan struct{} // the store was read
+	config *config
+	state  *state
+	store  *store
+	writer *writer
+	opener *opener
+	// read has the store read. Without an error, the outcome is in the state.
+	read func(context.Context) error
 
-	// These belong to whoever is rolling.
-	failures int
-	retryAt  time.Time
+	turns     *requests // for a turn that does not wait for the back-off
+	readEnded wait.Bell
+	refreshed atomic.Bool // the application has called Refresh since the last turn
+
+	retries retries // belongs to whoever is rolling
 }
 
-// run is given a way to have the store read, and to wait for that.
-func (r *roller) run(ctx context.Context, read func(context.Context)) {
-	for {
-		timer := time.NewTimer(r.timeToNextLook())
+func (r *roller) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		s, failing := r.state.load(), !r.retries.due.IsZero()
+		// An injected clock may stand still just before a key's date.
+		delay := max(s.until.Sub(r.config.clock.Now().Wall), shortWait)
+		if failing && s.readErr == nil { // or else the reader is retrying
+			delay = min(delay, time.Until(r.retries.due))
+		}
 		select {
 		case <-ctx.Done():
-		case <-r.requests.wake:
-			r.turn(ctx, read, true)
-		case <-r.nudges: // a flood of unknown key ids must not hurry the retries
-			r.turn(ctx, read, r.mayRetry())
-		case <-timer.C:
-			if r.isWorthARead(r.state.reselect()) {
-				read(ctx)
-				r.turn(ctx, read, true)
+		case <-r.turns.wake:
+			_ = r.turn(ctx, true, false)
+		case <-r.readEnded: // a flood of unknown key ids must not hurry the retries
+			_ = r.turn(ctx, r.retries.isDue(), false)
+		case <-time.After(delay):
+			// A whole fleet gets here at once, so on a quota a successor waits for the next refresh.
+			if s = r.state.publish(); r.retries.isDue() && (failing || !r.retries.quota || s.preferred == nil) {
+				_ = r.turn(ctx, true, failing)
 			}
 		}
-		if timer.Stop(); ctx.Err() != nil {
-			return
-		}
 	}
-}
-
-func (r *roller) mayRetry() bool { return !time.Now().Before(r.retryAt) }
-
-func (r *roller) timeToNextLook() time.Duration {
-	s := r.state.load()
-	untilDate := max(s.until.Sub(r.state.config.clock.Now().Wall), shortestWaitForADate)
-	if r.failures > 0 && s.readErr == nil {
-		return min(untilDate, time.Until(r.retryAt))
-	}
-	return untilDate
-}
-
-func (r *roller) isWorthARead(s *snapshot) bool {
-	if s.readErr != nil || !r.mayRetry() { // the reader has its own retries
-		return false
-	}
-	write, _ := r.due(s)
-	// A whole fleet gets here at once, and a successor can wait for the next refresh.
-	return r.failures > 0 || write != nil && (!r.state.pace.rationed || s.preferred == nil)
 }
 
 // turn writes all that is due, and publishes how that went. Without mayWrite, it
 // only notices that a failure no longer matters.
-func (r *roller) turn(ctx context.Context, read func(context.Context), mayWrite bool) {
-	this, asked := r.requests.begin()
-	mayWrite = mayWrite || asked
-	err := r.writeWhatIsDue(ctx, read, mayWrite)
-	if errors.Is(err, drivercall.ErrPaused) { // which is no fault of the driver's
-		err = r.writeWhatIsDue(ctx, read, mayWrite)
+func (r *roller) turn(ctx context.Context, mayWrite, readFirst bool) error {
+	this, asked := r.turns.begin()
+	if r.refreshed.Swap(false) && r.writer.stopWaiting() {
+		readFirst = true
 	}
-	switch {
-	case err == nil:
-		r.failures, r.retryAt = 0, time.Time{}
-	case mayWrite:
-		r.retryAt = time.Now().Add(r.state.pace.retry(r.failures, err))
-		r.failures++
+	err := r.writeWhatIsDue(ctx, mayWrite || asked, readFirst)
+	if err == nil || mayWrite || asked {
+		r.retries.record(err, r.retries.storeBackoff(r.state.load()))
 	}
-	r.state.update(func(_ *ledger.Ledger, h *health) { h.rolls, h.rollErr, h.rollOverdue = this, err, false })
+	r.state.update(func(f *facts) {
+		if f.rolls, f.rollOverdue = this, false; !wasPaused(err) {
+			f.rollErr = err
+		}
+	})
+	return err
 }
 
-func (r *roller) writeWhatIsDue(ctx context.Context, read func(context.Context), mayWrite bool) error {
-	s := r.state.reselect()
-	if r.state.isStale(s, r.state.config.clock.Now()) {
-		s = r.readAfresh(ctx, read)
-	}
-	for round := 1; s.readErr == nil && !s.closed; round++ {
-		r.writer.confirm(s)
-		write, err := r.due(s)
+// writeWhatIsDue goes round until a read shows that nothing is.
+func (r *roller) writeWhatIsDue(ctx context.Context, mayWrite, readFirst bool) error {
+	var before, conflicted *snapshot
+	for round := 1; ; round++ {
+		if round > 1 || readFirst && r.state.load().readErr == nil {
+			if err := r.read(ctx); err != nil {
+				return err
+			}
+		}
+		s := r.state.publish()
+		if s.readErr != nil || s.closed {
+			return s.rollErr
+		}
+		if before != nil && len(s.Lost) < len(before.Lost) {
+			round = 1 // a store with small batches takes many rounds to restore
+		}
+		before = s
+		r.writer.settle(s)
+
+		write, err := r.due(ctx, s)
 		switch {
 		case write == nil:
 			return err
 		case !mayWrite:
 			return s.rollErr
-		case round > maxRollRounds:
-			return explainRoll(s, r.writer.store.failed("write", ErrConflict))
+		case round > maxRounds:
+			return explainRoll(s, r.store.failed("write", ErrConflict))
+		case round <= maxTries && !s.isRecent(r.config.clock.Now()):
+			continue // a peer may have written since
 		}
-		if err = write(ctx); err != nil && !errors.Is(err, ErrConflict) {
-			return explainRoll(s, err)
-		}
-		before := s
-		switch s = r.readAfresh(ctx, read); {
-		case err != nil && s.readErr == nil && s.version == before.version: // its reads lag, so give it time
-			return explainRoll(s, err)
-		case len(s.Lost) < len(before.Lost):
-			round = 0 // a store with small batches takes many to restore
-		}
-	}
-	return s.rollErr
-}
 
-// readAfresh does not settle for a read that spanned a pause, since that shows
-// the ring without what peers have stored meanwhile.
-func (r *roller) readAfresh(ctx context.Context, read func(context.Context)) *snapshot {
-	for reads := 1; ; reads++ {
-		read(ctx)
-		s := r.state.load()
-		if reads == maxPauses || s.readErr != nil || !r.state.isStale(s, r.state.config.clock.Now()) {
-			return s
+		switch err = write(ctx); {
+		case err == nil:
+		case errors.Is(err, ErrConflict) && (conflicted == nil || conflicted.version != s.version):
+			conflicted = s
+		case !errors.Is(err, ErrConflict) && !errors.Is(err, errNotShown):
+			return explainRoll(s, err)
+		// The store's reads lag behind its writes. Callers who have no key are
+		// waiting, so give it a moment before they fail.
+		case s.preferred == nil && r.retries.due.IsZero() && round <= maxTries:
+			wait.Sleep(ctx, 2*firstRetry)
+		default:
+			return explainRoll(s, err)
 		}
 	}
 }
@@ -137,31 +125,39 @@ func (r *roller) readAfresh(ctx context.Context, read func(context.Context)) *sn
 // A write that succeeds has made progress, and is followed by a read.
 type write func(context.Context) error
 
-// due returns what to write, or else why there is no key and none may be made.
-func (r *roller) due(s *snapshot) (write, error) {
-	c, store := r.state.config, r.writer.store
+// due returns what to write, or else what is wrong that no write can mend now.
+func (r *roller) due(ctx context.Context, s *snapshot) (write, error) {
+	c := r.config
+	lost, unsettled := r.writer.restorable(s)
+	activation, due := s.Stored.Due(s.from)
 	switch {
-	case c.restoreLost && r.writer.canRestore(s):
-		return func(ctx context.Context) error { return r.writer.restore(ctx, s) }, nil
+	case c.restoreLost && len(lost) > 0:
+		return func(ctx context.Context) error { return r.writer.restore(ctx, s, lost) }, nil
+	case errors.Is(unsettled, errNotShown): // the default key may be among them
+		return nil, unsettled
 	case len(s.Stored) == 0 && (c.existingRing || c.noGeneration && !c.unprotectOnly):
-		return nil, noDefaultKeyError(store.emptyRingError())
-	case c.unprotectOnly || c.noGeneration && s.preferred != nil:
-		return nil, nil
-	case c.noGeneration:
-		if err := futureRevocationError(s.RevokedBefore, s.from); err != nil {
-			return nil, noDefaultKeyError(err)
+		return nil, noDefaultKeyError(r.store.emptyRingError())
+	case c.noGeneration && !c.unprotectOnly && s.preferred == nil:
+		return nil, noDefaultKeyError(cmp.Or(futureRevocationError(s.RevokedBefore, s.from),
+			fmt.Errorf("every key in %s is revoked, and key generation is off", r.store.name)))
+	case c.noGeneration || !due:
+		return nil, unsettled
+	}
+	// An instance that cannot open the default key may have the wrong certificate,
+	// and then its peers could not open its successor. That key has an alarm already.
+	if s.preferred != nil {
+		if err := r.opener.await(ctx, s.preferred); IsOutage(err) {
+			return nil, explainRoll(s, err)
+		} else if err != nil {
+			return nil, unsettled
 		}
-		return nil, noDefaultKeyError(fmt.Errorf("every key in %s is revoked, and key generation is off", store.name))
 	}
-	if activation, due := s.Stored.Due(s.from); due {
-		return func(ctx context.Context) error { return r.writer.addKey(ctx, s, activation) }, nil
-	}
-	return nil, nil
+	return func(ctx context.Context) error { return r.writer.addKey(ctx, s, activation) }, nil
 }
 
 func explainRoll(s *snapshot, err error) error {
 	switch {
-	case err == nil || errors.Is(err, errNotRestored):
+	case errors.Is(err, errNotRestored):
 		return err
 	case s.preferred == nil:
 		return noDefaultKeyError(err)

@@ -4,24 +4,32 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/host/clock"
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
 // health is what the reader and the roller last had to say.
 type health struct {
-	reads, wholeReads ticket       // of the last read that ended, and that succeeded
-	version           Version      // of the store at that whole read
-	lastRefresh       time.Time    // when it began
-	tried             clock.Moment // when the store last showed the ring, or failed to
-	readErr           error
-	stall             error     // the running read is overdue
-	stalls            int       // in a row, with no read getting to its end between them
-	quietUntil        time.Time // the store asked to be left alone until then
+	reads     sequence // the last read that ended
+	readEnded clock.Moment
+	readErr   error
 
-	rolls       ticket
-	rollErr     error // something must be written, and could not be
-	rollOverdue bool  // a caller has given up waiting for it
+	wholeReads sequence     // the last that succeeded
+	refreshed  clock.Moment // when that began
+	version    Version      // and what the store was at
+
+	// tried is when the store last showed the ring, or failed to. A process that
+	// keeps running has tried it again within freshFor.
+	tried    clock.Moment
+	freshFor time.Duration
+
+	stall  error // a caller has given up waiting for the running read
+	stalls int   // in a row, with no read getting to its end between them
+
+	rolls       sequence // the roller's last turn
+	rollErr     error    // something must be written, and could not be
+	rollOverdue bool     // a caller has given up waiting for it
 }
 
 // storeErr is why the ring may be out of date, if an outage is known.
@@ -37,9 +45,9 @@ type snapshot struct {
 	superseded chan struct{} // closed when there is a newer one
 
 	// preferred is the key that the rules pick. serving is the key that
-	// protects: preferred once it is open, or standby during an outage.
-	// standby is the last key that served, while it is stored and unrevoked.
-	preferred, serving, standby *ledger.Key
+	// protects: preferred once it is open, or lastGood during an outage.
+	// lastGood is the last key that served, while it is stored and unrevoked.
+	preferred, serving, lastGood *ledger.Key
 
 	// The choice holds, and the ring is fresh enough, from one wall time until
 	// the other, and until a monotonic deadline.
@@ -50,27 +58,50 @@ func (s *snapshot) holdsAt(wall, monotonic time.Time) bool {
 	return wall.Before(s.until) && !wall.Before(s.from) && monotonic.Before(s.deadline)
 }
 
+// isStale reports whether the process must have been paused, or its clock moved,
+// since the store was last tried.
+func (s *snapshot) isStale(now clock.Moment) bool { return !s.closed && now.Sub(s.tried) > s.freshFor }
+
+// isRecent reports whether the ring was read just now, as it must be before a write.
+func (s *snapshot) isRecent(now clock.Moment) bool {
+	return now.Sub(s.readEnded) <= shortWait && !s.isStale(now)
+}
+
+func (s *snapshot) hasKey() bool { return s.preferred != nil || s.lastGood != nil }
+
+// mayBeNeeded is false for an old key that no payload has asked for lately. A ring
+// may keep such keys long after their certificate is gone.
+func (s *snapshot) mayBeNeeded(key *ledger.Key, now clock.Moment) bool {
+	return !key.Revoked && key.Expiration.After(now.Wall) || now.Sub(s.Secret(key).WantedAt) < longWait
+}
+
+// isUrgent reports whether a call may be waiting for a key to be opened.
+func (s *snapshot) isUrgent(stored *keyxml.Key) bool {
+	key := s.ByID[stored.ID]
+	return key != nil && (key == s.preferred || s.Secret(key).WasWanted())
+}
+
 func (s *snapshot) prefersSameKey(other *snapshot) bool {
 	return s.preferred == other.preferred || s.preferred != nil && other.preferred != nil && s.preferred.ID == other.preferred.ID
 }
 
 func (s *snapshot) choose(old *snapshot, useFallback bool) {
-	if old.standby != nil {
-		if key := s.ByID[old.standby.ID]; !key.Revoked && !key.Lost {
-			s.standby = key
+	if old.lastGood != nil {
+		if key := s.ByID[old.lastGood.ID]; !key.Revoked && !key.Lost {
+			s.lastGood = key
 		}
 	}
 	if s.preferred = s.Preferred(s.from, useFallback); s.preferred == nil {
-		// Once the standby serves, it goes on until the new key is there.
+		// Once the last good key serves, it goes on until the new key is there.
 		if s.trouble() != nil || s.rollOverdue || old.preferred == nil && old.serving != nil {
-			s.serving = s.standby
+			s.serving = s.lastGood
 		}
 		return
 	}
 	switch secret := s.Secret(s.preferred); {
 	case secret.IsOpen():
-		s.serving, s.standby = s.preferred, s.preferred
+		s.serving, s.lastGood = s.preferred, s.preferred
 	case secret.Untried() || IsOutage(secret.Err):
-		s.serving = s.standby
+		s.serving = s.lastGood
 	}
 }

@@ -11,63 +11,66 @@ import (
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
-// The state is where a provider's parts meet. The reader, the opener and the
-// roller change it, each change publishes a snapshot, and all read those.
-type state struct {
-	config  *config
-	pace    pace
-	current atomic.Pointer[snapshot]
-	// published runs under the lock. It must not block, or update the state.
-	published func(*snapshot)
-
-	mu     sync.Mutex // never held across I/O, or the application's code
-	ledger ledger.Ledger
-	health health
+// facts are all that a provider knows.
+type facts struct {
+	ledger.Ledger
+	health
 }
 
-func newState(c *config, p pace, published func(*snapshot)) *state {
-	st := &state{config: c, pace: p, published: published, ledger: ledger.Ledger{Authenticated: c.authenticated}}
-	st.current.Store(&snapshot{View: st.ledger.View(), superseded: make(chan struct{})})
+// The state is where a provider's parts meet. The reader, the opener and the
+// roller change its facts and publish them as a snapshot, and all read those.
+type state struct {
+	config   *config
+	interval time.Duration
+	current  atomic.Pointer[snapshot]
+	// published runs under the lock. It must not block, or change the state.
+	published func(*snapshot, clock.Moment)
+
+	mu    sync.Mutex // never held across I/O, or the application's code
+	facts facts
+}
+
+func newState(c *config, interval time.Duration) *state {
+	st := &state{config: c, interval: interval}
+	st.facts.Authenticated = c.authenticated
+	st.current.Store(&snapshot{View: st.facts.View(), superseded: make(chan struct{})})
 	return st
 }
 
 func (st *state) load() *snapshot { return st.current.Load() }
 
-// reselect chooses the keys again, for the present time.
-func (st *state) reselect() *snapshot { return st.update(func(*ledger.Ledger, *health) {}) }
-
-// update makes a change, and publishes the result. Once closed, it does neither.
-func (st *state) update(change func(*ledger.Ledger, *health)) *snapshot {
-	now := st.config.clock.Now()
+// change alters the facts, and leaves it to the next snapshot to show that.
+func (st *state) change(change func(*facts)) {
 	st.mu.Lock()
 	defer st.mu.Unlock()
-	old := st.load()
-	if old.closed {
-		return old
+	if !st.load().closed {
+		change(&st.facts)
 	}
-	change(&st.ledger, &st.health)
-
-	s := &snapshot{View: st.ledger.View(), health: st.health, superseded: make(chan struct{}), from: now.Date()}
-	fresh := st.pace.inTime - now.Sub(s.tried)
-	s.until = s.NextChange(s.from, s.from.Add(min(fresh, st.pace.interval)))
-	s.deadline = now.Monotonic.Add(fresh)
-	if s.choose(old, st.config.noGeneration); st.config.unprotectOnly {
-		s.serving, s.standby = nil, nil
-	}
-	st.replace(s)
-	st.published(s)
-	return s
 }
 
-func (st *state) replace(s *snapshot) { close(st.current.Swap(s).superseded) }
-
-// isStale reports whether the process must have been stopped, or its clock
-// moved, since the store was last tried.
-func (st *state) isStale(s *snapshot, now clock.Moment) bool {
-	return !s.closed && now.Sub(s.tried) > st.pace.inTime
+func (st *state) update(change func(*facts)) *snapshot {
+	st.change(change)
+	return st.publish()
 }
 
-// await returns the first snapshot that is good enough, or else the latest and
+// publish makes a snapshot of the facts, with the keys chosen for the present time.
+func (st *state) publish() *snapshot {
+	now := st.config.clock.Now()
+	st.change(func(f *facts) {
+		s := &snapshot{View: f.View(), health: f.health, superseded: make(chan struct{}), from: now.Date()}
+		fresh := s.freshFor - now.Sub(s.tried)
+		s.until = s.NextChange(s.from, s.from.Add(min(fresh, st.interval)))
+		s.deadline = now.Monotonic.Add(fresh)
+		if s.choose(st.load(), st.config.noGeneration); st.config.unprotectOnly {
+			s.serving, s.lastGood = nil, nil
+		}
+		close(st.current.Swap(s).superseded)
+		st.published(s, now)
+	})
+	return st.load()
+}
+
+// await returns the first snapshot that is good enough, or else the last one and
 // why not. With a limit above zero, that may be wait.ErrWaitedEnough.
 func (st *state) await(ctx context.Context, limit time.Duration, good func(*snapshot) bool) (*snapshot, error) {
 	giveUp := time.Now().Add(limit)
@@ -82,15 +85,15 @@ func (st *state) await(ctx context.Context, limit time.Duration, good func(*snap
 			limit = max(time.Until(giveUp), 1)
 		}
 		if err := wait.For(ctx, s.superseded, limit); err != nil {
-			return st.load(), err
+			return s, err
 		}
 	}
 }
 
 // close drops every key, and ends every wait.
 func (st *state) close() {
-	st.mu.Lock()
-	defer st.mu.Unlock()
-	st.ledger = ledger.Ledger{}
-	st.replace(&snapshot{View: st.ledger.View(), closed: true})
+	st.change(func(f *facts) {
+		*f = facts{}
+		close(st.current.Swap(&snapshot{View: f.View(), closed: true}).superseded)
+	})
 }

@@ -34,12 +34,14 @@ type Status struct {
 
 // Status does no I/O, and never waits.
 func (p *Provider) Status() Status {
-	s, now := p.keys.reader.current(), p.config.now()
-	status := Status{Store: p.alarms.storeName, Keys: len(s.ByID), LostElements: len(s.Lost), LastRefresh: s.lastRefresh, Err: p.alarms.of(s)}
+	s, moment := p.reader.current(), p.config.clock.Now()
+	now := moment.Date()
+	status := Status{Store: p.store.name, Keys: len(s.ByID), LostElements: len(s.Lost), Err: p.alarms.of(s, moment)}
 	if status.UnprotectOnly = p.config.unprotectOnly; s.closed {
 		return status
 	}
-	status.RingAge = now.Sub(s.lastRefresh)
+	status.LastRefresh = s.refreshed.Date()
+	status.RingAge = now.Sub(status.LastRefresh)
 	for _, key := range s.ByID {
 		if secret := s.Secret(key); !key.Revoked && !secret.IsOpen() && secret.Err != nil {
 			status.UnusableKeys++

@@ -4,147 +4,136 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
-	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
 
-const (
-	// How long a store may take to show an element that it accepted.
-	readBackPatience = time.Minute
-	// A draft that took longer than this to prepare is sent after another read.
-	promptly = time.Second
-)
-
-// The waits before a draft whose fate is unknown is replaced.
 var (
-	redrafts           = wait.Backoff{First: slowestRetry, Limit: time.Hour}
-	redraftsWithoutKey = wait.Backoff{First: firstRetry / 2, Limit: slowestRetry}
+	errNotRestored = errors.New("cannot restore lost elements")
+	errNotShown    = errors.New("does not return it")
 )
 
-var errNotRestored = errors.New("cannot restore lost elements")
-
-// The writer makes the roller's writes, and remembers them. .NET fails a ring
-// that holds one id twice, so a key is sent again only by a conditional append,
-// or after a definite refusal.
+// The writer makes the roller's writes, and decides whether each has landed.
+//
+// .NET refuses a ring that holds one id twice. So a write that was accepted, or
+// whose outcome is unknown with no condition to keep out a second copy, is not
+// repeated until a whole read has settled it: one that shows the element, or that
+// began long enough afterwards. If it is absent, a new key is then replaced by
+// another, and a lost one is sent again.
 type writer struct {
-	store *store
-	mint  *mint
-	state *state
+	config  *config
+	store   *store
+	factory *keyFactory
+	state   *state
 
-	draft *draft
-	// The keys that an unconditional store may yet turn out to hold.
-	inDoubt map[guid.GUID]bool
-	// Each draft that ends in doubt costs a new master key, so they are spaced out.
-	doubts    int
-	doubtedAt time.Time
-	doubt     error
-
-	// The last element that the store accepted, until a read shows it.
-	unconfirmed *keyxml.Element
-	acceptedAt  time.Time
+	pending   *pendingKey
+	replaced  int // pending keys in a row
+	unsettled map[*keyxml.Element]sentWrite
 }
 
-// confirm forgets the writes that a snapshot shows.
-func (w *writer) confirm(s *snapshot) {
-	if w.draft != nil && s.ByID[w.draft.plain.Key.ID] != nil {
-		w.draft, w.doubts = nil, 0
-	}
-	for id := range w.inDoubt {
-		if key := s.ByID[id]; key != nil && !key.Lost {
-			delete(w.inDoubt, id)
-		}
+type sentWrite struct {
+	at        time.Time
+	unguarded bool  // a second copy would not be kept out
+	err       error // what it failed with, or errNotShown if it was accepted
+}
+
+// settle forgets the writes that a snapshot settles.
+func (w *writer) settle(s *snapshot) {
+	if w.pending != nil && s.ByID[w.pending.plain.Key.ID] != nil {
+		w.pending = nil
 	}
 	if _, due := s.Stored.Due(s.from); !due {
-		w.doubts = 0
+		w.replaced = 0
 	}
-	if e := w.unconfirmed; e != nil && (e.Key == nil || s.ByID[e.Key.ID] != nil) && !slices.Contains(s.Lost, e) {
-		w.unconfirmed = nil
-	}
-}
-
-// checkReadBack keeps a store whose reads lag from being written to again and again.
-func (w *writer) checkReadBack() error {
-	if w.unconfirmed != nil && time.Since(w.acceptedAt) < readBackPatience {
-		return w.store.failed("read", fmt.Errorf("it accepted %s, and does not return it", w.unconfirmed.FriendlyName()))
-	}
-	return nil
-}
-
-func (w *writer) addKey(ctx context.Context, s *snapshot, activation time.Time) error {
-	if err := w.checkReadBack(); err != nil {
-		return err
-	}
-	created, err := w.mint.creationDate(s.All, s.RevokedBefore, s.from)
-	if err != nil {
-		return err
-	}
-	if w.draft == nil || w.inDoubt[w.draft.plain.Key.ID] || !isStillRight(w.draft.plain.Key, s, activation) {
-		if w.doubts > 0 && time.Since(w.doubtedAt) < w.redraftDelay(s) {
-			return w.doubt
+	maps.DeleteFunc(w.unsettled, func(e *keyxml.Element, sent sentWrite) bool {
+		lost := slices.Contains(s.Lost, e)
+		if !lost && (e.Key == nil || s.ByID[e.Key.ID] != nil) {
+			return true
 		}
-		if w.draft != nil {
-			delete(w.inDoubt, w.draft.plain.Key.ID)
+		switch age := s.refreshed.Monotonic.Sub(sent.at); {
+		case errors.Is(sent.err, errNotShown) && age < defaultInterval:
+			return false
+		case !sent.unguarded:
+			return true
+		case lost:
+			return age >= lateWrite
+		// Each replacement costs a master key, so they are spaced out, and are quick
+		// only while nothing can be protected.
+		case s.hasKey():
+			return age >= wait.Backoff{First: slowestRetry, Limit: idleWait}.Exactly(w.replaced)
+		default:
+			return age >= wait.Backoff{First: firstRetry / 2, Limit: slowestRetry}.Exactly(w.replaced)
 		}
-		if w.draft, err = w.mint.draft(created, activation, s.from.Add(w.mint.config.lifetime)); err != nil {
-			return err
-		}
-	}
-
-	d, now := w.draft, w.state.config.clock.Now
-	if began := now(); d.ready == nil {
-		if err := w.mint.prepare(ctx, d); err != nil || now().Sub(began) > promptly {
-			return err
-		}
-	}
-	w.state.update(func(l *ledger.Ledger, _ *health) { l.Expect(d.ready.Key, d.material) })
-	if _, err = w.send(ctx, s, d.ready); err == nil {
-		w.mint.logStored(d)
-	}
-	if w.inDoubt[d.ready.Key.ID] {
-		w.doubts, w.doubtedAt, w.doubt = w.doubts+1, time.Now(), err
-		if err == nil {
-			w.doubt = w.checkReadBack()
-		}
-	}
-	return err
-}
-
-// redraftDelay is short only while nothing can be protected.
-func (w *writer) redraftDelay(s *snapshot) time.Duration {
-	if s.preferred == nil && s.standby == nil {
-		return redraftsWithoutKey.Exactly(w.doubts - 1)
-	}
-	return redrafts.Exactly(w.doubts - 1)
-}
-
-// isStillRight reports whether a draft would serve as the key that is due.
-func isStillRight(draft *keyxml.Key, s *snapshot, activation time.Time) bool {
-	if draft.Created.Before(s.RevokedBefore) || !draft.Expiration.After(activation) {
-		return false
-	}
-	return draft.Activation.Equal(activation) || s.preferred == nil && s.Stored.WouldBeDefault(draft, s.from)
-}
-
-func (w *writer) restorable(s *snapshot) []*keyxml.Element {
-	return slices.DeleteFunc(slices.Clone(s.Lost), func(e *keyxml.Element) bool {
-		return e.Key != nil && (w.inDoubt[e.Key.ID] || s.ByID[e.Key.ID].Garbled)
 	})
 }
 
-func (w *writer) canRestore(s *snapshot) bool {
-	return len(w.restorable(s)) > 0 || len(s.Lost) > 0 && w.checkReadBack() != nil
+// stopWaiting lets the next read settle the writes that failed, however soon it
+// is, and reports whether there were any.
+func (w *writer) stopWaiting() bool {
+	before := len(w.unsettled)
+	maps.DeleteFunc(w.unsettled, func(_ *keyxml.Element, sent sentWrite) bool { return !errors.Is(sent.err, errNotShown) })
+	return len(w.unsettled) < before
 }
 
-func (w *writer) restore(ctx context.Context, s *snapshot) error {
-	if err := w.checkReadBack(); err != nil {
-		return fmt.Errorf("%w: %w", errNotRestored, err)
+// addKey takes the pending key as far as it can.
+func (w *writer) addKey(ctx context.Context, s *snapshot, activation time.Time) error {
+	key := w.pending
+	if key != nil && w.unsettled[key.ready].err != nil {
+		return w.unsettled[key.ready].err
 	}
-	stored, err := w.send(ctx, s, w.restorable(s)...)
+	created, err := w.factory.creationDate(s.All, s.RevokedBefore, s.from)
+	if err != nil {
+		return err
+	}
+	if key == nil || key.spent || !isStillRight(key.plain.Key, s, activation) {
+		if key != nil && key.spent {
+			w.replaced++
+		}
+		if key, err = w.factory.newKey(created, activation, s.from.Add(w.config.lifetime)); err != nil {
+			return err
+		}
+		w.pending = key
+	}
+	if key.ready == nil {
+		// If the vault took long, the store is read again first.
+		if err := w.factory.prepare(ctx, key); err != nil || !s.isRecent(w.config.clock.Now()) {
+			return err
+		}
+	}
+	w.state.change(func(f *facts) { f.Expect(key.ready.Key, key.material) })
+	if _, err = w.send(ctx, s, key.ready); err == nil {
+		w.factory.logStored(key)
+	}
+	key.spent = w.unsettled[key.ready].unguarded
+	return err
+}
+
+// isStillRight reports whether a pending key would serve as the one that is due.
+func isStillRight(key *keyxml.Key, s *snapshot, activation time.Time) bool {
+	if key.Created.Before(s.RevokedBefore) || !key.Expiration.After(activation) {
+		return false
+	}
+	return key.Activation.Equal(activation) || s.preferred == nil && s.Stored.WouldBeDefault(key, s.from)
+}
+
+// restorable returns the lost elements that may be sent now, and why others may not yet.
+func (w *writer) restorable(s *snapshot) (lost []*keyxml.Element, unsettled error) {
+	for _, e := range s.Lost {
+		if sent, found := w.unsettled[e]; found {
+			unsettled = fmt.Errorf("%w: %w", errNotRestored, sent.err)
+		} else if e.Key == nil || !s.ByID[e.Key.ID].Garbled {
+			lost = append(lost, e)
+		}
+	}
+	return lost, unsettled
+}
+
+func (w *writer) restore(ctx context.Context, s *snapshot, lost []*keyxml.Element) error {
+	stored, err := w.send(ctx, s, lost...)
 	if err != nil {
 		return fmt.Errorf("%w: %w", errNotRestored, err)
 	}
@@ -159,13 +148,17 @@ func (w *writer) send(ctx context.Context, s *snapshot, elements ...*keyxml.Elem
 		batch[i] = toElement(element)
 	}
 	sent, err := w.store.AppendAfter(ctx, s.version, batch)
-	if err == nil {
-		w.unconfirmed, w.acceptedAt = elements[sent.Stored-1], time.Now()
-	}
-	for _, element := range elements[:sent.Unguarded] {
-		if element.Key != nil {
-			w.inDoubt[element.Key.ID] = true
+	for i, e := range elements[:max(sent.Stored, sent.Unguarded)] {
+		cause := err
+		switch {
+		case i < sent.Stored:
+			cause = fmt.Errorf("it accepted %s, and %w", e.FriendlyName(), errNotShown)
+		case e.Key == nil:
+			continue // a second copy of a revocation does no harm
+		case wasPaused(err):
+			cause = errors.New(err.Error()) // the doubt outlasts the pause
 		}
+		w.unsettled[e] = sentWrite{time.Now(), i < sent.Unguarded, w.store.failed("write", cause)}
 	}
 	return sent.Stored, w.store.failed("write", err)
 }

@@ -1,6 +1,7 @@
 // Package drivercall is the one way into a driver, for the provider, check and
 // migrate alike. It bounds each call, even one that ignores its context, turns
-// a panic into an error, and keeps one driver's trouble from the others.
+// a panic into an error, and keeps one driver's trouble from the others. It is also
+// what notices that the process was paused during a call.
 package drivercall
 
 import (
@@ -20,6 +21,10 @@ import (
 // left behind, up to this many for each Budget.
 const maxAbandonedCalls = 32
 
+// The clock is read this often during a call. If one reading comes more than two
+// seconds late, the process was paused.
+const beat = 500 * time.Millisecond
+
 var throttleBackoff = wait.Backoff{First: 250 * time.Millisecond, Limit: 10 * time.Second}
 
 // Limits apply to each call of one provider or one run. They must not be copied.
@@ -33,16 +38,21 @@ type Limits struct {
 	// Authenticated makes its decryptors open only what they authenticate.
 	Authenticated bool
 
-	running wait.Group
+	running atomic.Int32
 }
 
 // Drain gives abandoned calls a moment to notice that their context has ended.
-func (l *Limits) Drain() { l.running.Wait(context.Background(), 2*time.Second) }
+func (l *Limits) Drain() {
+	for pause := time.Millisecond; l.running.Load() > 0 && pause < 2*time.Second; pause *= 2 {
+		time.Sleep(pause)
+	}
+}
 
 // A Budget counts the calls that one driver has not returned from.
 type Budget struct {
-	limits    *Limits
-	abandoned atomic.Int32
+	limits      *Limits
+	abandoned   atomic.Int32
+	endIfPaused wait.Bell // nil except for a store's reads
 }
 
 // NewBudget returns a budget that shares nothing with any other.
@@ -54,9 +64,8 @@ func (l *Limits) NewBudget() *Budget { return &Budget{limits: l} }
 func Do[T any](ctx context.Context, budget *Budget, call func(context.Context) (T, error)) (T, error) {
 	giveUp := time.Now().Add(budget.limits.Patience)
 	for refusals := 0; ; refusals++ {
-		began := budget.limits.Clock.Now()
-		value, err := attempt(ctx, budget, call)
-		if err != nil && budget.limits.Clock.Now().PausedSince(began, budget.limits.Timeout) {
+		value, paused, err := attempt(ctx, budget, call)
+		if err != nil && paused {
 			return value, fmt.Errorf("%w (%w)", err, ErrPaused)
 		}
 		if !errors.Is(err, contract.ErrThrottled) {
@@ -75,21 +84,23 @@ func Run(ctx context.Context, budget *Budget, call func(context.Context) error) 
 	return err
 }
 
-// ErrPaused marks a failure that may say nothing about the driver.
+// ErrPaused marks a failure that overlapped a pause of the process, and so says
+// nothing about the driver. Its time limit may have run out, or its connection
+// closed, while it could not run.
 var ErrPaused = errors.New("this process was paused during the call")
 
 // ErrNotCalled marks a failure that came before the driver was asked anything.
 var ErrNotCalled = errors.New("not tried")
 
-func attempt[T any](ctx context.Context, budget *Budget, call func(context.Context) (T, error)) (T, error) {
-	var none T
+func attempt[T any](ctx context.Context, budget *Budget, call func(context.Context) (T, error)) (none T, paused bool, _ error) {
 	if err := ctx.Err(); err != nil {
-		return none, fmt.Errorf("%w: %w: %w", contract.ErrUnavailable, ErrNotCalled, err)
+		return none, false, fmt.Errorf("%w: %w: %w", contract.ErrUnavailable, ErrNotCalled, err)
 	}
 	if budget.abandoned.Load() >= maxAbandonedCalls {
-		return none, fmt.Errorf("%w: %w: %d earlier calls have still not returned", contract.ErrUnavailable, ErrNotCalled, maxAbandonedCalls)
+		return none, false, fmt.Errorf("%w: %w: %d earlier calls have still not returned", contract.ErrUnavailable, ErrNotCalled, maxAbandonedCalls)
 	}
 	limits := budget.limits
+	last := limits.Clock.Now()
 	ctx, cancel := context.WithTimeout(contract.WithLogger(ctx, limits.Logger), limits.Timeout)
 	defer cancel()
 
@@ -99,13 +110,13 @@ func attempt[T any](ctx context.Context, budget *Budget, call func(context.Conte
 		returned = make(chan struct{})
 		settled  atomic.Bool // by whichever side comes first
 	)
-	limits.running.Begin()
+	limits.running.Add(1)
 	go func() {
 		defer func() {
+			limits.running.Add(-1)
 			if settled.Swap(true) {
 				budget.abandoned.Add(-1)
 			}
-			limits.running.End()
 			close(returned)
 		}()
 		err = Recovered(func() (err error) {
@@ -116,17 +127,34 @@ func attempt[T any](ctx context.Context, budget *Budget, call func(context.Conte
 		})
 	}()
 
-	if wait.For(ctx, returned, 0) != nil && !settled.Swap(true) {
+	for over := false; !over; {
+		asked := false
+		select {
+		case <-returned:
+		case <-ctx.Done():
+		case <-time.After(beat):
+		case <-budget.endIfPaused:
+			asked = true
+		}
+		// In this order, so that a pause that ended the call is seen.
+		over = settled.Load() || ctx.Err() != nil
+		now := limits.Clock.Now()
+		if paused, last = paused || now.PausedSince(last, beat), now; paused && asked {
+			cancel()
+		}
+	}
+
+	if !settled.Swap(true) {
 		budget.abandoned.Add(1)
-		return none, noAnswer(ctx.Err())
+		return none, paused, noAnswer(ctx.Err())
 	}
 	if err == nil || ctx.Err() == nil || errors.Is(err, contract.ErrUnavailable) {
-		return value, err
+		return value, paused, err
 	}
 	if !errors.Is(err, ctx.Err()) {
 		err = fmt.Errorf("%w: %w", ctx.Err(), err)
 	}
-	return value, noAnswer(err)
+	return value, paused, noAnswer(err)
 }
 
 func noAnswer(cause error) error {

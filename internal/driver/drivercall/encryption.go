@@ -1,9 +1,8 @@
 package drivercall
 
 import (
+	"cmp"
 	"context"
-	"crypto/sha256"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -57,62 +56,38 @@ type boundedDecryptor struct {
 	name   string
 	budget *Budget
 
-	mu sync.Mutex
-	// The calls that are under way, by their context. If that has ended the call
-	// hangs, and its key gets no other, so that retrying one key cannot use up
-	// the budget of all.
-	calls map[context.Context]decryption
+	// The calls that are under way, by their ciphertext. A key whose call hangs gets
+	// no other, so that retrying one key cannot use up the budget of all.
+	calls sync.Map
 }
 
 type decryption struct {
-	secret   [sha256.Size]byte
+	ctx      context.Context
 	returned chan struct{}
 }
 
 // A call needs a moment to notice that its context has ended, as just after a pause.
-const returnPatience = 250 * time.Millisecond
+const returnWait = 250 * time.Millisecond
 
 func (d *boundedDecryptor) String() string { return d.name }
 
 var errStillDecrypting = fmt.Errorf("%w: an earlier call for this key has still not returned", contract.ErrUnavailable)
 
 func (d *boundedDecryptor) Decrypt(ctx context.Context, encrypted []byte, decryptorType string) ([]byte, error) {
-	secret := sha256.Sum256(encrypted)
-	decrypt := func(ctx context.Context) ([]byte, error) {
-		for overdue := d.begin(ctx, secret); overdue != nil; overdue = d.begin(ctx, secret) {
-			if wait.For(ctx, overdue, returnPatience) != nil {
+	element, err := Do(ctx, d.budget, func(ctx context.Context) ([]byte, error) {
+		secret, this := string(encrypted), decryption{ctx, make(chan struct{})}
+		for {
+			other, busy := d.calls.LoadOrStore(secret, this)
+			if !busy {
+				break
+			}
+			if other := other.(decryption); wait.For(ctx, other.returned, returnWait) != nil && cmp.Or(other.ctx.Err(), ctx.Err()) != nil {
 				return nil, errStillDecrypting
 			}
 		}
-		defer d.end(ctx)
+		defer close(this.returned)
+		defer d.calls.Delete(secret)
 		return d.Decryptor.Decrypt(ctx, encrypted, decryptorType)
-	}
-	element, err := Do(ctx, d.budget, decrypt)
-	if errors.Is(err, ErrPaused) { // which is no fault of the vault's
-		element, err = Do(ctx, d.budget, decrypt)
-	}
+	})
 	return element, Blame(d.name, err)
-}
-
-// begin records a call, or else returns the channel of the overdue one in its way.
-func (d *boundedDecryptor) begin(call context.Context, secret [sha256.Size]byte) (overdue <-chan struct{}) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for ctx, other := range d.calls {
-		if other.secret == secret && ctx.Err() != nil {
-			return other.returned
-		}
-	}
-	if d.calls == nil {
-		d.calls = map[context.Context]decryption{}
-	}
-	d.calls[call] = decryption{secret, make(chan struct{})}
-	return nil
-}
-
-func (d *boundedDecryptor) end(call context.Context) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	close(d.calls[call].returned)
-	delete(d.calls, call)
 }

@@ -16,43 +16,33 @@ import (
 
 const vaultTimeout = 10 * time.Second
 
-// A pausedVault's first call spans a pause of an hour, and returns late.
-type pausedVault struct {
-	lateness      time.Duration
-	calls, paused atomic.Int64
+// A deafVault's first call ignores its context, and returns late.
+type deafVault struct {
+	lateness time.Duration
+	calls    atomic.Int64
 }
 
-func (v *pausedVault) now() time.Time { return time.Now().Add(time.Duration(v.paused.Load())) }
+func (*deafVault) DecryptorTypes() []string { return nil }
 
-func (*pausedVault) DecryptorTypes() []string { return nil }
-
-func (v *pausedVault) Decrypt(_ context.Context, encrypted []byte, _ string) ([]byte, error) {
+func (v *deafVault) Decrypt(_ context.Context, encrypted []byte, _ string) ([]byte, error) {
 	if v.calls.Add(1) == 1 {
-		v.paused.Store(int64(time.Hour))
 		time.Sleep(vaultTimeout + v.lateness)
 	}
 	return encrypted, nil
 }
 
-func (v *pausedVault) decrypt(t *testing.T) ([]byte, error) {
-	limits := &drivercall.Limits{Timeout: vaultTimeout, Logger: slog.New(slog.DiscardHandler), Clock: v.now}
-	defer time.Sleep(v.lateness)
-	return limits.Decryptors(keyxml.Decryptors{v})[0].Decrypt(t.Context(), []byte("secret"), "")
-}
-
-func TestADecryptionThatAPauseCutOffIsTriedAgain(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		if element, err := (&pausedVault{lateness: time.Millisecond}).decrypt(t); err != nil || string(element) != "secret" {
-			t.Errorf("got %q and %v", element, err)
-		}
-	})
-}
-
 func TestAKeyWhoseCallHangsGetsNoOther(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		vault := &pausedVault{lateness: time.Hour}
-		if _, err := vault.decrypt(t); !errors.Is(err, core.ErrUnavailable) || vault.calls.Load() != 1 {
-			t.Errorf("got %v after %d calls", err, vault.calls.Load())
-		}
-	})
+	for lateness, calls := range map[time.Duration]int64{time.Millisecond: 2, time.Hour: 1} {
+		synctest.Test(t, func(t *testing.T) {
+			defer time.Sleep(lateness)
+			vault, limits := &deafVault{lateness: lateness}, &drivercall.Limits{Timeout: vaultTimeout, Logger: slog.New(slog.DiscardHandler)}
+			decryptor := limits.Decryptors(keyxml.Decryptors{vault})[0]
+			if _, err := decryptor.Decrypt(t.Context(), []byte("secret"), ""); !errors.Is(err, core.ErrUnavailable) {
+				t.Errorf("the first call returned %v", err)
+			}
+			if _, err := decryptor.Decrypt(t.Context(), []byte("secret"), ""); (err == nil) != (calls == 2) || vault.calls.Load() != calls {
+				t.Errorf("%v late: got %v after %d calls", lateness, err, vault.calls.Load())
+			}
+		})
+	}
 }

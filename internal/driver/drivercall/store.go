@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
@@ -43,6 +44,7 @@ type Store[E ~keyring.Stored, V ~string] struct {
 // NewStore does no I/O.
 func NewStore[E ~keyring.Stored, V ~string, L ~StoreLimits](repository Repository[E], limits *Limits) *Store[E, V] {
 	s := &Store[E, V]{repository: repository, reads: limits.NewBudget(), writes: limits.NewBudget()}
+	s.reads.endIfPaused = wait.NewBell()
 	s.conditional, _ = repository.(conditionalRepository[E, V])
 	if limited, ok := repository.(interface{ Limits() L }); ok {
 		s.Limits = StoreLimits(limited.Limits())
@@ -52,6 +54,10 @@ func NewStore[E ~keyring.Stored, V ~string, L ~StoreLimits](repository Repositor
 
 // IsConditional reports whether AppendAfter can tell that the store has changed.
 func (s *Store[E, V]) IsConditional() bool { return s.conditional != nil }
+
+// EndReadIfPaused gives up the read that is under way, if the process was paused
+// during it. Its connection is probably gone, and its timer may have stood still.
+func (s *Store[E, V]) EndReadIfPaused() { s.reads.endIfPaused.Ring() }
 
 // A Reading is a store at one moment.
 type Reading[E, V any] struct {

@@ -4,7 +4,7 @@ package logqueue
 import (
 	"context"
 	"log/slog"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dataprotection/dataprotection/internal/host/wait"
@@ -13,17 +13,15 @@ import (
 const (
 	maxQueued = 4096
 	// Flush may be called by the very handler that it waits for.
-	flushPatience = time.Second
+	flushWait = time.Second
 )
 
-// A Queue delivers records in order on a goroutine of its own. Whoever logs
-// through it is safe from a handler that blocks, panics or calls back in.
+// A Queue delivers records in order, each on a goroutine that waits for the one
+// before. Whoever logs through it is safe from a handler that blocks, panics or
+// calls back in.
 type Queue struct {
-	mu      sync.Mutex
-	waiting []func()
-	dropped int
-	running bool
-	busy    wait.Group
+	last            atomic.Pointer[chan struct{}] // closed when the newest record is delivered
+	queued, dropped atomic.Int64
 }
 
 // Logger returns a logger that reaches the given one through the queue.
@@ -32,46 +30,9 @@ func (q *Queue) Logger(logger *slog.Logger) *slog.Logger {
 }
 
 // Flush waits, for a moment at most, until all that was logged is delivered.
-func (q *Queue) Flush(ctx context.Context) { q.busy.Wait(ctx, flushPatience) }
-
-func (q *Queue) add(ctx context.Context, handler slog.Handler, record slog.Record) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if len(q.waiting) >= maxQueued {
-		q.dropped++
-		return
-	}
-	if q.dropped > 0 {
-		record.AddAttrs(slog.Int("recordsDroppedBefore", q.dropped))
-		q.dropped = 0
-	}
-	q.waiting = append(q.waiting, func() {
-		defer func() { _ = recover() }() // there is nowhere left to report it
-		if handler.Enabled(ctx, record.Level) {
-			_ = handler.Handle(ctx, record)
-		}
-	})
-	if !q.running {
-		q.running = true
-		q.busy.Begin()
-		go q.deliver()
-	}
-}
-
-func (q *Queue) deliver() {
-	for {
-		q.mu.Lock()
-		batch := q.waiting
-		if q.waiting = nil; len(batch) == 0 {
-			q.running = false
-			q.busy.End()
-			q.mu.Unlock()
-			return
-		}
-		q.mu.Unlock()
-		for _, handle := range batch {
-			handle()
-		}
+func (q *Queue) Flush(ctx context.Context) {
+	if last := q.last.Load(); last != nil {
+		_ = wait.For(ctx, *last, flushWait)
 	}
 }
 
@@ -84,7 +45,31 @@ type queuedHandler struct {
 func (h queuedHandler) Enabled(context.Context, slog.Level) bool { return true }
 
 func (h queuedHandler) Handle(ctx context.Context, record slog.Record) error {
-	h.queue.add(context.WithoutCancel(ctx), h.handler, record.Clone())
+	q := h.queue
+	if q.queued.Load() >= maxQueued {
+		q.dropped.Add(1)
+		return nil
+	}
+	ctx, record = context.WithoutCancel(ctx), record.Clone()
+	if dropped := q.dropped.Swap(0); dropped > 0 {
+		record.AddAttrs(slog.Int64("recordsDroppedBefore", dropped))
+	}
+	q.queued.Add(1)
+	delivered := make(chan struct{})
+	previous := q.last.Swap(&delivered)
+	go func() {
+		defer func() {
+			_ = recover() // there is nowhere left to report it
+			q.queued.Add(-1)
+			close(delivered)
+		}()
+		if previous != nil {
+			<-*previous
+		}
+		if h.handler.Enabled(ctx, record.Level) {
+			_ = h.handler.Handle(ctx, record)
+		}
+	}()
 	return nil
 }
 

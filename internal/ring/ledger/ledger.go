@@ -1,6 +1,6 @@
 // Package ledger is a provider's memory: every key and revocation that it has
 // read, and every secret that it has opened. It forgets none, whatever happens
-// to the store. It has no I/O, goroutine, lock or clock.
+// to the store. It has no I/O, goroutine or lock, and reads no clock.
 package ledger
 
 import (

@@ -72,13 +72,13 @@ func TestOnlyAnAttemptAtTheStoredFormCounts(t *testing.T) {
 	l.Absorb(ring(sealedAs("first")))
 	first := l.secret().Stored
 	l.Absorb(ring(sealedAs("second")))
-	if l.Settle(first, nil, errors.New("late")); !l.secret().Untried() {
+	if l.Settle(first, nil, errors.New("late"), false); !l.secret().Untried() {
 		t.Fatal("an attempt at a form that is gone was recorded")
 	}
 
 	material, err := payload.NewKey(id, payload.Suites[0], make([]byte, 64))
-	l.Settle(l.secret().Stored, material, err)
-	if l.Settle(l.secret().Stored, nil, errors.New("later")); l.secret().Opened != material || l.secret().Err != nil {
+	l.Settle(l.secret().Stored, material, err, false)
+	if l.Settle(l.secret().Stored, nil, errors.New("later"), false); l.secret().Opened != material || l.secret().Err != nil {
 		t.Errorf("an opened key was closed again: %v", l.secret().Err)
 	}
 }

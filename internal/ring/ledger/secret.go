@@ -2,10 +2,12 @@ package ledger
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/host/clock"
 )
 
 // A Secret is what has come of opening one key. It is immutable.
@@ -23,9 +25,15 @@ type Secret struct {
 	// Final means that no decryptor may be tried on Stored.
 	Final bool
 
-	// Wanted means that a call has needed the key while it was not open.
-	Wanted bool
+	// WantedAt is when a call last needed the key while it was not open.
+	WantedAt clock.Moment
+	// Dormant means that no call needed the key at the last attempt, so that the
+	// next is far off, and Err may be long out of date.
+	Dormant bool
 }
+
+// WasWanted reports whether a call has ever needed the key while it was not open.
+func (s *Secret) WasWanted() bool { return !s.WantedAt.Monotonic.IsZero() }
 
 // IsOpen reports whether the key can protect and unprotect.
 func (s *Secret) IsOpen() bool { return len(s.Materials) > 0 }
@@ -51,7 +59,7 @@ func (s Secret) after(material *payload.Key, err error) *Secret {
 
 // secretOf starts on a form of a key that has not been seen before.
 func (l *Ledger) secretOf(stored *keyxml.Key, earlier *Secret) *Secret {
-	secret := &Secret{Materials: earlier.Materials, Stored: stored, Wanted: earlier.Wanted}
+	secret := &Secret{Materials: earlier.Materials, Stored: stored, WantedAt: earlier.WantedAt}
 	_, unknownType := stored.Suite()
 	switch {
 	case l.Authenticated && stored.Unauthenticated() != nil:
@@ -75,15 +83,21 @@ func (l *Ledger) setSecret(slot int, secret *Secret) {
 
 // Settle records an attempt to open a Secret's stored form. One that the store
 // has replaced meanwhile is ignored.
-func (l *Ledger) Settle(stored *keyxml.Key, material *payload.Key, err error) {
+func (l *Ledger) Settle(stored *keyxml.Key, material *payload.Key, err error, dormant bool) {
 	if slot, known := l.slots[stored.ID]; known && l.secrets[slot].Stored == stored && l.secrets[slot].Opened == nil {
-		l.setSecret(slot, l.secrets[slot].after(material, err))
+		secret := l.secrets[slot].after(material, err)
+		secret.Final = errors.Is(err, keyxml.ErrNoDecryptor)
+		secret.Dormant = dormant && !secret.Final
+		l.setSecret(slot, secret)
 	}
 }
 
-// Want records that a call needs a key that is not open.
-func (l *Ledger) Want(key *Key) {
+// Want records that a call needs a key that is not open. One that was dormant is
+// untried again.
+func (l *Ledger) Want(key *Key, now clock.Moment) {
 	wanted := *l.secrets[key.slot]
-	wanted.Wanted = true
+	if wanted.WantedAt = now; wanted.Dormant {
+		wanted.Err, wanted.Dormant = nil, false
+	}
 	l.secrets[key.slot] = &wanted
 }

@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"encoding/xml"
@@ -8,6 +9,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -27,6 +29,8 @@ const (
 	panicking fault = "panicking"
 	lagging   fault = "lagging"    // a read shows the past
 	lostReply fault = "lost-reply" // the call takes effect, and fails
+	rejecting fault = "rejecting"  // with an error that is no outage
+	forgetful fault = "forgetful"  // the call succeeds, and has no effect
 )
 
 const lag = 20 * time.Second
@@ -43,7 +47,34 @@ type link struct {
 	since   time.Time // when the fault, or health, began
 	changed chan struct{}
 	failed  bool
-	calls   int
+	calls   int // since the invariants were last checked
+
+	total atomic.Int64
+	// takes is the running time that a call needs on top of its latency.
+	takes atomic.Int64
+}
+
+// during returns how many calls began while something ran.
+func (l *link) during(run func()) int {
+	before := l.total.Load()
+	run()
+	return int(l.total.Load() - before)
+}
+
+// converse stands for the round trips of a call. They stand still while the
+// process does, and the connection does not outlive a pause of a minute.
+func (l *link) converse(ctx context.Context) error {
+	const trips = 12
+	takes, w := time.Duration(l.takes.Load()), l.owner.world
+	for trip := 0; takes > 0 && trip < trips; trip++ {
+		began := w.now()
+		time.Sleep(takes / trips)
+		l.owner.awaitThaw()
+		if ctx.Err() != nil || w.since(began) > time.Minute {
+			return fmt.Errorf("%w: %w", core.ErrUnavailable, errReset)
+		}
+	}
+	return nil
 }
 
 func (l *link) set(f fault) {
@@ -94,6 +125,7 @@ func (l *link) call(ctx context.Context, work func(fault) error) error {
 	f, changed := l.fault, l.changed
 	l.calls++
 	l.mu.Unlock()
+	l.total.Add(1)
 
 	began := time.Now()
 	latency := time.Millisecond + time.Duration(crc32.ChecksumIEEE([]byte(l.name+l.owner.name))%1e6)
@@ -105,6 +137,10 @@ func (l *link) call(ctx context.Context, work func(fault) error) error {
 		return core.ErrDenied
 	case throttled:
 		return core.Throttled(errors.New("429"), 2*time.Second)
+	case rejecting:
+		return errors.New("the wrapping key is disabled")
+	case forgetful:
+		return nil
 	case panicking:
 		panic("index out of range")
 	case silent:
@@ -116,7 +152,7 @@ func (l *link) call(ctx context.Context, work func(fault) error) error {
 	case slow:
 		latency += driverTimeout / 2
 	}
-	err := work(f)
+	err := cmp.Or(work(f), l.converse(ctx))
 	time.Sleep(latency)
 	if f == lostReply {
 		return fmt.Errorf("%w: %w", core.ErrUnavailable, errReset)
@@ -132,7 +168,10 @@ func (r plainRepository) String() string { return storeName }
 
 func (r plainRepository) read(ctx context.Context) (elements []core.Element, version core.Version, err error) {
 	err = r.in.reads.call(ctx, func(f fault) error {
-		var ago time.Duration
+		if !r.in.world.store.admitsRead() {
+			return core.Throttled(errors.New("rate exceeded"), 0)
+		}
+		ago := r.in.world.lag
 		if f == lagging {
 			ago = lag
 			r.in.lagged.Store(true)

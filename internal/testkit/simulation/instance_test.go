@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -9,12 +10,18 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 )
 
+const applicationName = "shop"
+
 var quiet = core.WithLogger(slog.New(slog.DiscardHandler))
 
 // An instance is one host, which outlives its providers.
 type instance struct {
 	world *world
 	name  string
+
+	certificate string
+	options     []core.Option // after the usual ones
+	closed      atomic.Int64
 
 	reads, writes, wraps, unwraps, escrows *link
 
@@ -38,11 +45,11 @@ type life struct {
 	opened    map[*byte]time.Time // when each payload first opened
 	refused   map[*storedKey]bool
 	lastUsed  *storedKey // to protect
-	lastMiss  time.Time  // when a call may last have used up the ration of reads
+	lastMiss  time.Time  // when a call may last have reached the rate limit on reads
 }
 
 func newInstance(w *world, name string) *instance {
-	in := &instance{world: w, name: name, callsCounted: time.Now()}
+	in := &instance{world: w, name: name, certificate: ourCertificate, callsCounted: time.Now()}
 	in.runningSince.Store(new(time.Time))
 	newLink := func(name string) *link {
 		l := &link{name: name, owner: in}
@@ -105,19 +112,21 @@ func (in *instance) start() {
 	options := []core.Option{
 		core.WithLogger(slog.New(logs)), core.WithClock(in.clock), core.WithKeyLifetime(w.lifetime),
 		core.WithKeyEscrow(&escrow{in: in, accepted: map[core.KeyID]bool{}}), core.WithPlaintextKeys(), core.WithDriverTimeout(driverTimeout),
+		core.WithSuite(w.suite), core.WithApplicationName(applicationName), core.WithCloser(in),
 	}
 	if !w.limited {
 		options = append(options, core.WithRefreshInterval(w.interval))
 	}
 	if w.encrypted {
-		options = append(options, core.WithEncryptor(vault{in, ourCertificate}))
+		options = append(options, core.WithEncryptor(vault{in, in.certificate}))
 	}
 	if w.conditional && in.name == "C" {
 		options = append(options, core.WithRestoreLostElements())
 	}
-	provider, err := core.Open(w.t.Context(), in.repository(), options...)
+	in.closed.Store(0)
+	provider, err := core.Open(w.t.Context(), in.repository(), append(options, in.options...)...)
 	w.note("%s starts: %v", in.name, err == nil)
-	if in.untroubled() {
+	if in.untroubled() && in.options == nil {
 		w.require(starts, err == nil, "%s: %v", in.name, err)
 	}
 	if err != nil {
@@ -137,7 +146,25 @@ func (in *instance) stop() {
 	if err := in.provider.Close(); err != nil {
 		in.world.t.Errorf("closing %s: %v", in.name, err)
 	}
+	in.world.require(closesOnce, in.closed.Load() == 1, "%s: %d times", in.name, in.closed.Load())
 	in.life = nil
+}
+
+// Close stands for the store's connections.
+func (in *instance) Close() error {
+	in.closed.Add(1)
+	return nil
+}
+
+// guest starts one more instance, which the invariants leave out. Its life is
+// nil if it could not start.
+func (w *world) guest(certificate string, options ...core.Option) *instance {
+	in := newInstance(w, fmt.Sprint("guest ", len(w.guests)+1))
+	in.certificate, in.options = certificate, options
+	in.skew.Store(1)
+	w.guests = append(w.guests, in)
+	in.start()
+	return in
 }
 
 // A protectingHandler protects something for each line, as one that encrypts

@@ -37,18 +37,35 @@ const (
 	boundedCalls         = "8: calls to drivers are bounded"
 	boundedGoroutines    = "8: goroutines are bounded"
 	withinLimits         = "8: a store's limits are kept"
+	neededCalls          = "8: a driver is called no more than the situation needs"
+	boundedMemory        = "8: memory is bounded"
+	closesOnce           = "8: Close closes what it was given, once"
+	opensSoon            = "1: a new key is found soon, whatever else is asked for"
+	opensAfterPauses     = "1: a host that keeps pausing opens a new key"
+	noBlameForAPause     = "3: a pause is not taken for a failure"
+	noWaitWhenRunning    = "3: a call under an open key waits only after a pause"
+	writesAreSettled     = "4: what a failed write left out is stored once the store is well"
+	makerOpensDefault    = "4: only an instance that can open the default key makes its successor"
+	movesToGoodKeys      = "2: Reprotect moves only to a key that is known to be good, and never loses its input"
+	refreshApplies       = "2: a Refresh that succeeds has applied all that was stored before it"
+	keepsDeadlines       = "6: a call ends by its deadline, unless the process was paused"
+	noFailedCall         = "6: no call fails while a key is replaced"
+	methodsAgree         = "every method gives the same answer"
+	keepsToItsRole       = "an instance that may not write does not"
 	starts               = "an instance with healthy drivers starts"
 	protectsWhenHealthy  = "an instance with healthy drivers protects"
 	refusesInventions    = "an invented key id is not found"
 	createsUnlessDamaged = "only damage stops a key from being created"
 )
 
-// Every run must come to a point where each of these applies.
+// Every run of random steps must come to a point where each of these applies.
+// The situations bring about the others.
 var rules = []string{
 	opensEverywhere, opensAtOnce, usesStoredKeys, revokedInTime, staysRevoked, notFalselyRevoked, revokeAllMeansAll,
 	noIDTwice, onlyNeededKeys, oneMasterKey, escrowedOnce, staysOpen, noWaitInAnOutage, protectsInAnOutage, failureIsAlarm,
 	storeAlarm, vaultAlarm, lossAlarm, successorOrAlarm, foreignKeyAlarm, alteredKeyAlarm, alarmsClear, boundedCalls, boundedGoroutines, withinLimits,
-	starts, protectsWhenHealthy, refusesInventions,
+	starts, protectsWhenHealthy, refusesInventions, closesOnce, makerOpensDefault, movesToGoodKeys, refreshApplies, keepsDeadlines,
+	methodsAgree, keepsToItsRole, neededCalls,
 }
 
 const (
@@ -229,7 +246,7 @@ func (in *instance) checkPayload(p payload) {
 		w.require(staysOpen, err == nil, "%s, under %v: %v", in.name, key, err)
 	case reachable && hasRead:
 		w.require(opensEverywhere, err == nil, "%s, under %v: %v", in.name, key, err)
-	case reachable && !in.mayBeRationed():
+	case reachable && !in.mayBeRateLimited():
 		w.require(opensAtOnce, err == nil, "%s, under %v: %v", in.name, key, err)
 	}
 	if errors.Is(err, core.ErrKeyNotFound) {
@@ -247,10 +264,10 @@ func (in *instance) checkPayload(p payload) {
 	}
 }
 
-// mayBeRationed reports whether a read that found nothing may still count.
-func (in *instance) mayBeRationed() bool {
+// mayBeRateLimited reports whether a read that found nothing may still count.
+func (in *instance) mayBeRateLimited() bool {
 	if in.world.limited {
-		return time.Since(in.lastMiss) < 5*in.world.interval
+		return time.Since(in.lastMiss) < time.Hour
 	}
 	return time.Since(in.lastMiss) < 10*time.Second
 }
@@ -335,6 +352,24 @@ func (w *world) checkKeyIsNeeded(writer *instance) {
 	now := writer.ownTime()
 	inOrder := !w.store.everRevoked(last) && last.activation.Before(now.Add(-10*time.Minute)) && last.expiration.After(now.Add(2*day))
 	w.require(onlyNeededKeys, !inOrder, "%s stores a key, though %v is good", writer.name, last)
+}
+
+// checkMaker runs as a key is stored.
+func (w *world) checkMaker(writer *instance, activation time.Time) {
+	now := writer.ownTime()
+	if writer.name == "operator" || activation.Before(now.Add(time.Hour)) || w.store.tampered.Load() || writer.clockMoved.Load() {
+		return
+	}
+	var current *storedKey
+	for _, key := range w.store.allKeys() {
+		if key.activation.Before(now) && (current == nil || key.activation.After(current.activation)) {
+			current = key
+		}
+	}
+	// A write that hung may have been sent under an earlier default.
+	if current != nil && !w.store.everRevoked(current) && writer.hasRead(current.stored) && !writer.writes.hasEverFailed() {
+		w.require(makerOpensDefault, current.certificate == "" || current.certificate == writer.certificate, "%s follows %v", writer.name, current)
+	}
 }
 
 func (e *escrow) checkOffer(id core.KeyID, element core.Element) {

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"testing/cryptotest"
 	"testing/synctest"
+	"time"
 )
 
 var (
@@ -21,13 +22,9 @@ const usualSeeds, stepsPerSeed = 120, 60
 
 func leftOut(name string) bool { return slices.Contains(strings.Split(*without, ","), name) }
 
-// simulate returns the world as it ended.
-func simulate(t *testing.T, seed uint64) (w *world) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that goroutines that wake together run in one order
-	cryptotest.SetGlobalRandom(t, seed)             // key ids break ties, and seed each provider's jitter
-	synctest.Test(t, func(t *testing.T) {
-		w = newWorld(t, seed)
-		defer w.end()
+// simulate takes random steps, and returns the world as it ended.
+func simulate(t *testing.T, seed uint64) *world {
+	return inWorld(t, seed, func(*setting) {}, func(w *world) {
 		for range stepsPerSeed {
 			w.step()
 			w.checkInvariants()
@@ -35,6 +32,16 @@ func simulate(t *testing.T, seed uint64) (w *world) {
 		w.healEverything()
 		w.checkInvariants()
 		w.checkRecovery()
+	})
+}
+
+func inWorld(t *testing.T, seed uint64, adjust func(*setting), live func(*world)) (w *world) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that goroutines that wake together run in one order
+	cryptotest.SetGlobalRandom(t, seed)             // key ids break ties, and seed each provider's jitter
+	synctest.Test(t, func(t *testing.T) {
+		w = newWorld(t, seed, adjust)
+		defer w.end()
+		live(w)
 	})
 	return w
 }
@@ -52,6 +59,22 @@ func TestSimulation(t *testing.T) {
 	for _, rule := range rules {
 		if exercised[rule] == 0 && *seeds >= usualSeeds && *without == "" && !t.Failed() {
 			t.Errorf("no seed came to a point where this applies: %s", rule)
+		}
+	}
+}
+
+func TestSituations(t *testing.T) {
+	for _, situation := range situations {
+		for seed := *firstSeed; seed < *firstSeed+max(*seeds/20, 1); seed++ {
+			t.Run(fmt.Sprint(situation.name, "/", seed), func(t *testing.T) {
+				inWorld(t, seed, func(s *setting) {
+					s.interval, s.lifetime, s.limited, s.encrypted, s.fleet = time.Minute, 7*day, false, true, 1
+					situation.adjust(s)
+				}, func(w *world) {
+					w.checkInvariants()
+					situation.live(w, w.instances[0])
+				})
+			})
 		}
 	}
 }

@@ -31,6 +31,12 @@ var steps = []struct {
 	{"flood", 2, (*world).flood},
 	{"tamper", 3, (*world).tamper},
 	{"damage", 1, (*world).damage},
+	{"refresh", 3, (*world).refresh},
+	{"reprotect", 3, (*world).reprotect},
+	{"methods", 1, (*world).useEveryMethod},
+	{"guest", 1, (*world).visit},
+	{"crowd", 2, (*world).rush},
+	{"train", 2, (*world).stutter},
 }
 
 func (w *world) step() {
@@ -193,13 +199,18 @@ func (w *world) flood() {
 		return
 	}
 	w.note("%s gets invented key ids", in.name)
-	forged := slices.Clone(w.payloads[0].sealed)
 	for range 100 {
-		binary.BigEndian.PutUint64(forged[4:], w.random.Uint64())
-		_, err := in.protector.Unprotect(w.t.Context(), forged)
-		in.lastMiss = time.Now()
-		w.require(refusesInventions, errors.Is(err, core.ErrKeyNotFound), "%s: %v", in.name, err)
+		in.presentUnknownKey(w.random.Uint64())
 	}
+}
+
+// presentUnknownKey gives the same id for the same number.
+func (in *instance) presentUnknownKey(number uint64) {
+	forged := slices.Clone(in.world.payloads[0].sealed)
+	binary.BigEndian.PutUint64(forged[4:], number)
+	err := in.unprotect(forged)
+	in.lastMiss = time.Now()
+	in.world.require(refusesInventions, errors.Is(err, core.ErrKeyNotFound), "%s: %v", in.name, err)
 }
 
 var (

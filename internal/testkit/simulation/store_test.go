@@ -22,6 +22,22 @@ type store struct {
 	keys        []*storedKey
 	revocations []*storedRevocation
 	tampered    atomic.Bool // something was wiped or altered
+	recentReads []time.Time
+}
+
+// admitsRead applies the world's quota, which all instances share.
+func (s *store) admitsRead() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.world.readsPerSecond == 0 {
+		return true
+	}
+	s.recentReads = slices.DeleteFunc(s.recentReads, func(t time.Time) bool { return time.Since(t) >= time.Second })
+	if len(s.recentReads) == s.world.readsPerSecond {
+		return false
+	}
+	s.recentReads = append(s.recentReads, time.Now())
+	return true
 }
 
 // A state is the store's content from one time on.
@@ -145,6 +161,7 @@ func (s *store) admit(writer *instance, element core.Element) {
 		return
 	}
 	w.checkKeyIsNeeded(writer)
+	w.checkMaker(writer, parsed.Activation)
 	s.mu.Lock()
 	key := &storedKey{
 		label: fmt.Sprintf("key %d", len(s.keys)+1), id: parsed.ID, certificate: parsed.Sealed.By, stored: w.now(),

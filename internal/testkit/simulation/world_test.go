@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -20,15 +21,24 @@ const (
 	historyShown  = 30
 )
 
+// A setting is what holds for a world's whole life.
+type setting struct {
+	interval, lifetime   time.Duration
+	conditional, limited bool
+	encrypted            bool
+	suite                core.Suite
+	lag                  time.Duration // of every read behind the writes
+	readsPerSecond       int           // the store's quota, or 0
+	fleet                int
+}
+
 // A world is one seed's store, instances and time.
 type world struct {
 	t      *testing.T
 	seed   uint64
 	random *rand.Rand
 
-	interval, lifetime   time.Duration
-	conditional, limited bool
-	encrypted            bool
+	setting
 
 	began      time.Time
 	suspended  atomic.Int64 // time that passed while no timer ran
@@ -36,6 +46,7 @@ type world struct {
 
 	store        *store
 	instances    []*instance
+	guests       []*instance // with options of their own, so the invariants leave them out
 	payloads     []payload
 	damagedUntil time.Time
 
@@ -51,16 +62,18 @@ type payload struct {
 	key    *storedKey
 }
 
-func newWorld(t *testing.T, seed uint64) *world {
+func newWorld(t *testing.T, seed uint64, adjust func(*setting)) *world {
 	w := &world{t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), began: time.Now(), exercised: map[string]int{}}
 	w.goroutines = runtime.NumGoroutine()
-	w.interval = pick(w, time.Minute, time.Minute, 5*time.Minute)
+	w.interval = pick(w, 5*time.Second, time.Minute, time.Minute, time.Minute, 5*time.Minute, 5*time.Minute)
 	w.lifetime = pick(w, 7*day, 30*day, 90*day)
 	w.conditional, w.encrypted = !w.oneIn(4), !w.oneIn(4)
-	w.limited = w.conditional && w.oneIn(4)
+	w.limited = w.conditional && w.interval >= time.Minute && w.oneIn(4)
+	w.suite, w.fleet = pick(w, core.AES256CBCHMACSHA256, core.AES128GCM), 3
+	adjust(&w.setting)
 	w.store = &store{world: w}
 	w.note("interval %v, lifetime %v, conditional %v, limited %v, encrypted %v", w.interval, w.lifetime, w.conditional, w.limited, w.encrypted)
-	for i := range 3 {
+	for i := range w.fleet {
 		in := newInstance(w, string(rune('A'+i)))
 		w.instances = append(w.instances, in)
 		in.start()
@@ -102,14 +115,14 @@ func (w *world) require(rule string, holds bool, format string, args ...any) {
 		return
 	}
 	w.broken = true
-	w.t.Errorf("BROKEN: %s\n%s\nat %v, after:\n%s\n%s\nTo repeat: go test ./internal/testkit/simulation -run Simulation -seed %d -seeds 1",
+	w.t.Errorf("BROKEN: %s\n%s\nat %v, after:\n%s\n%s\nTo repeat: go test ./internal/testkit/simulation -run '%s' -seed %d -seeds 1",
 		rule, fmt.Sprintf(format, args...), w.now().Sub(w.began), w.history[0],
-		strings.Join(w.history[max(1, len(w.history)-historyShown):], "\n"), w.seed)
+		strings.Join(w.history[max(1, len(w.history)-historyShown):], "\n"), w.t.Name(), w.seed)
 }
 
 // end leaves the bubble to fail the test if Close leaves a goroutine behind.
 func (w *world) end() {
-	for _, in := range w.instances {
+	for _, in := range slices.Concat(w.instances, w.guests) {
 		in.healAll()
 		in.stop()
 	}
