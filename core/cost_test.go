@@ -71,7 +71,7 @@ func encryptedRing(t testing.TB, keys int) *store {
 // openAll returns once every key has been decrypted.
 func openAll(t testing.TB, s *store, v *vault) {
 	provider := must.Get(core.Open(t.Context(), s, quiet, core.WithEncryptor(v)))
-	for v.unwraps.calls.Load() < int64(len(s.all())) {
+	for v.unwraps.calls.Load() < int64(len(s.elements)) {
 		time.Sleep(10 * time.Millisecond)
 	}
 	wantOK(t, provider.Close())

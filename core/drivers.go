@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
@@ -40,6 +41,10 @@ func (s *store) read(ctx context.Context, cache *keyring.Cache) (reading, error)
 		errs = append(errs, &ElementError{Name: damage.Name, Err: damage.Err})
 	}
 	return seen, s.failed("read", errors.Join(errs...))
+}
+
+func (s *store) append(ctx context.Context, element *keyxml.Element) error {
+	return s.failed("write", s.Append(ctx, toElement(element)))
 }
 
 func (s *store) failed(op string, err error) error {

@@ -3,16 +3,11 @@ package core
 import (
 	"fmt"
 	"log/slog"
+
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // Without these, a verb such as %d would print a value's fields, and so reach its secrets.
-
-func formatAs(out fmt.State, verb rune, text string) {
-	if verb != 'q' && verb != 'x' && verb != 'X' {
-		verb = 's'
-	}
-	fmt.Fprintf(out, fmt.FormatString(out, verb), text)
-}
 
 // String returns the name alone, so that printing an Element shows no secret.
 func (e Element) String() string { return e.Name }
@@ -22,11 +17,7 @@ func (e Element) GoString() string { return "core.Element{" + e.Name + "}" }
 
 // Format shows the name alone, whatever the verb.
 func (e Element) Format(out fmt.State, verb rune) {
-	if verb == 'v' && out.Flag('#') {
-		formatAs(out, verb, e.GoString())
-		return
-	}
-	formatAs(out, verb, e.Name)
+	redact.FormatName(out, verb, e)
 }
 
 // LogValue gives slog the name alone. The JSON of an Element stays whole, since
@@ -35,14 +26,14 @@ func (e Element) Format(out fmt.State, verb rune) {
 func (e Element) LogValue() slog.Value { return slog.StringValue(e.Name) }
 
 // Format shows nothing of the keys.
-func (p *Protector) Format(out fmt.State, verb rune) { formatAs(out, verb, "core.Protector") }
+func (p *Protector) Format(out fmt.State, verb rune) { redact.Format(out, verb, "core.Protector") }
 
 // Format shows nothing of the keys.
 func (p *TimeLimitedProtector) Format(out fmt.State, verb rune) {
-	formatAs(out, verb, "core.TimeLimitedProtector")
+	redact.Format(out, verb, "core.TimeLimitedProtector")
 }
 
 // Format names the store, and shows nothing of the keys.
 func (m *KeyManager) Format(out fmt.State, verb rune) {
-	formatAs(out, verb, "key manager on "+m.store.name)
+	redact.Format(out, verb, "key manager on "+m.store.name)
 }

@@ -40,12 +40,7 @@ func NewKeyManager(repository XMLRepository, options ...Option) (*KeyManager, er
 
 // Close closes what [WithCloser] gave to [NewKeyManager]. It does nothing for
 // the key manager of a provider.
-func (m *KeyManager) Close() error {
-	if m.provider != nil {
-		return nil
-	}
-	return m.close()
-}
+func (m *KeyManager) Close() error { return m.close() }
 
 // List returns every key, in order of activation. It needs no decryptor.
 func (m *KeyManager) List(ctx context.Context) ([]Key, error) {
@@ -101,8 +96,8 @@ func (m *KeyManager) Create(ctx context.Context, spec KeySpec) (Key, error) {
 	}
 	key := pending.ready.Key
 	m.tellProvider(func(f *facts) { f.Expect(key, pending.material) })
-	if err := m.store.Append(ctx, toElement(pending.ready)); err != nil {
-		return Key{}, m.store.failed("write", err)
+	if err := m.store.append(ctx, pending.ready); err != nil {
+		return Key{}, err
 	}
 	m.factory.logStored(pending)
 	m.awaitProvider(ctx)

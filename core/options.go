@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"slices"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // An Option configures a [Provider] or a [KeyManager]. Where two set the same
@@ -60,7 +62,9 @@ func (o *encryptorOption) apply(c *config) {
 func (o *encryptorOption) Encryptor() XMLEncryptor { return o.encryptor }
 
 // Format keeps the encryptor's fields out of formatted output.
-func (o *encryptorOption) Format(out fmt.State, verb rune) { formatAs(out, verb, "core.WithEncryptor") }
+func (o *encryptorOption) Format(out fmt.State, verb rune) {
+	redact.Format(out, verb, "core.WithEncryptor")
+}
 
 // WithDecryptors adds ways to open keys that are encrypted at rest.
 func WithDecryptors(decryptors ...XMLDecryptor) Option {

@@ -11,6 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/host/clock"
 	"github.com/dataprotection/dataprotection/internal/host/logqueue"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // A Provider holds a key ring, keeps it fresh and rolls its keys, until it is
@@ -80,7 +81,7 @@ func assemble(repository XMLRepository, c *config) (p *Provider, run func()) {
 
 	p = &Provider{keyChooser: keyChooser{state, d.store, reader, opener, roller, c.unprotectOnly}, config: c, alarms: alarms, logs: logs, logger: logger}
 	// On budgets of its own, so that its calls can never use up the reader's.
-	p.manager = &KeyManager{config: c, drivers: newDrivers(repository, c, c.logger), provider: p}
+	p.manager = &KeyManager{config: c, drivers: newDrivers(repository, c, c.logger), provider: p, close: func() error { return nil }}
 	p.close = sync.OnceValue(func() error {
 		state.close()
 		cancel()
@@ -154,4 +155,4 @@ func (p *Provider) String() string { return "provider on " + p.store.name }
 func (p *Provider) GoString() string { return p.String() }
 
 // Format is like String, for every verb.
-func (p *Provider) Format(out fmt.State, verb rune) { formatAs(out, verb, p.String()) }
+func (p *Provider) Format(out fmt.State, verb rune) { redact.FormatName(out, verb, p) }

@@ -18,18 +18,20 @@ import (
 // the ring is a [*KeyNotFoundError]. If the ring is damaged, such an id may be in
 // the part that cannot be read, so it is revoked and a warning is logged.
 func (m *KeyManager) Revoke(ctx context.Context, id KeyID, reason string) error {
-	return m.revoke(ctx, reason, func(known keyring.Keys, _ []keyring.Entry, readErr error) ([]keyxml.Revocation, error) {
-		revocation := []keyxml.Revocation{{ID: guid.GUID(id)}}
-		switch {
-		case slices.ContainsFunc(known, func(key *keyring.Key) bool { return KeyID(key.ID) == id }):
-		case readErr == nil:
-			return revocation, &KeyNotFoundError{ID: id, Store: m.store.name, Keys: len(known), LastRefresh: m.config.now()}
-		default:
-			m.store.logger.Warn("dataprotection: revoking a key that is not in the readable part of the ring; check its id",
-				"store", m.store.name, "key", id, "error", readErr)
-		}
-		return revocation, nil
-	})
+	ring, err := m.readToRevoke(ctx, reason)
+	if err != nil {
+		return err
+	}
+	revocation := keyxml.Revocation{ID: guid.GUID(id)}
+	switch {
+	case slices.ContainsFunc(ring.Keys, func(key *keyring.Key) bool { return key.ID == revocation.ID }):
+	case ring.unread != nil:
+		m.store.logger.Warn("dataprotection: revoking a key that is not in the readable part of the ring; check its id",
+			"store", m.store.name, "key", id, "error", ring.unread)
+	case !ring.holds(revocation):
+		return &KeyNotFoundError{ID: id, Store: m.store.name, Keys: len(ring.Keys), LastRefresh: m.config.now()}
+	}
+	return m.revoke(ctx, ring, reason, revocation)
 }
 
 // RevokeAll revokes every key in the ring, as after a leak. It stores a
@@ -39,23 +41,22 @@ func (m *KeyManager) Revoke(ctx context.Context, id KeyID, reason string) error 
 // If part of the ring cannot be read, it stores what it can and still returns an
 // error, since a key in that part may escape. It is safe to call again.
 func (m *KeyManager) RevokeAll(ctx context.Context, reason string) error {
-	var unread error
-	err := m.revoke(ctx, reason, func(known keyring.Keys, entries []keyring.Entry, readErr error) ([]keyxml.Revocation, error) {
-		now := m.config.now()
-		revocations := m.allBefore(now, known)
-		for _, key := range known {
-			// A date with no offset is later on a host further west.
-			vague := key.Created.After(now.Add(-2*day)) &&
-				slices.ContainsFunc(entries, func(e keyring.Entry) bool { return e.LocalTime && e.Key == key.Key })
-			if vague || !key.Created.Before(now) {
-				revocations = append(revocations, keyxml.Revocation{ID: key.ID})
-			}
+	ring, err := m.readToRevoke(ctx, reason)
+	if err != nil {
+		return err
+	}
+	now := m.config.now()
+	revocations := []keyxml.Revocation{{All: true, Before: now}}
+	for _, key := range ring.Keys {
+		// A date with no offset is later on a host further west.
+		vague := key.Created.After(now.Add(-2*day)) &&
+			slices.ContainsFunc(ring.Entries, func(e keyring.Entry) bool { return e.LocalTime && e.Key == key.Key })
+		if vague || !key.Created.Before(now) {
+			revocations = append(revocations, keyxml.Revocation{ID: key.ID})
 		}
-		unread = readErr
-		return revocations, nil
-	})
-	if err == nil && unread != nil {
-		return fmt.Errorf("the keys that could be read are revoked, but others may not be; mend the ring and revoke all again: %w", unread)
+	}
+	if err = m.revoke(ctx, ring, reason, revocations...); err == nil && ring.unread != nil {
+		return fmt.Errorf("the keys that could be read are revoked, but others may not be; mend the ring and revoke all again: %w", ring.unread)
 	}
 	return err
 }
@@ -76,44 +77,65 @@ func (m *KeyManager) DangerousRevokeAllBefore(ctx context.Context, date time.Tim
 	if date.IsZero() || !ticks.InRange(date) {
 		return errDateRange
 	}
-	return m.revoke(ctx, reason, func(known keyring.Keys, _ []keyring.Entry, _ error) ([]keyxml.Revocation, error) {
-		return m.allBefore(ticks.Truncate(date), known), nil
-	})
-}
-
-func (m *KeyManager) allBefore(date time.Time, known keyring.Keys) []keyxml.Revocation {
-	if len(known) == 0 { // a mistyped store looks the same
-		m.store.logger.Warn("dataprotection: revoking all keys in a store that holds none", "store", m.store.name)
+	ring, err := m.readToRevoke(ctx, reason)
+	if err != nil {
+		return err
 	}
-	return []keyxml.Revocation{{All: true, Before: date}}
+	return m.revoke(ctx, ring, reason, keyxml.Revocation{All: true, Before: ticks.Truncate(date)})
 }
 
-type revocationPlan func(known keyring.Keys, entries []keyring.Entry, readErr error) ([]keyxml.Revocation, error)
+// A partialRing is as much of a ring as could be read.
+type partialRing struct {
+	*keyring.Ring
+	unread error // why the rest could not
+}
 
-// revoke stores those of the planned revocations that are not stored yet. The
-// plan's error counts only if there are any.
-func (m *KeyManager) revoke(ctx context.Context, reason string, plan revocationPlan) error {
+func (r partialRing) holds(revocation keyxml.Revocation) bool {
+	return slices.ContainsFunc(r.Entries, func(e keyring.Entry) bool { return e.Revocation != nil && *e.Revocation == revocation })
+}
+
+// readToRevoke makes do with part of a ring, since damage elsewhere must not hold
+// up a revocation. It adds the keys that the store has lost, and the provider
+// still accepts.
+func (m *KeyManager) readToRevoke(ctx context.Context, reason string) (ring partialRing, err error) {
 	if m.config.unprotectOnly {
-		return ErrUnprotectOnly
+		return ring, ErrUnprotectOnly
 	}
 	if _, err := m.marshal(keyxml.Revocation{}, reason); err != nil {
-		return err
+		return ring, err
 	}
-	// Damage elsewhere in the ring must not hold up a revocation.
-	ring, err := m.read(ctx)
-	if err != nil && !errors.Is(err, ErrDamaged) && len(ring.Entries) == 0 {
-		return err
+	if ring.Ring, ring.unread = m.read(ctx); !errors.Is(ring.unread, ErrDamaged) && len(ring.Entries) == 0 {
+		err = ring.unread
 	}
-	revocations, objection := plan(m.withRemembered(ring.Keys), ring.Entries, err)
-
-	for _, revocation := range revocations {
-		if !slices.ContainsFunc(ring.Entries, func(e keyring.Entry) bool { return e.Revocation != nil && *e.Revocation == revocation }) {
-			if objection != nil {
-				return objection
+	if m.provider != nil {
+		stored := map[guid.GUID]bool{}
+		for _, key := range ring.Keys {
+			stored[key.ID] = true
+		}
+		for _, key := range m.provider.state.load().All {
+			if !stored[key.ID] {
+				ring.Keys = append(ring.Keys, key)
 			}
-			if err := m.append(ctx, revocation, reason); err != nil {
+		}
+	}
+	return ring, err
+}
+
+// revoke stores those of the revocations that are not stored yet.
+func (m *KeyManager) revoke(ctx context.Context, ring partialRing, reason string, revocations ...keyxml.Revocation) error {
+	if revocations[0].All && len(ring.Keys) == 0 { // a mistyped store looks the same
+		m.store.logger.Warn("dataprotection: revoking all keys in a store that holds none", "store", m.store.name)
+	}
+	for _, revocation := range revocations {
+		if !ring.holds(revocation) {
+			element, err := m.marshal(revocation, reason)
+			if err == nil {
+				err = m.store.append(ctx, element)
+			}
+			if err != nil {
 				return err
 			}
+			m.store.logger.Info("dataprotection: stored a revocation", "store", m.store.name, "element", element.FriendlyName())
 		}
 		// Without waiting for a read, which might fail.
 		m.tellProvider(func(f *facts) { f.Revoke(revocation) })
@@ -122,35 +144,10 @@ func (m *KeyManager) revoke(ctx context.Context, reason string, plan revocationP
 	return nil
 }
 
-// withRemembered adds the keys that the store has lost, and the provider still accepts.
-func (m *KeyManager) withRemembered(stored keyring.Keys) keyring.Keys {
-	if m.provider == nil {
-		return stored
-	}
-	ids := map[guid.GUID]bool{}
-	for _, key := range stored {
-		ids[key.ID] = true
-	}
-	remembered := slices.DeleteFunc(slices.Clone(m.provider.state.load().All), func(key *keyring.Key) bool { return ids[key.ID] })
-	return slices.Concat(stored, remembered)
-}
-
 func (m *KeyManager) marshal(revocation keyxml.Revocation, reason string) (*keyxml.Element, error) {
 	element, err := keyxml.Parse(revocation.Marshal(m.config.now(), reason))
 	if err != nil {
 		return nil, fmt.Errorf("%w: the revocation cannot be stored with this reason: %w", ErrMisconfigured, err)
 	}
 	return element, nil
-}
-
-func (m *KeyManager) append(ctx context.Context, revocation keyxml.Revocation, reason string) error {
-	element, err := m.marshal(revocation, reason)
-	if err != nil {
-		return err
-	}
-	if err := m.store.Append(ctx, toElement(element)); err != nil {
-		return m.store.failed("write", err)
-	}
-	m.store.logger.Info("dataprotection: stored a revocation", "store", m.store.name, "element", element.FriendlyName())
-	return nil
 }

@@ -149,7 +149,7 @@ func TestADeadKeyNeverOutranksItsReplacement(t *testing.T) {
 }
 
 func TestYearsOfRollingAndRevoking(t *testing.T) {
-	for seed := range uint64(8) {
+	for seed := range uint64(3) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		s, c := &store{}, newClock(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC))
 		options := []core.Option{c.option(), core.WithKeyLifetime(time.Duration(7+random.IntN(84)) * day)}

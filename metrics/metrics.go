@@ -14,27 +14,24 @@ import (
 
 const scope = "github.com/dataprotection/dataprotection/metrics"
 
-var gauges = []struct {
+type gauge struct {
 	name, unit, description string
-	// value returns false while there is nothing to report.
-	value func(core.Status) (float64, bool)
-}{
-	{"dataprotection.alarm", "{alarm}", "1 while something is wrong with the key ring",
-		func(s core.Status) (float64, bool) { return oneIf(s.Err != nil), true }},
-	{"dataprotection.ring.age", "s", "Time since the store was last read whole",
-		func(s core.Status) (float64, bool) { return s.RingAge.Seconds(), true }},
-	{"dataprotection.keys", "{key}", "Keys in the ring, revoked ones included",
-		func(s core.Status) (float64, bool) { return float64(s.Keys), true }},
-	{"dataprotection.keys.unusable", "{key}", "Unrevoked keys that could not be opened",
-		func(s core.Status) (float64, bool) { return float64(s.UnusableKeys), true }},
-	{"dataprotection.elements.lost", "{element}", "Keys and revocations that the store no longer holds",
-		func(s core.Status) (float64, bool) { return float64(s.LostElements), true }},
-	{"dataprotection.default_key.present", "{key}", "1 while there is a key to protect with",
-		func(s core.Status) (float64, bool) { return oneIf(s.DefaultKey != nil), !s.UnprotectOnly }},
-	{"dataprotection.default_key.time_to_expiry", "s", "Time until the default key expires, negative afterwards",
-		func(s core.Status) (float64, bool) { return s.TimeToExpiry.Seconds(), s.DefaultKey != nil }},
-	{"dataprotection.next_key.present", "{key}", "1 while a successor is stored",
-		func(s core.Status) (float64, bool) { return oneIf(s.NextKey != nil), true }},
+	value                   float64
+	omitted                 bool // there is nothing to report
+}
+
+// gaugesOf always returns the same gauges, in the same order.
+func gaugesOf(s core.Status) []gauge {
+	return []gauge{
+		{"dataprotection.alarm", "{alarm}", "1 while something is wrong with the key ring", oneIf(s.Err != nil), false},
+		{"dataprotection.ring.age", "s", "Time since the store was last read whole", s.RingAge.Seconds(), false},
+		{"dataprotection.keys", "{key}", "Keys in the ring, revoked ones included", float64(s.Keys), false},
+		{"dataprotection.keys.unusable", "{key}", "Unrevoked keys that could not be opened", float64(s.UnusableKeys), false},
+		{"dataprotection.elements.lost", "{element}", "Keys and revocations that the store no longer holds", float64(s.LostElements), false},
+		{"dataprotection.default_key.present", "{key}", "1 while there is a key to protect with", oneIf(s.DefaultKey != nil), s.UnprotectOnly},
+		{"dataprotection.default_key.time_to_expiry", "s", "Time until the default key expires, negative afterwards", s.TimeToExpiry.Seconds(), s.DefaultKey == nil},
+		{"dataprotection.next_key.present", "{key}", "1 while a successor is stored", oneIf(s.NextKey != nil), false},
+	}
 }
 
 func oneIf(condition bool) float64 {
@@ -51,27 +48,27 @@ func Register(meters metric.MeterProvider, provider *core.Provider) (metric.Regi
 	if meters == nil || provider == nil {
 		return nil, fmt.Errorf("%w: the meter provider or the provider is nil", core.ErrMisconfigured)
 	}
-	meter := meters.Meter(scope)
-	instruments, observables := make([]metric.Float64ObservableGauge, len(gauges)), make([]metric.Observable, len(gauges))
-	for i, gauge := range gauges {
+	meter, status := meters.Meter(scope), provider.Status()
+	var instruments []metric.Observable
+	for _, gauge := range gaugesOf(status) {
 		instrument, err := meter.Float64ObservableGauge(gauge.name, metric.WithUnit(gauge.unit), metric.WithDescription(gauge.description))
 		if err != nil {
 			return nil, fmt.Errorf("cannot make the gauge %s: %w", gauge.name, err)
 		}
-		instruments[i], observables[i] = instrument, instrument
+		instruments = append(instruments, instrument)
 	}
 	attributes := metric.WithAttributes(
-		attribute.String("dataprotection.store", provider.Status().Store),
+		attribute.String("dataprotection.store", status.Store),
 		attribute.String("dataprotection.application", provider.ApplicationName()))
 
 	return meter.RegisterCallback(func(_ context.Context, observer metric.Observer) error {
 		if status := provider.Status(); !errors.Is(status.Err, core.ErrClosed) {
-			for i, gauge := range gauges {
-				if value, known := gauge.value(status); known {
-					observer.ObserveFloat64(instruments[i], value, attributes)
+			for i, gauge := range gaugesOf(status) {
+				if !gauge.omitted {
+					observer.ObserveFloat64(instruments[i].(metric.Float64Observable), gauge.value, attributes)
 				}
 			}
 		}
 		return nil
-	}, observables...)
+	}, instruments...)
 }

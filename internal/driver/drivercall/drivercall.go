@@ -93,11 +93,12 @@ var ErrPaused = errors.New("this process was paused during the call")
 var ErrNotCalled = errors.New("not tried")
 
 func attempt[T any](ctx context.Context, budget *Budget, call func(context.Context) (T, error)) (none T, paused bool, _ error) {
-	if err := ctx.Err(); err != nil {
-		return none, false, fmt.Errorf("%w: %w: %w", contract.ErrUnavailable, ErrNotCalled, err)
+	obstacle := ctx.Err()
+	if obstacle == nil && budget.abandoned.Load() >= maxAbandonedCalls {
+		obstacle = fmt.Errorf("%d earlier calls have still not returned", maxAbandonedCalls)
 	}
-	if budget.abandoned.Load() >= maxAbandonedCalls {
-		return none, false, fmt.Errorf("%w: %w: %d earlier calls have still not returned", contract.ErrUnavailable, ErrNotCalled, maxAbandonedCalls)
+	if obstacle != nil {
+		return none, false, fmt.Errorf("%w: %w: %w", contract.ErrUnavailable, ErrNotCalled, obstacle)
 	}
 	limits := budget.limits
 	last := limits.Clock.Now()

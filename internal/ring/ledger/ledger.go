@@ -50,8 +50,8 @@ func (l *Ledger) Revoke(revocation keyxml.Revocation) {
 
 // AbsorbRevocations takes all that may be taken from a read that failed.
 func (l *Ledger) AbsorbRevocations(ring *keyring.Ring) {
-	if l.revocationsSeen == nil {
-		l.revocationsSeen = map[keyxml.Revocation]bool{}
+	if l.slots == nil { // this is the first read
+		l.slots, l.revocationsSeen = map[guid.GUID]int{}, map[keyxml.Revocation]bool{}
 	}
 	for _, entry := range ring.Entries {
 		if entry.Revocation != nil && !l.revocationsSeen[*entry.Revocation] {
@@ -97,9 +97,6 @@ func (l *Ledger) absorbKey(element *keyxml.Element) {
 	stored := element.Key
 	slot, known := l.slots[stored.ID]
 	if !known {
-		if l.slots == nil {
-			l.slots = map[guid.GUID]int{}
-		}
 		slot = len(l.keys)
 		l.slots[stored.ID] = slot
 		l.keys, l.secrets = append(l.keys, record{created: stored.Created}), append(l.secrets, &Secret{})
