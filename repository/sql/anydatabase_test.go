@@ -82,7 +82,7 @@ func testColdStart(t *testing.T, d database) {
 	var group sync.WaitGroup
 	for i, store := range stores {
 		group.Go(func() {
-			provider, err := core.Open(t.Context(), store, core.WithDriverTimeout(patience), core.WithLogger(slog.New(slog.DiscardHandler)))
+			provider, err := core.Open(t.Context(), store, core.WithDriverTimeout(waitLimit), core.WithLogger(slog.New(slog.DiscardHandler)))
 			if err == nil {
 				t.Cleanup(func() { provider.Close() })
 				protectors[i] = provider.Protector("test")

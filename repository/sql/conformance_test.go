@@ -3,14 +3,16 @@ package sql_test
 import (
 	"fmt"
 	"net/url"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
+	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
+	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
@@ -62,12 +64,20 @@ func (d database) conform(t *testing.T, size conformance.Store, open way) {
 		}
 		store.RingSize, store.Concurrency = size.RingSize, size.Concurrency
 		store.Open, store.Reliable = open(t, reached, table), true
+		if isSilentServerCase(t) {
+			store.Concurrency = small.Concurrency
+			if size.RingSize == small.RingSize { // the application's own handle closes its sockets in its own time
+				store.Proxy = nil
+			}
+		}
 		store.Plant = func(entry []byte) {
 			d.exec(t, fmt.Sprintf("INSERT INTO %s (%s) VALUES ('%s')", table, d.quoted("Xml"), entry))
 		}
 		return store
 	})
 }
+
+func isSilentServerCase(t *testing.T) bool { return strings.HasSuffix(t.Name(), "/SilentServer") }
 
 func (d database) quoted(name string) string {
 	if d.dialect == sql.MySQL {
@@ -78,19 +88,19 @@ func (d database) quoted(name string) string {
 
 // serverHooks also returns the database as the user reaches it through a proxy.
 func (d database) serverHooks(t *testing.T, table, user string) (conformance.Store, database) {
-	grant, deny := "GRANT CREATE ON SCHEMA public TO "+user, "REVOKE ALL ON "+table+" FROM "+user
+	grant, revoke := "GRANT CREATE ON SCHEMA public TO "+user, "REVOKE %s ON "+table+" FROM "+user
 	switch d.dialect {
 	case sql.MySQL:
-		grant, deny = "GRANT CREATE, SELECT, INSERT ON "+table+" TO "+user, "REVOKE SELECT, INSERT ON "+table+" FROM "+user
+		grant, revoke = "GRANT CREATE, SELECT, INSERT ON "+table+" TO "+user, "REVOKE %s ON "+table+" FROM "+user
 	case sql.SQLServer:
-		grant, deny = "GRANT CREATE TABLE, ALTER, SELECT, INSERT TO "+user, "DENY SELECT, INSERT ON "+table+" TO "+user
+		grant, revoke = "GRANT CREATE TABLE, ALTER, SELECT, INSERT TO "+user, "DENY %s ON "+table+" TO "+user
 	}
 	d.exec(t, grant)
 
 	reached := d.as(t, user, awkwardPassword)
 	address, err := url.Parse(reached.url)
 	must.Succeed(t, err)
-	proxy := faultproxy.New(t, address.Host)
+	proxy := conformance.NewProxy(t, address.Host)
 	address.Host = proxy.Addr
 	if reached.url = address.String(); d.dialect == sql.SQLServer {
 		reached.url = reached.urlWith("encrypt=disable") // so that the proxy can tell a commit
@@ -100,10 +110,11 @@ func (d database) serverHooks(t *testing.T, table, user string) (conformance.Sto
 	}
 	commit := map[sql.Dialect]string{sql.PostgreSQL: "COMMIT\x00", sql.MySQL: "COMMIT AND CHAIN", sql.SQLServer: "COMMIT TRANSACTION"}
 	return conformance.Store{
-		Break: proxy.Break, Hang: proxy.Hang, CutListing: proxy.CutListing,
-		LoseReply: func(string) func() bool { return proxy.LoseReply(commit[d.dialect]) },
-		Deny:      func() { d.exec(t, deny) },
-		Secrets:   []string{awkwardPassword},
+		Proxy:        proxy,
+		LoseReply:    func(string) func() bool { return proxy.LoseReply(commit[d.dialect]) },
+		Deny:         func() { d.exec(t, fmt.Sprintf(revoke, "SELECT, INSERT")) },
+		RefuseWrites: func() { d.exec(t, fmt.Sprintf(revoke, "INSERT")) },
+		Secrets:      []string{awkwardPassword},
 	}, reached
 }
 
@@ -111,6 +122,9 @@ func (d database) serverHooks(t *testing.T, table, user string) (conformance.Sto
 func (d database) sqliteHooks(t *testing.T, table string) conformance.Store {
 	return conformance.Store{
 		Break: func() { d.exec(t, "DROP TABLE IF EXISTS "+table, "CREATE TABLE "+table+" (unrelated int)") },
+		RefuseWrites: func() {
+			d.exec(t, "CREATE TRIGGER "+table+"_full BEFORE INSERT ON "+table+" BEGIN SELECT RAISE(ABORT, 'full'); END")
+		},
 		Hang: func() func() {
 			holder := sqliteAt(t, d.name)
 			holder.admin.SetMaxOpenConns(1)
@@ -123,6 +137,25 @@ func (d database) sqliteHooks(t *testing.T, table string) conformance.Store {
 			return func() { d.exec(t, "DROP VIEW "+table, "ALTER TABLE "+table+"_rows RENAME TO "+table) }
 		},
 	}
+}
+
+func TestSQLServerStandInConforms(t *testing.T) {
+	t.Parallel()
+	conformance.TestRepository(t, func(t *testing.T) conformance.Store {
+		table, store := &standInTable{}, small
+		server := standIn{table: table}
+		if isSilentServerCase(t) { // in the others, the proxy must be able to tell a commit
+			server.certificate = servedBy(testcert.New(t))
+		}
+		proxy := conformance.NewProxy(t, server.start(t))
+		store.Open = func() (core.XMLRepository, error) { return sql.Open(t.Context(), sqlServerURL(proxy.Addr)) }
+		store.Proxy, store.Reliable, store.Secrets = proxy, true, []string{testservice.Password}
+		store.LoseReply = func(string) func() bool { return proxy.LoseReply("COMMIT TRANSACTION") }
+		store.Plant = func(entry []byte) { table.change(func() { table.add("", string(entry)) }) }
+		store.Deny = func() { table.change(func() { table.denied = true }) }
+		store.RefuseWrites = func() { table.change(func() { table.full = true }) }
+		return store
+	})
 }
 
 func TestClosingLeavesTheApplicationsHandleOpen(t *testing.T) {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
@@ -107,7 +106,7 @@ func TestPostgresDeployed(t *testing.T) {
 	})
 
 	t.Run("PgBouncerErrors", func(t *testing.T) {
-		ring, gone := at(server.TransactionPool)+"table=ring;", faultproxy.New(t, server.TransactionPool)
+		ring, gone := at(server.TransactionPool)+"table=ring;", conformance.NewProxy(t, server.TransactionPool)
 		gone.Break()
 		wantOutcomes(t, map[string]outcome{
 			ring:                        {},

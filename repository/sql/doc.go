@@ -20,5 +20,5 @@
 //	import _ "github.com/microsoft/go-mssqldb"
 //
 // [New] and [NewFromPool] use connections that the program already has.
-// SQL Server support has not been run against a server.
+// SQL Server support has met a stand-in and Microsoft's parser, but no real server.
 package sql

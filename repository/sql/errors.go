@@ -47,28 +47,26 @@ func (r *Repository) explain(err error) error {
 	if err == nil || errors.Is(err, core.ErrConflict) || errors.Is(err, core.ErrMisconfigured) {
 		return err
 	}
-	var kind error
-	var remedy string
+	kind, remedy := core.ErrMisconfigured, ""
 	switch r.dialect.classify(err) {
 	case faultNoTable:
 		return &missingTable{problem: "the table " + r.tableName() + " does not exist", remedy: createAdvice}
-	case faultNoColumn:
-		return fmt.Errorf("%w from %s (%w); %s", errColumnMissing, r.tableName(), r.hide(err), columnsAdvice)
-	// For these two, the server's own message may quote the key.
+	// For these three, the server's own message may quote the key.
 	case faultTooLong:
-		return fmt.Errorf("%w: the column %q (or %q) is too short; %s", errDoesNotFit, r.xml, r.name, widenAdvice)
+		return r.doesNotFit("(or that of the friendly name) is too short")
 	case faultEncoding:
-		return fmt.Errorf("%w: the column %q (or %q) is not Unicode; %s", errDoesNotFit, r.xml, r.name, widenAdvice)
+		return r.doesNotFit("(or that of the friendly name) is not Unicode")
 	case faultAltered:
-		return r.alteredError()
+		return r.doesNotFit(wouldAlter)
+	case faultNoColumn:
+		kind, remedy = fmt.Errorf("%w from %s", errColumnMissing, r.tableName()), columnsAdvice
 	case faultNoLock:
 		kind = errNoLock
 	case faultDenied, faultReadOnly:
 		kind = core.ErrDenied
-	case faultSetup:
-		kind = core.ErrMisconfigured
 	case faultDamaged:
 		kind = core.ErrDamaged
+	case faultSetup:
 	default:
 		remedy, kind = explainConnection(r.dialect, err)
 	}
@@ -78,8 +76,10 @@ func (r *Repository) explain(err error) error {
 	return fmt.Errorf("%w: %w%s", kind, r.hide(err), remedy)
 }
 
-func (r *Repository) alteredError() error {
-	return fmt.Errorf("%w: the column %q would cut it short or alter it; %s", errDoesNotFit, r.xml, widenAdvice)
+const wouldAlter = "would cut it short or alter it"
+
+func (r *Repository) doesNotFit(why string) error {
+	return fmt.Errorf("%w: the column %q %s; %s", errDoesNotFit, r.xml, why, widenAdvice)
 }
 
 func containsAny(text string, phrases ...string) bool {

@@ -22,7 +22,7 @@ import (
 	"github.com/dataprotection/dataprotection/repository/sql"
 )
 
-const patience = 2 * time.Minute
+const waitLimit = 2 * time.Minute
 
 // A database is new and empty.
 type database struct {
@@ -176,7 +176,7 @@ func wantFindings(t testing.TB, store *sql.Repository, want ...string) {
 
 func eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(waitLimit); !done(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting until %s", what)
 		}
@@ -193,7 +193,7 @@ func wantDeadline(t testing.TB, call func(context.Context) error) {
 	select {
 	case err := <-result:
 		wantError(t, err, context.DeadlineExceeded)
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		t.Fatal("the call outlived its context")
 	}
 }

@@ -91,8 +91,8 @@ func transactOnSQLite(ctx context.Context, r *Repository, tx transaction, work j
 	retries := 0
 	return whileBusy(ctx, classifySQLite, func() error {
 		guard, err := walguard.Enter(r.file.path)
+		defer guard.Leave()
 		if err == nil {
-			defer guard.Leave()
 			_, err = r.attempt(context.WithValue(ctx, accessKey{}, guard.Access), tx, func(s session) error {
 				err := work(s)
 				return cmp.Or(guard.Settled(), err)

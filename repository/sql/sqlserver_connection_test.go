@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
@@ -34,7 +34,7 @@ func TestSQLServerEncryption(t *testing.T) {
 	own := testcert.WriteFile(t, "own.pem", pair.CertificatePEM())
 	other := testcert.WriteFile(t, "other.pem", testcert.New(t).CertificatePEM())
 	selfSigned, plain := standIn{certificate: servedBy(pair)}.start(t), standIn{}.start(t)
-	gone := faultproxy.New(t, plain)
+	gone := conformance.NewProxy(t, plain)
 	gone.Break()
 	untrusted := outcome{core.ErrMisconfigured, "TrustServerCertificate=true"}
 	wantOutcomes(t, map[string]outcome{

@@ -44,7 +44,7 @@ func (s standIn) start(t *testing.T) string {
 			}
 			running.Go(func() {
 				defer conn.Close()
-				_ = conn.SetDeadline(time.Now().Add(patience))
+				_ = conn.SetDeadline(time.Now().Add(waitLimit))
 				_ = s.serve(conn)
 			})
 		}

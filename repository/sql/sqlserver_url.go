@@ -33,16 +33,19 @@ func openSQLServer(s *source, server *url.URL, given storeurl.Params) error {
 	if server.Path == "/" {
 		server.Path = "" // the path names an instance
 	}
+	params, partner := pick(given, sqlServerParams), given["failoverpartner"]
+	if !hostPattern().MatchString(partner) { // there is none, or it is for the client to refuse when its turn comes
+		return s.addSQLServer(*server, params)
+	}
 	// The client would try the partner only once the first server had used up the call's time.
-	params := pick(given, sqlServerParams)
 	params.Del("failoverpartner")
-	if err := s.addSQLServer(*server, params); err != nil || given["failoverpartner"] == "" {
+	if err := s.addSQLServer(*server, params); err != nil {
 		return err
 	}
 	if given["servercertificate"] == "" { // the client expects the first server's name of the partner too
 		params.Set("hostnameincertificate", cmp.Or(given["hostnameincertificate"], server.Hostname()))
 	}
-	server.Host = strings.TrimSuffix(net.JoinHostPort(given["failoverpartner"], cmp.Or(given["failoverport"], server.Port())), ":")
+	server.Host = strings.TrimSuffix(net.JoinHostPort(partner, cmp.Or(given["failoverport"], server.Port())), ":")
 	return s.addSQLServer(*server, params)
 }
 

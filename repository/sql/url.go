@@ -76,7 +76,9 @@ type source struct {
 //     timeout, dial timeout, keepAlive, ApplicationIntent, multisubnetfailover,
 //     failoverpartner, failoverport, fedauth, authenticator, ServerSPN,
 //     krb5-configfile, krb5-credcachefile, krb5-keytabfile and krb5-realm. A
-//     named instance is the path, as in HOST/SQLEXPRESS.
+//     named instance is the path, as in HOST/SQLEXPRESS. encrypt=false encrypts
+//     only the login and still checks the certificate, so a self-signed one needs
+//     TrustServerCertificate=true.
 //
 // The store uses at most four connections, and closes one that has been idle
 // for 20 seconds. Several hosts are tried in order, and share the time that the
@@ -102,7 +104,13 @@ type source struct {
 //   - With Active Directory Default, a User ID must also be in AZURE_CLIENT_ID.
 //   - SQL Server's Encrypt=False encrypts if the server can. It checks the
 //     certificate only for an Entra sign-in, even if the server forces encryption.
-//   - No certificate is checked for revocation.
+//   - No certificate is checked for revocation, and a setting that asks for that
+//     is refused. So are client certificates in PFX files, LocalDB, named pipes,
+//     Always Encrypted, encrypted SQLite and |DataDirectory|, among others.
+//
+// A new SQLite file is private to its owner. An account that may only read the
+// file leaves no WAL files behind; after some crashes, its reads fail until the
+// owner has opened the database.
 //
 // A SQLite file whose own name reads as a connection string is opened if it
 // exists, with a warning. To create one, start its path with ./ or /.

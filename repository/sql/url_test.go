@@ -25,6 +25,8 @@ var goodURLs = []string{
 	"mysql://u:hunter2@/app?socket=/run/mysqld/mysqld.sock",
 	"sqlserver://u:hunter2@db.invalid/SQLEXPRESS?Database=app&Encrypt=true&TrustServerCertificate=true&app+name=shop",
 	"sqlserver://db.invalid:1433?database=app&User%20Id=u&Password=hunter2&table=Keys",
+	"sqlserver://u:hunter2@db.invalid/SQLEXPRESS?database=app&failoverpartner=b.invalid&encrypt=disable",
+	"sqlserver://u:hunter2@db.invalid?database=app&failoverpartner=b.invalid%5CSQLEXPRESS&keepAlive=10",
 	"sqlite:keys.db?table=t&id_column=a&name_column=b&xml_column=c",
 }
 
@@ -146,4 +148,19 @@ func FuzzOpen(f *testing.F) {
 			t.Fatalf("%q: %v", address, err)
 		}
 	})
+}
+
+func TestUnexpandedSQLitePath(t *testing.T) {
+	t.Chdir(t.TempDir())
+	open, _ := contract.LookupScheme[core.RepositoryOpener]("sqlite")
+	for _, text := range []string{"sqlite:$DB", "sqlite:Data Source=%KEYS%/keys.db"} {
+		_, err := open(t.Context(), text)
+		wantError(t, err, core.ErrMisconfigured, "nothing expanded")
+		openStore(t, text) // a program that calls this package itself means the path
+	}
+	ctx, log := logged(t)
+	must.Succeed(t, must.Get(open(ctx, "sqlite:./$DB")).Close())
+	if !strings.Contains(log.String(), "nothing expanded") {
+		t.Errorf("the log is %q", log)
+	}
 }

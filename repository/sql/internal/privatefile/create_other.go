@@ -4,7 +4,8 @@ package privatefile
 
 import "os"
 
-func create(path string) error {
+// Create makes an empty file with mode 0600.
+func Create(path string) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err

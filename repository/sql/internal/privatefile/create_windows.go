@@ -8,8 +8,9 @@ import (
 	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
-// Windows ignores a mode. The ACL admits the user, SYSTEM and the administrators, and inherits nothing.
-func create(path string) error {
+// Create makes an empty file. Windows ignores a mode, so it has an ACL that
+// admits the user, SYSTEM and the administrators, and inherits nothing.
+func Create(path string) error {
 	attributes, err := winsec.Private("FA")
 	if err != nil {
 		return err

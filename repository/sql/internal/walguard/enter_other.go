@@ -2,5 +2,5 @@
 
 package walguard
 
-// On Windows, new files take the directory's ACL whoever makes them.
-func enter(string) (Guard, error) { return Guard{}, nil }
+// Enter does nothing. On Windows, new files take the directory's ACL whoever makes them.
+func Enter(string) (Guard, error) { return Guard{}, nil }

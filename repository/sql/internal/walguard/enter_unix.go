@@ -26,7 +26,8 @@ const (
 // A POSIX lock belongs to the process, and closing any descriptor of the file drops it.
 var oneAtATime sync.Mutex
 
-func enter(path string) (Guard, error) {
+// Enter waits for the process's other guards. For a file that the account can write, it does nothing.
+func Enter(path string) (Guard, error) {
 	if unix.Faccessat(unix.AT_FDCWD, path, unix.W_OK, unix.AT_EACCESS) == nil {
 		return Guard{}, nil
 	}
@@ -39,17 +40,12 @@ func enter(path string) (Guard, error) {
 		return Guard{}, err
 	}
 	oneAtATime.Lock()
-	leave := func() {
+	guard, err := lockAndLook(file)
+	guard.leave = func() {
 		file.Close()
 		oneAtATime.Unlock()
 	}
-	guard, err := lockAndLook(file)
-	if err != nil {
-		leave()
-		return Guard{}, err
-	}
-	guard.leave = leave
-	return guard, nil
+	return guard, err
 }
 
 func lockAndLook(file *os.File) (Guard, error) {

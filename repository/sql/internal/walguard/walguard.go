@@ -45,9 +45,6 @@ type Guard struct {
 	leave     func()
 }
 
-// Enter waits for the process's other guards. For a file that the account can write, it does nothing.
-func Enter(path string) (Guard, error) { return enter(path) }
-
 // Held reports whether there is anything to guard. If so, nothing that fails may
 // be tried again under this guard: SQLite then unlocks the file for the whole process.
 func (g Guard) Held() bool { return g.leave != nil }
@@ -61,7 +58,7 @@ func (g Guard) Settled() error {
 	return nil
 }
 
-// Leave must follow the closing of the connection.
+// Leave must follow the closing of the connection, or a failed Enter.
 func (g Guard) Leave() {
 	if g.Held() {
 		g.leave()
