@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/dotnetload"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/redact"
@@ -31,6 +32,10 @@ type Options struct {
 
 	// AllowPlaintext says that unencrypted keys are meant, and are no finding.
 	AllowPlaintext bool
+
+	// DotNet says that .NET applications share the ring. What only .NET would
+	// fail on is then an error, and not a warning.
+	DotNet bool
 
 	// Horizon is how far ahead the ring must have a default key. Zero means one
 	// day, by when any running application has stored the successor: .NET 8 does
@@ -99,12 +104,13 @@ func Run(ctx context.Context, repository core.XMLRepository, options Options) *R
 
 	// Side by side, so that a store and a vault that both hang cost one wait.
 	var ofRing, ofStore, ofEncryption []core.Finding
+	var obstacles []dotnetload.Obstacle
 	var tasks sync.WaitGroup
-	tasks.Go(func() { ofRing = c.examineRing(ctx, repository, report) })
+	tasks.Go(func() { ofRing, obstacles = c.examineRing(ctx, repository, report) })
 	tasks.Go(func() { ofStore = c.diagnose(ctx, repository) })
 	tasks.Go(func() { ofEncryption = c.examineEncryption(ctx) })
 	tasks.Wait()
-	report.Findings = tidy(withoutEchoes(slices.Concat(ofRing, ofStore, ofEncryption)))
+	report.Findings = c.tidy(withObstacles(slices.Concat(ofRing, ofStore, ofEncryption), obstacles))
 	return report
 }
 
@@ -128,10 +134,14 @@ func newChecker(options Options, now time.Time) *checker {
 	return c
 }
 
-func tidy(findings []core.Finding) []core.Finding {
+// tidy makes the findings safe to print, and puts the gravest first.
+func (c *checker) tidy(findings []core.Finding) []core.Finding {
 	tidied, seen := []core.Finding{}, map[core.Finding]bool{}
 	for _, f := range findings {
 		f.Subject, f.Message, f.Remedy = redact.Line(f.Subject), redact.Line(f.Message), redact.Line(f.Remedy)
+		if c.DotNet && failsInDotNet(f) {
+			f.Severity = core.SeverityError
+		}
 		if !seen[f] {
 			seen[f], tidied = true, append(tidied, f)
 		}

@@ -1,64 +1,37 @@
 package check
 
 import (
-	"context"
 	"errors"
 	"runtime"
-	"slices"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/driver/dotnetload"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
-	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
-const readHereOnly = "it is read here, but .NET cannot load it, and may lose the whole ring with it: %v"
+// failsInDotNet goes by the finding's code, as a script would. That covers the
+// codes of drivers too, such as file-breaks-dotnet and ssm-skipped-by-dotnet.
+func failsInDotNet(f core.Finding) bool { return strings.HasSuffix(f.Code, "-dotnet") }
 
-// examineForDotNet finds the elements that load only because this library's
-// reader is more lenient than .NET's.
-func examineForDotNet(repository core.XMLRepository, stored []core.Element, ring *keyring.Ring) (findings []core.Finding) {
-	refuses := xmldoc.DotNetRefusesIn(drivercall.Name(repository))
-	for i, element := range stored {
-		if _, damage := xmldoc.Parse(element.XML); damage != nil {
-			continue // another finding has that
-		}
-		if err := refuses(element.XML); err != nil {
-			findings = append(findings, dotNetElement.about(keyring.NameOf(element.Name, i), readHereOnly, err))
+// withObstacles adds what would keep .NET from loading the ring, except where an
+// error or the store's own finding already names the element.
+func withObstacles(findings []core.Finding, obstacles []dotnetload.Obstacle) []core.Finding {
+	named := map[string]bool{}
+	for _, f := range findings {
+		if f.Severity == core.SeverityError || strings.HasSuffix(f.Code, "-breaks-dotnet") {
+			named[f.Subject] = true
 		}
 	}
-	for _, entry := range ring.Entries {
-		if err := entry.DotNetRefusesRevocation(); err != nil {
-			findings = append(findings, dotNetElement.about(entry.Name, readHereOnly, err))
+	for _, o := range obstacles {
+		if !named[o.Name] {
+			findings = append(findings, risk(o.Code, dotNetRemedy).about(o.Name, "it is read here, but .NET cannot load it, and may lose the whole ring with it: %v", o.Why))
 		}
 	}
 	return findings
 }
 
-// examineDocuments does the same for the encoding of files and of a blob, which
-// their drivers hide. A read that fails is a finding only if the first one, which
-// would have given the cause, did not.
-func (c *checker) examineDocuments(ctx context.Context, repository core.XMLRepository, firstRead error) (findings []core.Finding) {
-	source := contract.FactsOf(repository)
-	if source.Documents == nil {
-		return nil
-	}
-	saved, err := drivercall.Do(ctx, c.limits.NewBudget(), source.Documents)
-	if err != nil && firstRead == nil {
-		findings = append(findings, storeUnavailable.about(drivercall.Name(repository), "it could not be read a second time, to see whether .NET can load it: %v", err))
-	}
-	for _, document := range saved {
-		if _, damage := xmldoc.ParseContainer(document.Bytes); damage != nil {
-			continue // another finding has that
-		}
-		if err := xmldoc.DotNetRefusesFile(document.Bytes); err != nil {
-			findings = append(findings, risk(source.DocumentCode, dotNetElement.remedy).about(document.Name, readHereOnly, err))
-		}
-	}
-	return findings
-}
+const dotNetRemedy = "Keep a copy, then correct that in place, and save it as plain UTF-8 with no declaration. Do not delete it: it may hold a key or a revocation."
 
 func keyForDotNet(key, revealed *keyxml.Key) []core.Finding {
 	switch err := key.DotNetRefuses(revealed); {
@@ -68,15 +41,4 @@ func keyForDotNet(key, revealed *keyxml.Key) []core.Finding {
 		return []core.Finding{dotNetKey.about(key.ID.String(), "it opens here, but not in .NET: %v", err)}
 	}
 	return nil
-}
-
-// withoutEchoes drops what a store's own finding says about the same element.
-func withoutEchoes(findings []core.Finding) []core.Finding {
-	saidByStore := map[string]bool{}
-	for _, f := range findings {
-		if strings.HasSuffix(f.Code, "-breaks-dotnet") && f.Code != dotNetElement.code && f.Code != dotNetKey.code {
-			saidByStore[f.Subject] = true
-		}
-	}
-	return slices.DeleteFunc(findings, func(f core.Finding) bool { return f.Code == dotNetElement.code && saidByStore[f.Subject] })
 }

@@ -1,6 +1,7 @@
 package check_test
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -30,12 +31,17 @@ func inUTF16(text string) string {
 	return string(out)
 }
 
-// objects has the real driver's name, which is how S3 is recognised.
-type objects struct{ canned }
-
-func (objects) String() string {
-	return succeed(awss3.New(s3.New(s3.Options{}), "bucket", "keys/")).String()
+// objects embeds the driver of S3, and answers in its place.
+type objects struct {
+	*awss3.Repository
+	content canned
 }
+
+func (o objects) Snapshot(context.Context) ([]core.Element, core.Version, error) {
+	return o.content.elements, "", nil
+}
+
+func (objects) Diagnose(context.Context) []core.Finding { return nil }
 
 func TestEncodingsThatDotNetRefuses(t *testing.T) {
 	current := key(-day, 80*day)
@@ -59,13 +65,16 @@ func TestEncodingsThatDotNetRefuses(t *testing.T) {
 			}
 			entries := ring(current, core.Element{Name: "note.xml", XML: []byte(test.saved)})
 			expect(t, entries, plaintextIsMeant, findings(test.breaksEntry, "element")...)
-			expect(t, objects{entries}, plaintextIsMeant, findings(test.breaksFile, "element")...)
+			expect(t, objects{succeed(awss3.New(s3.New(s3.Options{}), "bucket", "keys/")), entries}, plaintextIsMeant, findings(test.breaksFile, "element")...)
 
 			dir := filepath.Join(t.TempDir(), "keys")
 			files := open(t, dir)
 			succeed(0, files.Store(t.Context(), current))
 			succeed(0, os.WriteFile(filepath.Join(dir, "note.xml"), []byte(test.saved), 0o600))
 			expect(t, files, plaintextIsMeant, findings(test.breaksFile, "file")...)
+			if test.breaksFile {
+				expect(t, files, check.Options{AllowPlaintext: true, DotNet: true}, "error file-breaks-dotnet note.xml")
+			}
 		})
 	}
 }

@@ -41,16 +41,15 @@ var (
 	storeDamaged       = failure("store-damaged", "Copy the store as it is, since a backup may lack its newest keys and revocations. Then mend what the message names, or restore it.")
 
 	emptyRing        = failure("ring-empty", "If there should be keys, check the store's address or restore a backup. For a new ring, run dpctl keys create.")
-	noDefaultKey     = failure("no-default-key", "Start an application that may make keys, or run dpctl keys create --activation now.")
 	unusableDefault  = failure("default-key-unusable", "Follow the other finding about this key. If that cannot be done, dpctl keys create --activation now adds a key and leaves this one as it is.")
-	noSuccessor      = risk("no-successor", "Check that an application may write to the store, or run dpctl keys create with that time as the activation.")
 	futureRevocation = failure("future-revocation", "If the date is a mistake, remove that revocation from the store by hand, and revoke again with the right one.")
 
-	plaintextKey   = risk("plaintext-key", "Move the ring with dpctl migrate --encryptor, or allow plaintext if the store itself is protected.")
-	noDecryptor    = failure("key-needs-decryptor", "Give the decryptor for it, here and in the application.")
-	unopenableKey  = failure("key-cannot-be-opened", "Give the decryptor that it needs, enable its vault key, or restore the key from a backup.")
-	damagedKey     = failure(unopenableKey.code, "Restore the key from a backup.")
-	unknownKeyType = risk("key-unknown-type", "Only an application with the code for that type can use it. Leave it in the ring for that application.")
+	plaintextKey    = risk("plaintext-key", "Move the ring with dpctl migrate --encryptor, or give --allow-plaintext if the store itself is protected.")
+	noDecryptor     = failure("key-needs-decryptor", "Give the decryptor for it, here (--decryptor) and in the application.")
+	customDecryptor = failure(noDecryptor.code, "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go.")
+	unopenableKey   = failure("key-cannot-be-opened", "Give the decryptor that it needs (--decryptor), enable its vault key, or restore the key from a backup.")
+	damagedKey      = failure(unopenableKey.code, "Restore the key from a backup.")
+	unknownKeyType  = risk("key-unknown-type", "Only an application with the code for that type can use it. Leave it in the ring for that application.")
 
 	vaultUnavailable = failure("vault-unavailable", "Check again when the vault answers.")
 	vaultDenied      = failure("vault-denied", "Let this identity wrap and unwrap with the vault key.")
@@ -67,8 +66,6 @@ var (
 	unversionedKid = risk("vault-key-unversioned",
 		"Give .NET applications the get permission on the vault key. Before it is rotated, move the ring with dpctl migrate --encryptor, which records the version.")
 
-	dotNetElement = risk("element-breaks-dotnet",
-		"Keep a copy, then correct that in place, and save it as plain UTF-8 with no declaration. Do not delete it: it may hold a key or a revocation.")
 	dotNetKey  = risk("key-breaks-dotnet", "Keep a copy, then correct that in the stored key, or restore the key from a backup.")
 	windowsKey = risk("key-needs-windows", "Keep the .NET applications that need its payloads on Windows.")
 

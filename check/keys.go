@@ -41,7 +41,7 @@ func (c *checker) examineKeys(ctx context.Context, keys keyring.Keys) (needed []
 	_ = tasks.Wait() // no task returns an error
 
 	for _, g := range groups {
-		findings = slices.Concat(findings, g.findings, g.wrapperFindings())
+		findings = slices.Concat(findings, g.findings, g.wrapperFindings(c.DotNet))
 		if g.wrapper != "" {
 			needed = append(needed, g.summary())
 		}
@@ -87,7 +87,7 @@ func (c *checker) openAll(ctx context.Context, g *group, defaultKey *keyring.Key
 			g.findings = append(g.findings, badDecryptor.sparingKeys(err).about(g.wrapper, "keys that need it could not be examined: %v", err))
 			continue
 		}
-		g.findings = append(g.findings, keyRule(err).about(key.ID.String(), "its payloads cannot be opened: %v", err))
+		g.findings = append(g.findings, keyRule(key, err).about(key.ID.String(), "its payloads cannot be opened: %v", err))
 		if key == defaultKey {
 			g.findings = append(g.findings, unusableDefault.about(key.ID.String(), "the default key cannot be opened, so nothing can be protected"))
 		}
@@ -97,7 +97,7 @@ func (c *checker) openAll(ctx context.Context, g *group, defaultKey *keyring.Key
 // open first tries only the wrapping keys that were named.
 func (c *checker) open(ctx context.Context, g *group, key *keyring.Key) error {
 	naming := c.decryptors
-	if key.WrapperKind() == keyxml.DPAPI {
+	if key.WrapperKind().IsDPAPI() {
 		naming = c.encryptorAlone // applications add a DPAPI decryptor unasked
 	}
 	revealed, err := key.Revealed(contract.NamedOnly(ctx), naming)
@@ -118,10 +118,12 @@ func (c *checker) open(ctx context.Context, g *group, key *keyring.Key) error {
 	return nil
 }
 
-func keyRule(err error) rule {
+func keyRule(key *keyring.Key, err error) rule {
 	switch {
 	case errors.Is(err, keyxml.ErrUnknownType):
 		return unknownKeyType
+	case errors.Is(err, keyxml.ErrNoDecryptor) && key.WrapperKind() == keyxml.CustomWrapper:
+		return customDecryptor
 	case errors.Is(err, keyxml.ErrNoDecryptor):
 		return noDecryptor
 	case errors.Is(err, core.ErrDamaged):

@@ -4,31 +4,38 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/dotnetload"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/rehearsal"
 )
 
 // examineRing also fills in what the report says of the ring.
-func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository, report *Report) []core.Finding {
+func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository, report *Report) ([]core.Finding, []dotnetload.Obstacle) {
 	seen, err := drivercall.NewStore[core.Element, core.Version, core.Limits](repository, c.limits).Read(ctx, nil)
 	ring := seen.Ring
-	findings, listed := readFindings(drivercall.Name(repository), err)
+	findings, listed := readFindings(report.Store, err)
 	for _, problem := range slices.Concat(ring.Damage, ring.Notices) {
 		findings = append(findings, elementRules[problem.Kind].about(problem.Name, "%v", problem.Err))
 	}
 	var ofKeys []core.Finding
 	report.WrappingKeys, ofKeys = c.examineKeys(ctx, ring.Keys)
-	findings = slices.Concat(findings, ofKeys, c.examineElements(ring), examineForDotNet(repository, seen.Elements, ring))
-	if len(ring.Entries) > 0 {
-		findings = append(findings, c.examineDocuments(ctx, repository, err)...)
+	findings = slices.Concat(findings, ofKeys, c.examineElements(ring))
+	facts := contract.FactsOf(repository)
+	if err != nil && len(ring.Entries) == 0 {
+		facts.Documents = nil // a store that hangs should cost one wait
+	}
+	obstacles, rereadErr := dotnetload.Obstacles(ctx, c.limits.NewBudget(), facts, seen)
+	if rereadErr != nil && err == nil {
+		findings = append(findings, storeUnavailable.about(report.Store, "it could not be read a second time, to see whether .NET can load it: %v", rereadErr))
 	}
 	if !listed {
-		return findings // what is missing says nothing
+		return findings, obstacles // what is missing says nothing
 	}
 
 	summary := &Ring{Keys: len(ring.Keys)}
@@ -42,12 +49,18 @@ func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository
 	}
 	switch {
 	case len(ring.Keys) > 0:
-		findings = append(findings, c.examineSchedule(ring.Keys)...)
+		severity := core.SeverityWarning
+		if summary.DefaultKey == nil {
+			severity = core.SeverityError
+		}
+		for _, w := range rehearsal.Schedule(ring.Keys, c.now, c.Horizon) {
+			findings = append(findings, rule{severity, w.Code, w.Remedy}.about(w.Subject, "%s", w.Message))
+		}
 	case err == nil && len(ring.Damage) == 0:
-		findings = append(findings, emptyRing.about(drivercall.Name(repository), "the store was read, and holds no key"))
+		findings = append(findings, emptyRing.about(report.Store, "the store was read, and holds no key"))
 	}
 	report.Ring = summary
-	return findings
+	return findings, obstacles
 }
 
 // readFindings splits a failed read into its causes. If each is one named
@@ -106,34 +119,4 @@ func (c *checker) examineElements(ring *keyring.Ring) []core.Finding {
 		}
 	}
 	return findings
-}
-
-// examineSchedule follows the default key from now to the horizon.
-func (c *checker) examineSchedule(keys keyring.Keys) []core.Finding {
-	current := keys.Default(c.now)
-	if current == nil {
-		return []core.Finding{noDefaultKey.about("", "there is no key to protect with: %s", whyNoDefault(keys, c.now))}
-	}
-	for at, end := c.now, c.now.Add(c.Horizon); at.Before(end); {
-		at = keys.NextChange(at, end)
-		next := keys.Default(at)
-		if next == nil {
-			activation, _ := keys.Due(at) // later than at, if it has a revoked key to outrank
-			return []core.Finding{noSuccessor.about(current.ID.String(),
-				"no key follows this one: %s; a successor must activate at %s", whyNoDefault(keys, at), ticks.Format(activation))}
-		}
-		current = next
-	}
-	return nil
-}
-
-func whyNoDefault(keys keyring.Keys, at time.Time) string {
-	i := slices.IndexFunc(keys, func(key *keyring.Key) bool { return !key.Activation.After(at.Add(keyring.ClockSkew)) })
-	switch {
-	case i < 0:
-		return "no key activates before " + keys[len(keys)-1].Activation.UTC().Format(time.RFC3339)
-	case keys[i].Revoked:
-		return "the latest key, " + keys[i].ID.String() + ", is revoked"
-	}
-	return "the latest key, " + keys[i].ID.String() + ", is valid only until " + keys[i].Expiration.UTC().Format(time.RFC3339)
 }

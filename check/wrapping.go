@@ -26,7 +26,7 @@ func (g *group) summary() WrappingKey {
 }
 
 // wrapperFindings are about keys that open today, and easily might not.
-func (g *group) wrapperFindings() (findings []core.Finding) {
+func (g *group) wrapperFindings(dotNet bool) (findings []core.Finding) {
 	const needs = "the ring still needs it for %d of its keys"
 	kind := g.keys[0].WrapperKind()
 	switch {
@@ -34,7 +34,10 @@ func (g *group) wrapperFindings() (findings []core.Finding) {
 	case kind == keyxml.Certificate:
 		findings = append(findings, unnamedCertificate.about(g.wrapper, needs+
 			": a certificate that was given has the same RSA key and opens them here, but .NET looks for this thumbprint", g.unnamed))
-	case kind == keyxml.DPAPI:
+		if dotNet {
+			findings[0].Severity = core.SeverityError
+		}
+	case kind.IsDPAPI():
 		findings = append(findings, unnamedDPAPI.about(g.wrapper, needs+
 			", though it is not the encryptor: they open here, and may not on another machine or under another account", g.unnamed))
 	default:

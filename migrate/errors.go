@@ -8,12 +8,14 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // What an [*Error] may match, besides [core.ErrKeyUnusable],
 // [core.ErrPlaintextKey], [core.ErrMisconfigured] for an element that is too
-// large for the destination, [core.ErrDamaged] for one that would keep .NET from
+// large for the destination or a destination that is part of the source,
+// [core.ErrDamaged] for one that would keep .NET from
 // loading it, and the errors of the encryptor and the decryptors.
 var (
 	// ErrKeyMismatch means that both stores have one id, with different key
@@ -26,7 +28,7 @@ var (
 	// not decrypt to what it was given.
 	ErrEncryptor = errors.New("it cannot be encrypted for the destination")
 	// ErrVerification means that the destination, read back, does not hold
-	// what was written to it.
+	// what was written to it, or that it is the source and so no second copy.
 	ErrVerification = errors.New("verification failed")
 )
 
@@ -57,7 +59,12 @@ func (e *Error) add(subject string, cause error) {
 	if !errors.Is(cause, ErrVerification) {
 		remedy = cmp.Or(contract.Remedy(cause), remedy) // a driver may know better, as of a firewall
 	}
-	e.Findings = append(e.Findings, newFinding(core.SeverityError, code, subject, cause.Error(), remedy))
+	e.object(cause, code, subject, cause.Error(), remedy)
+}
+
+// object adds a finding, and makes the error match cause.
+func (e *Error) object(cause error, code, subject, message, remedy string) {
+	e.Findings = append(e.Findings, newFinding(core.SeverityError, code, subject, message, remedy))
 	e.causes = append(e.causes, cause)
 }
 
@@ -69,10 +76,8 @@ func (e *Error) orNil() error {
 }
 
 func explain(cause error) (code, remedy string) {
-	_, isObstacle := errors.AsType[obstacle](cause)
+	wrapper, _ := errors.AsType[*keyxml.WrapperError](cause)
 	switch {
-	case isObstacle:
-		return "breaks-dotnet", obstacleRemedy
 	case errors.Is(cause, ErrVerification):
 		return "verification-failed", "Keep the applications on the source. Check the destination, and migrate into an empty one."
 	case errors.Is(cause, errTooLarge):
@@ -84,13 +89,15 @@ func explain(cause error) (code, remedy string) {
 	case errors.Is(cause, ErrKeyMismatch):
 		return "key-mismatch", "One of the two was altered. Restore it from a backup, or migrate into an empty store."
 	case errors.Is(cause, ErrIncomparable):
-		return "incomparable", "Give decryptors for both sides. After a re-encryption, repeat the options of the first run."
+		return "incomparable", "Give decryptors for both sides (--decryptor). After a re-encryption, repeat the options of the first run."
 	case errors.Is(cause, ErrEncryptor):
 		return "encryptor-failed", "Use an encryptor that works both ways, or give the decryptor for its output too."
 	case errors.Is(cause, core.ErrPlaintextKey):
-		return "plaintext-refused", "Give the destination's encryptor, or allow plaintext explicitly."
+		return "plaintext-refused", "Give the destination's encryptor (--encryptor), or allow plaintext (--allow-plaintext)."
+	case wrapper != nil && wrapper.Kind == keyxml.CustomWrapper && errors.Is(cause, keyxml.ErrNoDecryptor):
+		return "key-cannot-be-opened", "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go. A plain copy needs none."
 	}
-	return "key-cannot-be-opened", "Give the decryptor that it needs. A plain copy needs none."
+	return "key-cannot-be-opened", "Give the decryptor that it needs (--decryptor). A plain copy needs none."
 }
 
 func newFinding(severity core.Severity, code, subject, message, remedy string) core.Finding {

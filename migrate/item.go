@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"regexp"
 	"slices"
 	"sync"
 
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
@@ -94,14 +94,14 @@ func (it *item) subject(storedName string) string {
 }
 
 // Stores that keep no names give positions, which mean nothing elsewhere.
-var givenName = regexp.MustCompile(`^([\w-]{1,100})(?i:\.xml)?$`)
+var givenName = lazy.Regexp(`^([\w-]{1,100})(?i:\.xml)?$`)
 
 // nameFor returns the name to store the element under.
 func (it *item) nameFor(storedName string) string {
 	if name := it.FriendlyName(); name != "" {
 		return name
 	}
-	if match := givenName.FindStringSubmatch(storedName); match != nil {
+	if match := givenName().FindStringSubmatch(storedName); match != nil {
 		return match[1]
 	}
 	return fmt.Sprintf("element-%x", it.outline[:8])

@@ -49,7 +49,7 @@ func TestAConflictWrapsNothingAgain(t *testing.T) {
 	if b.wraps.Load() != 2 || len(contents(to)) != 5 {
 		t.Errorf("%d wraps and %d elements, want 2 and 5", b.wraps.Load(), len(contents(to)))
 	}
-	wantFindings(t, report.Plan.Warnings, "default-key-changes "+idOf(contents(from)[0]))
+	wantFindings(t, report.Plan.Warnings, "default-key-changes "+idOf(contents(from)[0]), "new-key-differs "+idOf(contents(to)[0]))
 }
 
 func TestConflictsEndInAnErrorAndLostRepliesInNoDuplicate(t *testing.T) {

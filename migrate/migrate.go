@@ -64,6 +64,12 @@ type Options struct {
 // Keys and revocations that the source holds inside another element, such as a
 // downloaded <repository> blob, are lifted out and stored on their own.
 //
+// A built-in store says where it is, so Run refuses, before any write, a
+// destination that is the source under another spelling ([ErrVerification]) or
+// that the source would read as part of its own ring ([core.ErrMisconfigured]).
+// For that, give it the drivers themselves, or types that embed them. It cannot
+// recognise one server under two host names; see [Plan.MayBeOneStore].
+//
 // The report is never nil, and with an error says how far the run got. Apart
 // from bad options and OnPlan's own, an error is one of:
 //
@@ -77,18 +83,7 @@ type Options struct {
 //
 // A run keeps within the destination's [core.Limits], and a call that is
 // throttled waits as asked, for up to five minutes. A destination with a small
-// MaxBatch is read after each write, to learn its new version. Its driver can
-// spare those reads, if its versions follow from one another, with the method
-//
-//	VersionAfter(version core.Version, added int) core.Version
-//
-// That method is optional, and is as much a part of the API as an interface. It
-// does no I/O. Given the version that a successful StoreIfUnchanged was called
-// with, and how many elements it added, it returns the version that this call
-// left the store at, or "" if it cannot tell. It must never return one that
-// includes another writer's elements, such as the latest that the driver has
-// seen: two runs could then store a key twice. Any other mistake only causes a
-// conflict, after which the run reads the store again.
+// MaxBatch is read after each write, unless it is a [core.SequencedRepository].
 func Run(ctx context.Context, source, destination core.XMLRepository, options Options) (*Report, error) {
 	report := &Report{DryRun: options.DryRun, Plan: Plan{Steps: []Step{}, Warnings: []core.Finding{}}, Keys: []KeyResult{}}
 	if err := options.validate(source, destination); err != nil {

@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,8 +35,8 @@ type plan struct {
 	moves               []*move
 	converted           bool // a secret was converted for it, which takes time
 
-	obstacles   []obstacle
-	harmsDotNet bool // they are new to someone on .NET
+	refused  Error
+	warnings warnings
 }
 
 func (r *run) plan(ctx context.Context, source, destination *view, progress func(done int)) (*plan, error) {
@@ -63,7 +64,12 @@ func (r *run) plan(ctx context.Context, source, destination *view, progress func
 	}
 	r.refusePlaintext(p)
 	r.refuseOversized(p)
-	return p, r.findObstacles(ctx, p)
+	for _, m := range p.moves {
+		if m.err != nil {
+			p.refused.add(m.from.subject(m.name), m.err)
+		}
+	}
+	return p, r.examineForDotNet(p)
 }
 
 var errNotReturned = errors.New("the destination accepted it, and does not return it as it was written")
@@ -117,7 +123,7 @@ func (r *run) find(ctx context.Context, p *plan, it *item) (*item, error) {
 		return r.findKey(ctx, p, it)
 	}
 
-	var doubt error
+	var firstErr error
 	for _, candidate := range p.destination.byOutline[it.outline] {
 		if p.source.copyOf(candidate) != nil {
 			continue // it is the copy of another element
@@ -126,11 +132,9 @@ func (r *run) find(ctx context.Context, p *plan, it *item) (*item, error) {
 		if same {
 			return candidate, nil
 		}
-		if doubt == nil {
-			doubt = err
-		}
+		firstErr = cmp.Or(firstErr, err)
 	}
-	return nil, doubt
+	return nil, firstErr
 }
 
 func (r *run) findKey(ctx context.Context, p *plan, it *item) (*item, error) {
@@ -206,21 +210,6 @@ func (p *plan) pending() []*move {
 		}
 	}
 	return slices.Concat(revocations, plaintext, rest)
-}
-
-func (p *plan) refusal() error {
-	refusal := &Error{}
-	for _, m := range p.moves {
-		if m.err != nil {
-			refusal.add(m.from.subject(m.name), m.err)
-		}
-	}
-	if p.harmsDotNet {
-		for _, o := range p.obstacles {
-			refusal.add(o.name, o)
-		}
-	}
-	return refusal.orNil()
 }
 
 func (r *run) step(m *move) Step {

@@ -26,6 +26,10 @@ type Plan struct {
 	Steps []Step `json:"steps"`
 	// DefaultKey is the destination's default key after the merge, if any.
 	DefaultKey *core.KeyID `json:"defaultKey,omitempty"`
+	// MayBeOneStore means that nothing in the stores shows them to be two, as
+	// when there is nothing to write. That is as it should be on a rerun. On a
+	// first run, refuse such a plan in [Options.OnPlan].
+	MayBeOneStore bool `json:"mayBeOneStore,omitempty"`
 	// Warnings do not stop a run.
 	Warnings []core.Finding `json:"warnings"`
 }

@@ -122,7 +122,7 @@ func (r *run) readAndPlan(ctx context.Context) (*plan, error) {
 		return nil, err
 	}
 	r.describe(ctx, p)
-	return p, cmp.Or(ctx.Err(), p.refusal())
+	return p, cmp.Or(ctx.Err(), p.refused.orNil())
 }
 
 func (r *run) progress(phase Phase, total int) func(done int) {

@@ -4,8 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/dotnetload"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
@@ -18,38 +22,32 @@ import (
 type store struct {
 	*drivercall.Store[core.Element, core.Version]
 	role, name string
-	lifts      bool     // nested keys count, as they do in the source alone
-	sequence   sequence // nil if only a read gives the next version
+	lifts      bool                     // nested keys count, as they do in the source alone
+	sequence   core.SequencedRepository // nil if only a read gives the next version
+	facts      contract.Facts
 
-	repository    core.XMLRepository
-	documentReads *drivercall.Budget
-	examined      bool // for obstacles, with the result in found
-	found         []obstacle
+	// obstacles is for the store as it was first read, before this run wrote to it.
+	obstacles func() ([]dotnetload.Obstacle, error)
+	limits    *drivercall.Limits
 
 	parsed, parsedLifted keyring.Cache
 	items                map[*keyxml.Element]*item
-}
-
-// A sequence is a store whose versions can be worked out; see [Run].
-type sequence interface {
-	VersionAfter(version core.Version, added int) core.Version
 }
 
 func newStore(role string, repository core.XMLRepository, limits *drivercall.Limits) *store {
 	s := &store{
 		Store: drivercall.NewStore[core.Element, core.Version, core.Limits](repository, limits),
 		role:  role, name: drivercall.Name(repository),
-		repository: repository, documentReads: limits.NewBudget(),
+		facts: contract.FactsOf(repository), limits: limits,
 	}
-	s.sequence, _ = repository.(sequence)
+	s.sequence, _ = repository.(core.SequencedRepository)
 	return s
 }
 
 // A view is a store at one read.
 type view struct {
 	*keyring.Ring
-	stored  *keyring.Ring  // as applications see it, with nothing lifted
-	raw     []core.Element // one for each of stored.Entries
+	stored  *keyring.Ring // as applications see it, with nothing lifted
 	version core.Version
 	items   []*item // one for each of Entries
 
@@ -68,7 +66,13 @@ func (s *store) read(ctx context.Context) (*view, error) {
 		return nil, s.failed(ctx, "read", err)
 	}
 	v := s.index(ring, got.Version)
-	v.stored, v.raw = got.Ring, got.Elements
+	v.stored = got.Ring
+	if s.obstacles == nil {
+		s.obstacles = sync.OnceValues(func() ([]dotnetload.Obstacle, error) {
+			found, err := dotnetload.Obstacles(ctx, s.limits.NewBudget(), s.facts, got)
+			return slices.DeleteFunc(found, func(o dotnetload.Obstacle) bool { return isSkippedByDotNet(o.Name) }), s.failed(ctx, "read", err)
+		})
+	}
 	return v, nil
 }
 

@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/rehearsal"
 )
 
 type warnings []core.Finding
@@ -22,22 +24,26 @@ func (w *warnings) add(code, subject, message, remedy string) {
 // describe puts a plan into the report.
 func (r *run) describe(ctx context.Context, p *plan) {
 	public := Plan{Source: r.source.name, Destination: r.destination.name}
-	ours := map[*item]bool{}
+	ours, arriving := map[*item]bool{}, slices.Clone(p.destination.items)
 	for _, m := range p.moves {
 		public.Steps = append(public.Steps, r.step(m))
+		arriving = append(arriving, cmp.Or(m.output, m.from))
 		if m.present != nil && r.written[m.from.digest] {
 			ours[m.present] = true
 		}
 	}
 	// What this run wrote is left out, so the warnings stay the same as it goes.
 	before := ringOf(slices.DeleteFunc(slices.Clone(p.destination.items), func(it *item) bool { return ours[it] }))
-	merged := ringOf(slices.Concat(p.destination.items, p.source.items))
+	merged := ringOf(arriving)
 
-	now, w := r.options.Now(), warnings{}
+	now, w := r.options.Now(), append(warnings{}, p.warnings...)
 	if key := merged.Keys.Default(now); key != nil {
 		public.DefaultKey = new(core.KeyID(key.ID))
 	}
-	w.ofDefaultKey(p.source.Ring, before, merged, now)
+	w.rehearse(p.source.Keys, merged.Keys, now, "the source",
+		"If instances still use the source, migrate the other way too, so that they can read new payloads.")
+	w.rehearse(before.Keys, merged.Keys, now, "the destination",
+		"Let every instance on the destination open the new default key, and restart those on .NET.")
 	w.ofRevocations(p.source, before, now)
 	w.ofIgnoredRevocations(p.source)
 	w.ofElements(p)
@@ -48,6 +54,7 @@ func (r *run) describe(ctx context.Context, p *plan) {
 			"the destination has no conditional append, so two runs at once could store a key twice, and .NET refuses such a ring",
 			"Make sure that no other migration into it is running.")
 	}
+	r.compareLocations(p, &public, &w)
 	public.Warnings = w
 	r.report.Plan = public
 }
@@ -67,20 +74,25 @@ func ringOf(items []*item) *keyring.Ring {
 	return ring
 }
 
-func (w *warnings) ofDefaultKey(source, destination, merged *keyring.Ring, now time.Time) {
-	after, outcome := merged.Keys.Default(now), "there is none, and the first application to load the ring makes one"
-	if after != nil {
-		outcome = "it is " + after.ID.String()
+// rehearse adds what the merge changes for the applications of one store. What
+// was wrong with their ring already is for check to report.
+func (w *warnings) rehearse(before, merged keyring.Keys, now time.Time, ring, catchUp string) {
+	if len(before) == 0 {
+		return
 	}
-	compare := func(role string, ring *keyring.Ring, remedy string) {
-		if before := ring.Keys.Default(now); before != nil && (after == nil || after.ID != before.ID) {
-			w.add("default-key-changes", before.ID.String(),
-				fmt.Sprintf("this is the default key of the %s; after the merge %s", role, outcome), remedy)
+	change := rehearsal.Change{Before: before, After: before, Now: now, Ring: ring, CatchUp: catchUp, Needs: needsOf}
+	known := change.Warnings()
+	change.After = merged
+	for _, found := range change.Warnings() {
+		if !slices.Contains(known, found) {
+			w.add(found.Code, found.Subject, found.Message, found.Remedy)
 		}
 	}
-	compare("source", source, "If instances still use the source, migrate the other way too, so that they can read new payloads.")
-	compare("destination", destination, "Let every instance on the destination open the new default key, and restart those on .NET.")
+	*w = slices.Compact(*w) // both sides may meet the same gap
 }
+
+// needsOf leaves out the suite, which a migration does not choose.
+func needsOf(key *keyring.Key) (atRest, suite string) { return key.AtRest(), "" }
 
 func (w *warnings) ofRevocations(source *view, destination *keyring.Ring, now time.Time) {
 	warn := func(key *keyring.Key, owner, revoker string, revocations keyring.Revocations) {

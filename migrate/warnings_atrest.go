@@ -29,7 +29,7 @@ func (r *run) warnOfEncryption(ctx context.Context, p *plan, w *warnings) {
 				w.add("encrypted-differently", m.from.subject(m.name), "the destination already holds it, encrypted with "+needs+", unlike the source",
 					"Give that to every application on the destination. .NET needs that very certificate, and not a renewal of it.")
 			}
-		case r.options.action(m.from) == ActionCopy && m.from.atRest() == "DPAPI":
+		case r.options.action(m.from) == ActionCopy && m.from.Key != nil && m.from.Key.WrapperKind() == keyxml.DPAPI:
 			w.add("tied-to-dpapi", m.from.subject(m.name), "it is copied encrypted with DPAPI, which opens only for the same Windows account or machine",
 				"If other hosts will use the destination, migrate on that machine with the DPAPI decryptor and another encryptor.")
 		}

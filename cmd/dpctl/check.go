@@ -19,32 +19,19 @@ import (
 
 type checkFlags struct {
 	ringFlags
-	horizon optional[time.Duration]
-	failOn  optional[core.Severity]
-	json    bool
+	horizon      optional[time.Duration]
+	failOn       optional[core.Severity]
+	dotNet, json bool
 }
 
 // checkJSON is the output of check --json.
 type checkJSON struct {
-	Store        string            `json:"store"`
-	Time         time.Time         `json:"time"`
-	Passed       bool              `json:"passed"`
-	Ring         *ringJSON         `json:"ring,omitempty"` // absent if the store could not be read
-	WrappingKeys []wrappingKeyJSON `json:"wrappingKeys,omitempty"`
-	Findings     []findingJSON     `json:"findings"`
-}
-
-type wrappingKeyJSON struct {
-	Name  string       `json:"name"`
-	Keys  []core.KeyID `json:"keys"`
-	Named bool         `json:"named"`
-}
-
-type ringJSON struct {
-	Keys                 int         `json:"keys"`
-	Revocations          int         `json:"revocations"`
-	DefaultKey           *core.KeyID `json:"defaultKey,omitempty"`
-	DefaultKeyExpiration time.Time   `json:"defaultKeyExpiration,omitzero"`
+	Store        string              `json:"store"`
+	Time         time.Time           `json:"time"`
+	Passed       bool                `json:"passed"`
+	Ring         *check.Ring         `json:"ring,omitempty"` // absent if the store could not be read
+	WrappingKeys []check.WrappingKey `json:"wrappingKeys,omitempty"`
+	Findings     []core.Finding      `json:"findings"`
 }
 
 var severities = []core.Severity{core.SeverityUnknown, core.SeverityWarning, core.SeverityError} // least first
@@ -75,6 +62,7 @@ It writes nothing, and exits with 41 for errors and 40 for warnings alone.`,
 	f.horizon.bind(cmd, "horizon", timetext.ParseDuration, "the `DURATION` ahead for which the ring must have a default key (default 1d)")
 	f.failOn.bind(cmd, "fail-on", parseSeverity, "the least `SEVERITY` that fails: unknown, warning or error (default warning)")
 	completeWith(cmd, "fail-on", "unknown", "warning", "error")
+	flags.BoolVar(&f.dotNet, "dotnet", false, ".NET shares the ring, so what only it would fail on is an error")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	return a.action(cmd, func(ctx context.Context) error { return a.check(ctx, &f) })
 }
@@ -97,13 +85,13 @@ func (a *app) check(ctx context.Context, f *checkFlags) error {
 	}
 	defer repository.Close()
 	report := check.Run(ctx, repository, check.Options{
-		Encryptor: encryptor, Decryptors: decryptors, AllowPlaintext: f.allowPlaintext,
+		Encryptor: encryptor, Decryptors: decryptors, AllowPlaintext: f.allowPlaintext, DotNet: f.dotNet,
 		Horizon: f.horizon.value, DriverTimeout: f.timeout.value, Logger: a.console.Logger(),
 	})
 
 	verdict := verdictOn(report, f.failOn.value)
 	if f.json {
-		err = a.writeJSON(describeCheck(report, verdict == nil))
+		err = a.writeJSON(checkJSON{report.Store, report.Time, verdict == nil, report.Ring, report.WrappingKeys, report.Findings})
 	} else {
 		err = a.write([]byte(console.Fit(a.stdout, findingsText(report.Findings)+wrappingKeysText(report)+checkSummary(report))))
 	}
@@ -121,17 +109,6 @@ func verdictOn(report *check.Report, failOn core.Severity) error {
 		return withHint(checkWarnings.errorf("the check found risks"), "with --fail-on error, only errors fail it")
 	}
 	return nil
-}
-
-func describeCheck(report *check.Report, passed bool) checkJSON {
-	described := checkJSON{Store: report.Store, Time: report.Time.UTC(), Passed: passed, Findings: describeFindings(report.Findings)}
-	if r := report.Ring; r != nil {
-		described.Ring = &ringJSON{r.Keys, r.Revocations, r.DefaultKey, r.DefaultKeyExpiration.UTC()}
-	}
-	for _, w := range report.WrappingKeys {
-		described.WrappingKeys = append(described.WrappingKeys, wrappingKeyJSON{w.Name, w.Keys, w.Named})
-	}
-	return described
 }
 
 func wrappingKeysText(report *check.Report) string {

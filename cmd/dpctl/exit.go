@@ -46,7 +46,7 @@ var (
 	checkErrors   = outcome{41, "check-errors", "check found errors"}
 
 	conflict   = outcome{50, "conflict", "migrate found one key id with different contents, and wrote nothing"}
-	unverified = outcome{51, "unverified", "migrate could not verify the destination"}
+	unverified = outcome{51, "unverified", "migrate could not verify that the destination is a second copy"}
 )
 
 var outcomes = []outcome{

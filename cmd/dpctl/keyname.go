@@ -1,13 +1,12 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // A keyName is a key's id, or the start of one, as keys list shows it on a terminal.
@@ -16,27 +15,28 @@ type keyName struct {
 	prefix string // empty once the id is known
 }
 
-var idPrefix = regexp.MustCompile(`^[0-9a-f]{4}[0-9a-f-]{0,31}$`)
+var idPrefix = lazy.Regexp(`^[0-9a-f]{4}[0-9a-f-]{0,31}$`)
 
 func parseKeyName(text string) (keyName, error) {
 	if id, err := core.ParseKeyID(text); err == nil {
 		return keyName{id: id}, nil
 	}
-	if prefix := strings.ToLower(strings.TrimSpace(text)); idPrefix.MatchString(prefix) {
+	if prefix := strings.ToLower(strings.TrimSpace(text)); idPrefix().MatchString(prefix) {
 		return keyName{prefix: prefix}, nil
 	}
 	return keyName{}, errors.New("write a key's id, which is a GUID, or at least its first 4 digits")
 }
 
-func (n *keyName) whole() bool { return n.prefix == "" }
-
-// complete finds the one key whose id starts with the prefix.
-func (n *keyName) complete(ctx context.Context, manager *core.KeyManager) error {
-	keys, err := manager.List(ctx)
-	if errors.Is(err, core.ErrDamaged) {
-		return withHint(err, "give the whole id, which is revoked even in a damaged ring")
-	} else if err != nil {
-		return err
+// complete finds the one key whose id starts with the prefix, if there is a
+// prefix. It takes the result of listing the ring.
+func (n *keyName) complete(keys []core.Key, listErr error) error {
+	switch {
+	case n.prefix == "":
+		return nil
+	case errors.Is(listErr, core.ErrDamaged):
+		return withHint(listErr, "give the whole id, which is revoked even in a damaged ring")
+	case listErr != nil:
+		return listErr
 	}
 	digits := strings.NewReplacer("-", "").Replace
 	matches := keysWhere(keys, func(key core.Key) bool { return strings.HasPrefix(digits(key.ID.String()), digits(n.prefix)) })

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -43,9 +44,17 @@ func (a *app) createKey(ctx context.Context, f *createFlags) error {
 		return err
 	}
 	defer manager.Close()
+	before, err := manager.List(ctx)
+	if err != nil {
+		return err
+	}
 	key, err := manager.Create(ctx, core.KeySpec{Activation: f.activation.value, Expiration: f.expiration.value})
 	if err != nil {
 		return err
+	}
+	a.rehearseWrite(before, append(slices.Clip(before), key))
+	if len(before) == 0 {
+		a.console.Note("the store held no key, so this starts a new ring")
 	}
 	a.warnOfShortLife(key, f)
 	if f.json {
@@ -69,17 +78,6 @@ func (a *app) warnOfShortLife(key core.Key, f *createFlags) {
 	if !f.activation.given || f.expiration.given || life >= min(shortLife, wait) {
 		return
 	}
-	a.console.Warn("this key protects for only %s, from %s to %s, because its lifetime counts from now and not from its activation; "+
-		"for a longer life, create another with --expiration and a slightly later --activation",
-		roughly(life), formatTime(key.Activation), formatTime(key.Expiration))
-}
-
-func roughly(span time.Duration) string {
-	switch hours := int(span.Hours()); {
-	case hours >= 48:
-		return plural(hours/24, "day")
-	case hours >= 2:
-		return plural(hours, "hour")
-	}
-	return plural(max(1, int(span.Minutes())), "minute")
+	a.console.Warn("this key protects for only %.1f days, because its lifetime counts from now and not from its activation; "+
+		"for a longer life, create another with --expiration and a slightly later --activation", life.Hours()/24)
 }

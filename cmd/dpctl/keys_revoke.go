@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
 	"github.com/dataprotection/dataprotection/core"
 )
@@ -29,7 +30,8 @@ func (a *app) keysRevokeCommand() *cobra.Command {
 		Short: "Stop keys from protecting and unprotecting, for good",
 		Long: `Revoke stores a revocation. Nothing that the keys protected opens any more, so
 their cookies are signed out. It cannot be undone. Restart the .NET instances
-afterwards, since they go on using a revoked key for up to 24 hours.
+afterwards, since they go on using a revoked key for up to 24 hours. On a
+terminal it asks before it revokes the default key, or all keys.
 
 A DATE is now, 2030-01-31 (UTC) or 2030-01-31T09:00:00+01:00.`,
 		Example: `  dpctl keys revoke --store ./keys --all --dry-run
@@ -38,7 +40,7 @@ A DATE is now, 2030-01-31 (UTC) or 2030-01-31T09:00:00+01:00.`,
 	flags := cmd.Flags()
 	f.id.once, f.allBefore.once = true, true
 	f.id.bind(cmd, "id", parseKeyName, "revoke the key with this `ID`, or the only one whose id starts with it")
-	flags.BoolVar(&f.all, "all", false, "revoke every key, as after a leak; on a terminal it asks first")
+	flags.BoolVar(&f.all, "all", false, "revoke every key, as after a leak")
 	f.allBefore.bind(cmd, "all-before", parseDate, "revoke every key created before this `DATE`")
 	flags.StringVar(&f.reason, "reason", "", "`TEXT` to store with the revocation")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "show what would be revoked, and write nothing")
@@ -56,7 +58,7 @@ func (a *app) revokeKeys(ctx context.Context, f *revokeFlags) error {
 		return &failure{fmt.Errorf("%w: nothing could be protected until %s", core.ErrFutureRevocation, formatTime(f.allBefore.value)),
 			needsFlag, "--all revokes every key there is; add --allow-future if the date is meant"}
 	}
-	f.existingRing = f.existingRing || f.all // a mistyped store must not pass for a revoked ring
+	f.existingRing = f.existingRing || !f.id.given // a mistyped store must not pass for a revoked ring
 	r, err := a.ring(&f.ringFlags)
 	if err != nil {
 		return err
@@ -67,33 +69,53 @@ func (a *app) revokeKeys(ctx context.Context, f *revokeFlags) error {
 	}
 	defer manager.Close()
 
-	if f.id.given && !f.id.value.whole() {
-		if err := f.id.value.complete(ctx, manager); err != nil {
-			return err
-		}
+	// An element that cannot be read must not hold up a revocation. So the manager
+	// decides what a failed read means, and the revocation goes unrehearsed.
+	keys, listErr := manager.List(ctx)
+	if listErr != nil && (f.dryRun || errors.Is(listErr, core.ErrEmptyRing) || f.all && !errors.Is(listErr, core.ErrDamaged)) {
+		return listErr
 	}
+	if err := f.id.value.complete(keys, listErr); err != nil {
+		return err
+	}
+	covered := keysWhere(keys, f.covers)
+	if f.dryRun && len(covered) == 0 && f.id.given {
+		return fmt.Errorf("key %s: %w, which has %s", f.id.value.id, core.ErrKeyNotFound, plural(len(keys), "key"))
+	}
+	if len(keys) > 0 {
+		a.rehearseRevocation(f, keys)
+	}
+	lost := keysWhere(covered, unrevoked)
+	if f.dryRun {
+		return a.write(fmt.Appendf(nil, "%sDry run: %d of %s would be revoked. Nothing was written.\n", revocationTable(lost), len(lost), plural(len(keys), "key")))
+	}
+
+	mayRevokeDefault := f.all || listErr != nil || slices.ContainsFunc(lost, func(key core.Key) bool { return key.Default })
+	if mayRevokeDefault && !f.yes && console.IsTerminal(a.stdin) &&
+		!a.console.Confirm(a.stdin, revocationTable(lost)+"Revoke in "+a.storeName(ctx)+"?\nAll that the keys protected stops opening, and this cannot be undone.") {
+		return withHint(needsFlag.errorf("nothing was revoked"), "answer yes, or give --yes")
+	}
+
+	summary := "Revoked every key created before " + formatTime(f.allBefore.value)
 	switch {
-	case f.dryRun:
-		return a.previewRevocation(ctx, f, manager)
 	case f.all:
-		return a.revokeAll(ctx, f, manager)
+		defer a.adviseAfterRevocation(ctx) // even a failure may have revoked some
+		return a.revokeAll(ctx, f, manager, keys)
 	case f.id.given:
-		err = manager.Revoke(ctx, f.id.value.id, f.reason)
+		summary, err = "Revoked key "+f.id.value.id.String(), manager.Revoke(ctx, f.id.value.id, f.reason)
 	default:
 		err = manager.DangerousRevokeAllBefore(ctx, f.allBefore.value, f.reason) // the date was checked above
 	}
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	}
-
-	keys, listErr := manager.List(ctx)
-	err = a.write([]byte(f.summary(keys, listErr == nil)))
-	if listErr != nil {
+	case listErr != nil:
 		a.console.Warn("the revocation is stored, but %v", listErr)
+	case f.allBefore.given:
+		summary += fmt.Sprintf(": %d of %s", len(covered), plural(len(keys), "key"))
 	}
-	a.warnOfWhatRemains(f, keys)
-	a.adviseAfterRevocation(keys, listErr == nil && !f.allBefore.value.After(time.Now()))
-	return err
+	defer a.adviseAfterRevocation(ctx)
+	return a.write([]byte(summary + ".\n"))
 }
 
 func (f *revokeFlags) covers(key core.Key) bool {
@@ -106,70 +128,43 @@ func keysWhere(keys []core.Key, matches func(core.Key) bool) []core.Key {
 
 func unrevoked(key core.Key) bool { return key.Stage != core.StageRevoked }
 
-func (f *revokeFlags) summary(keys []core.Key, listed bool) string {
-	if f.id.given {
-		return fmt.Sprintf("Revoked key %s.\n", f.id.value.id)
+// rehearseRevocation also keeps --all-before from passing for a revocation of the whole ring.
+func (a *app) rehearseRevocation(f *revokeFlags, before []core.Key) {
+	after := slices.Clone(before)
+	for i, key := range before {
+		if f.covers(key) {
+			after[i].Stage = core.StageRevoked
+		} else if f.allBefore.given && unrevoked(key) {
+			a.console.Warn("this leaves key %s usable, since it was created at %s", key.ID, formatTime(key.Created))
+			a.console.NoteOnce("--all revokes every key, whatever its dates")
+		}
 	}
-	text := "Revoked every key created before " + formatTime(f.allBefore.value)
-	if listed {
-		text += fmt.Sprintf(": %d of %s", len(keysWhere(keys, f.covers)), plural(len(keys), "key"))
+	a.rehearseWrite(before, after)
+	if f.allBefore.value.After(time.Now()) {
+		a.console.Warn("until %s Go instances protect nothing, and what .NET protects is lost when it restarts", formatTime(f.allBefore.value))
 	}
-	return text + ".\n"
 }
 
-func (a *app) previewRevocation(ctx context.Context, f *revokeFlags, manager *core.KeyManager) error {
-	keys, err := manager.List(ctx)
-	if err != nil {
-		return err
-	}
-	covered := keysWhere(keys, f.covers)
-	if f.id.given && len(covered) == 0 {
-		return fmt.Errorf("key %s: %w, which has %s", f.id.value.id, core.ErrKeyNotFound, plural(len(keys), "key"))
-	}
+// revocationTable is empty if there are no keys, and otherwise ends with a blank line.
+func revocationTable(keys []core.Key) string {
 	if len(keys) == 0 {
-		a.noteMissingDirectory()
-		a.console.Warn("the store holds no key; check --store")
+		return ""
 	}
-	var text string
-	if covered = keysWhere(covered, unrevoked); len(covered) > 0 {
-		text = revocationTable(covered).String() + "\n"
-	}
-	err = a.write(fmt.Appendf(nil, "%sDry run: %d of %s would be revoked. Nothing was written.\n", text, len(covered), plural(len(keys), "key")))
-	a.warnOfWhatRemains(f, keys)
-	return err
-}
-
-func revocationTable(keys []core.Key) table {
 	t := table{{"ID", "STAGE", "CREATED"}}
 	for _, key := range keys {
 		t.add(key.ID.String(), describeKey(key).stageText(), formatTime(key.Created))
 	}
-	return t
+	return t.String() + "\n"
 }
 
-func (a *app) revokeAll(ctx context.Context, f *revokeFlags, manager *core.KeyManager) error {
-	before, err := manager.List(ctx)
-	if err != nil && !errors.Is(err, core.ErrDamaged) { // damage must not hold up a revocation
-		return err
-	}
-	if !f.yes && console.IsTerminal(a.stdin) {
-		question := "Revoke every key in " + a.storeName(ctx) + "?\nAll that they protected stops opening, and this cannot be undone."
-		if err == nil {
-			question = revocationTable(before).String() + "\n" + question
-		}
-		if !a.console.Confirm(a.stdin, question) {
-			return withHint(needsFlag.errorf("nothing was revoked"), "answer yes, or give --yes")
-		}
-	}
-
+// revokeAll reads the ring back, so that it never says "every key" on trust.
+func (a *app) revokeAll(ctx context.Context, f *revokeFlags, manager *core.KeyManager, before []core.Key) error {
 	if err := manager.RevokeAll(ctx, f.reason); err != nil {
 		a.console.Warn("the revocation is not complete: some keys may be revoked, and others not")
-		a.adviseAfterRevocation(nil, false)
 		return withHint(err, "dpctl check lists what is wrong with a ring; once that is mended, run the same command again")
 	}
 	after, err := manager.List(ctx)
 	if err != nil {
-		a.adviseAfterRevocation(nil, false)
 		return withHint(fmt.Errorf("the revocation is stored, but could not be read back: %w", err), "run the same command again")
 	}
 	for _, key := range before {
@@ -179,36 +174,27 @@ func (a *app) revokeAll(ctx context.Context, f *revokeFlags, manager *core.KeyMa
 		}
 	}
 	fresh := keysWhere(after, unrevoked)
-	err = a.write(fmt.Appendf(nil, "Revoked every key: %s.\n", plural(len(after)-len(fresh), "key")))
 	for _, key := range fresh {
 		a.console.Note("key %s was stored since, and is not revoked", key.ID)
 	}
-	a.adviseAfterRevocation(after, true)
-	return err
+	return a.write(fmt.Appendf(nil, "Revoked every key: %s.\n", plural(len(after)-len(fresh), "key")))
 }
 
-// warnOfWhatRemains keeps --all-before from passing for a revocation of the whole ring.
-func (a *app) warnOfWhatRemains(f *revokeFlags, keys []core.Key) {
-	if !f.allBefore.given {
-		return
+// refreshInterval is how often a Go instance reads the store, unless it is told otherwise.
+func (a *app) refreshInterval(ctx context.Context) time.Duration {
+	repository, err := dataprotection.OpenRepository(ctx, a.located) // which connects to nothing
+	if err != nil {
+		return time.Minute
 	}
-	left := keysWhere(keys, func(key core.Key) bool { return unrevoked(key) && !f.covers(key) })
-	for _, key := range left {
-		a.console.Warn("this leaves key %s usable, since it was created at %s", key.ID, formatTime(key.Created))
+	defer repository.Close()
+	if limited, ok := repository.(core.LimitedRepository); ok {
+		return max(time.Minute, limited.Limits().MinRefreshInterval)
 	}
-	if len(left) > 0 {
-		a.console.Note("--all revokes every key, whatever its dates")
-	}
-	if f.allBefore.value.After(time.Now()) {
-		a.console.Warn("until %s Go instances protect nothing, and what .NET protects is lost when it restarts", formatTime(f.allBefore.value))
-	}
+	return time.Minute
 }
 
-func (a *app) adviseAfterRevocation(keys []core.Key, keyMayBeMade bool) {
-	if keyMayBeMade && !slices.ContainsFunc(keys, func(key core.Key) bool { return key.Default }) {
-		a.console.Note("the ring has no default key; if no instance makes keys, run dpctl keys create --activation now")
-	}
-	a.console.Note("Go instances apply this at their next refresh, by default within a minute")
+func (a *app) adviseAfterRevocation(ctx context.Context) {
+	a.console.Note("Go instances apply this at their next refresh, which on this store is by default within %s", plural(int(a.refreshInterval(ctx).Minutes()), "minute"))
 	a.console.Warn("restart the .NET instances now: they read the ring only every 24 hours, and until then they accept a revoked key " +
 		"and may issue cookies under it, which Go refuses, so that users are sent to sign in again and again")
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -12,19 +13,20 @@ import (
 const (
 	toTheMinute = "2006-01-02 15:04"
 	shortID     = 8
-	leastAtRest = len("certificate")
+	// Enough of a thumbprint to tell certificates apart.
+	leastAtRest = len("certificate 01234567")
 )
 
-// A keyLayout is one way to fit a key on a line.
+// A keyLayout is one way to fit a key on a line. Each has the creation date,
+// since revoke --all-before goes by it.
 type keyLayout struct {
-	date           string
-	created        bool
-	shortIDs, trim bool
+	date     string
+	shortIDs bool
+	trim     bool // no suite, and only the start of what the key is encrypted with
 }
 
 // From the widest to the narrowest.
 var keyLayouts = []keyLayout{
-	{date: toTheMinute, created: true},
 	{date: toTheMinute},
 	{date: time.DateOnly},
 	{date: time.DateOnly, shortIDs: true},
@@ -35,15 +37,12 @@ var keyLayouts = []keyLayout{
 // the lines fit, and takes three lines for a key only if nothing does.
 func keyTable(keys []keyJSON, width int, terminal bool) string {
 	if !terminal {
-		return keyLayout{date: time.RFC3339, created: true}.table(keys).String()
+		return keyLayout{date: time.RFC3339}.table(keys).String()
 	}
 	for _, layout := range keyLayouts {
-		if layout.shortIDs && !distinctShortIDs(keys) {
-			break
-		}
 		t := layout.table(keys)
 		if layout.trim {
-			trimLastColumn(t, width)
+			trim(t, width)
 		}
 		if text := t.String(); console.Fits(text, width) {
 			return text
@@ -59,34 +58,22 @@ func keyTable(keys []keyJSON, width int, terminal bool) string {
 }
 
 func (l keyLayout) table(keys []keyJSON) table {
-	var t table
-	add := func(id, stage, created string, rest ...string) {
-		row := []string{id, stage}
-		if l.created {
-			row = append(row, created)
-		}
-		t.add(append(row, rest...)...)
-	}
-	add("ID", "STAGE", "CREATED", "ACTIVATION", "EXPIRATION", "SUITE", "AT REST")
+	t := table{{"ID", "STAGE", "CREATED", "ACTIVATION", "EXPIRATION", "SUITE", "AT REST"}}
 	for _, k := range keys {
 		id, stage := k.ID.String(), k.stageText()
 		if l.shortIDs {
 			id, stage = id[:shortID], strings.TrimPrefix(stage, "active, ")
 		}
-		add(id, stage, k.Created.Format(l.date), k.Activation.Format(l.date), k.Expiration.Format(l.date), k.suiteText(), redact.Line(atRestText(k.AtRest)))
+		t.add(id, stage, k.Created.Format(l.date), k.Activation.Format(l.date), k.Expiration.Format(l.date), k.suiteText(), redact.Line(atRestText(k.AtRest)))
 	}
 	return t
 }
 
-func distinctShortIDs(keys []keyJSON) bool {
-	seen := map[string]bool{}
-	for _, k := range keys {
-		seen[k.ID.String()[:shortID]] = true
+// trim takes out the suite, and cuts the last column to fit.
+func trim(t table, width int) {
+	for i, row := range t {
+		t[i] = slices.Delete(row, len(row)-2, len(row)-1)
 	}
-	return len(seen) == len(keys)
-}
-
-func trimLastColumn(t table, width int) {
 	last := len(t[0]) - 1
 	room := max(width-strings.Index(t.String(), t[0][last]), leastAtRest+1)
 	for _, row := range t {

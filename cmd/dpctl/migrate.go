@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -11,14 +13,15 @@ import (
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/migrate"
 )
 
 type migrateFlags struct {
 	from, to urlFlag
 	encryptionFlags
-	timeout      optional[time.Duration]
-	dryRun, json bool
+	timeout                  optional[time.Duration]
+	dryRun, first, yes, json bool
 }
 
 func (a *app) migrateCommand() *cobra.Command {
@@ -32,7 +35,7 @@ Read its warnings before you destroy the source.
 
 A plain copy needs no secret. With --decryptor for the source and --encryptor
 for the destination, it changes how the keys are encrypted at rest.`,
-		Example: `  dpctl migrate --from ./keys --to env:RING --dry-run
+		Example: `  dpctl migrate --from ./keys --to env:RING --first --dry-run
   dpctl migrate --from ./keys --to ./new \
     --decryptor cert:old.pfx --encryptor cert:new.pfx`,
 	}
@@ -43,6 +46,8 @@ for the destination, it changes how the keys are encrypted at rest.`,
 	flags := cmd.Flags()
 	flags.Lookup("allow-plaintext").Usage = "write keys unencrypted, DECRYPTING those that were encrypted"
 	flags.BoolVar(&f.dryRun, "dry-run", false, "print the plan and write nothing")
+	flags.BoolVar(&f.first, "first", false, "this is the first run, so fail if there is nothing to write")
+	flags.BoolVar(&f.yes, "yes", false, "go on even if that revokes valid keys of an unrelated ring in the destination")
 	f.timeout.bind(cmd, "timeout", timetext.ParseDuration, timeoutHelp("2m"))
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	return a.action(cmd, func(ctx context.Context) error { return a.migrate(ctx, &f) })
@@ -77,27 +82,34 @@ func (a *app) migrate(ctx context.Context, f *migrateFlags) error {
 		return fmt.Errorf("--to: %w", err)
 	}
 	defer destination.Close()
-	return a.runMigration(ctx, newRoute(source, destination, from.url, to), options, f.json)
+	return a.runMigration(ctx, f, source, destination, options)
 }
 
-func (a *app) runMigration(ctx context.Context, r route, options migrate.Options, asJSON bool) error {
+func (a *app) runMigration(ctx context.Context, f *migrateFlags, source, destination core.XMLRepository, options migrate.Options) error {
+	// The library does not mind, since a program keeps what it migrates into memory.
+	inMemory := contract.FactsOf(destination).Location.Kind == contract.Memory
 	var shown []core.Finding
 	options.OnPlan = func(plan migrate.Plan) error {
-		if r.isOneStore(plan) && plan.Writes() > 0 {
-			return withHint(misconfigured.errorf("--from and --to are one store, and migrate never writes to its source"), "give --to an empty store")
+		if !f.json {
+			a.console.Progress("")
+			shown = plan.Warnings
+			if err := a.write([]byte(planText(plan))); err != nil {
+				return err
+			}
 		}
-		if asJSON {
-			return nil
+		if inMemory {
+			return unverified.errorf("this would leave no second copy of the ring, so keep the source")
 		}
-		a.console.Progress("")
-		plan = r.withWarning(plan)
-		shown = plan.Warnings
-		return a.write([]byte(planText(plan)))
+		return a.approvePlan(f, plan)
 	}
-	report, runErr := migrate.Run(ctx, r.source, r.destination, options)
+	report, runErr := migrate.Run(ctx, source, destination, options)
 	a.console.Progress("")
-	report.Plan = r.withWarning(report.Plan)
-	report.Verified = report.Verified && !r.leavesNoCopy(report.Plan)
+	if inMemory {
+		report.Plan.Warnings = append(report.Plan.Warnings, core.Finding{
+			Severity: core.SeverityWarning, Code: "destination-in-memory", Subject: report.Plan.Destination,
+			Message: "it is this command's own memory, so a copy there is gone when the command ends", Remedy: "Give --to a store that lasts.",
+		})
+	}
 
 	var refusals []core.Finding
 	if stopped, ok := errors.AsType[*migrate.Error](runErr); ok {
@@ -105,15 +117,32 @@ func (a *app) runMigration(ctx context.Context, r route, options migrate.Options
 	}
 	runErr = migrationError(runErr, report)
 	var err error
-	if asJSON {
+	if f.json {
 		err = a.writeJSON(describeMigration(report, refusals, runErr))
 	} else {
 		err = a.write([]byte(resultText(report, shown, refusals, runErr == nil)))
 	}
-	if runErr != nil {
-		return runErr
+	return cmp.Or(runErr, err)
+}
+
+// approvePlan stops a plan that is more likely a slip in --to than meant.
+func (a *app) approvePlan(f *migrateFlags, plan migrate.Plan) error {
+	if f.first && plan.MayBeOneStore {
+		return withHint(unverified.errorf("nothing shows that --from and --to are two stores, so keep the source"),
+			"they may be one server under two names; if an earlier run made this copy, leave out --first")
 	}
-	return err
+	sharesKey := false
+	for _, step := range plan.Steps {
+		sharesKey = sharesKey || step.Kind == migrate.KindKey && step.Action == migrate.ActionPresent
+		if step.Action == migrate.ActionEncrypt && step.To != step.From {
+			a.console.WarnOnce("an application can use the destination only if it has " + step.To)
+		}
+	}
+	if !sharesKey && !f.yes && slices.ContainsFunc(plan.Warnings, func(w core.Finding) bool { return w.Code == "revoked-by-source" }) {
+		return withHint(needsFlag.errorf("this would revoke valid keys of the destination for good, and the two rings share no key, so nothing was written"),
+			"check --to, which may be another application's ring; give --yes if it is meant")
+	}
+	return nil
 }
 
 var phaseNames = map[migrate.Phase]string{

@@ -11,19 +11,19 @@ import (
 
 // migrationJSON is the output of migrate --json, whether or not the run succeeds.
 type migrationJSON struct {
-	From       string            `json:"from"`
-	To         string            `json:"to"`
-	DryRun     bool              `json:"dryRun"`
-	Steps      []stepJSON        `json:"steps"`
-	DefaultKey *core.KeyID       `json:"defaultKey,omitempty"`
-	Planned    int               `json:"planned"`
-	Written    int               `json:"written"`
-	Verified   bool              `json:"verified"`
-	Keys       []verifiedKeyJSON `json:"keys"`
-	Findings   []findingJSON     `json:"findings"`
-	MayBeOne   bool              `json:"mayBeOneStore,omitempty"`
-	Error      string            `json:"error,omitempty"`
-	Message    string            `json:"message,omitempty"`
+	From       string              `json:"from"`
+	To         string              `json:"to"`
+	DryRun     bool                `json:"dryRun"`
+	Steps      []stepJSON          `json:"steps"`
+	DefaultKey *core.KeyID         `json:"defaultKey,omitempty"`
+	Planned    int                 `json:"planned"`
+	Written    int                 `json:"written"`
+	Verified   bool                `json:"verified"`
+	Keys       []migrate.KeyResult `json:"keys"`
+	Findings   []core.Finding      `json:"findings"`
+	MayBeOne   bool                `json:"mayBeOneStore,omitempty"`
+	Error      string              `json:"error,omitempty"`
+	Message    string              `json:"message,omitempty"`
 }
 
 type stepJSON struct {
@@ -35,25 +35,15 @@ type stepJSON struct {
 	AtRestTo   string      `json:"atRestTo,omitempty"`
 }
 
-type verifiedKeyJSON struct {
-	ID      core.KeyID `json:"id"`
-	Revoked bool       `json:"revoked"`
-	Opened  bool       `json:"opened"`
-	Reason  string     `json:"reason,omitempty"`
-}
-
 func describeMigration(report *migrate.Report, refusals []core.Finding, err error) migrationJSON {
 	plan := report.Plan
 	described := migrationJSON{
 		From: plan.Source, To: plan.Destination, DryRun: report.DryRun, DefaultKey: plan.DefaultKey,
-		Planned: plan.Writes(), Written: report.Written, Verified: report.Verified, MayBeOne: err == nil && mayBeOneStore(plan),
-		Steps: []stepJSON{}, Keys: []verifiedKeyJSON{}, Findings: describeFindings(slices.Concat(refusals, plan.Warnings)),
+		Planned: plan.Writes(), Written: report.Written, Verified: report.Verified, MayBeOne: plan.MayBeOneStore && len(refusals) == 0,
+		Steps: []stepJSON{}, Keys: report.Keys, Findings: append([]core.Finding{}, slices.Concat(refusals, plan.Warnings)...),
 	}
 	for _, s := range plan.Steps {
 		described.Steps = append(described.Steps, stepJSON{s.Name, string(s.Kind), string(s.Action), s.Key, s.From, s.To})
-	}
-	for _, k := range report.Keys {
-		described.Keys = append(described.Keys, verifiedKeyJSON{k.ID, k.Revoked, k.Opened, k.Reason})
 	}
 	if err != nil {
 		described.Error, described.Message = outcomeOf(err).name, err.Error()
@@ -75,8 +65,11 @@ func planText(plan migrate.Plan) string {
 		}
 		steps.add(string(step.Action), element, atRest)
 	}
-	return fmt.Sprintf("From %s\nTo   %s\n\n%s\n%s",
-		redact.Line(plan.Source), redact.Line(plan.Destination), steps, findingsText(plan.Warnings))
+	text := fmt.Sprintf("From %s\nTo   %s\n\n%s\n", redact.Line(plan.Source), redact.Line(plan.Destination), steps)
+	if plan.DefaultKey != nil {
+		text += fmt.Sprintf("The default key there will be %s.\n\n", plan.DefaultKey)
+	}
+	return text + findingsText(plan.Warnings)
 }
 
 // resultText leaves out the warnings that were shown with the plan.
@@ -88,8 +81,6 @@ func resultText(report *migrate.Report, shown, refusals []core.Finding, succeede
 		return text
 	case report.DryRun:
 		return text + fmt.Sprintf("Dry run: %s would be written.\n", plural(report.Plan.Writes(), "element"))
-	case !report.Verified:
-		return text + fmt.Sprintf("Wrote %s. There is no second copy of the ring, so keep the source.\n", plural(report.Written, "element"))
 	}
 	text += fmt.Sprintf("Wrote %s. Verified: the destination has everything in the source.\n", plural(report.Written, "element"))
 	opened, others := 0, ""
@@ -104,7 +95,7 @@ func resultText(report *migrate.Report, shown, refusals []core.Finding, succeede
 		}
 	}
 	text += fmt.Sprintf("A test payload from the source opened there for %d of %s.\n", opened, plural(len(report.Keys), "key")) + others
-	if mayBeOneStore(report.Plan) {
+	if report.Plan.MayBeOneStore {
 		text += "If no earlier run made this copy, make sure that --from and --to are not one store.\n"
 	}
 	return text

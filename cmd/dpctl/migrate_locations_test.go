@@ -1,12 +1,17 @@
 package main
 
 import (
+	"context"
+	"io"
 	"testing"
 
 	"github.com/dataprotection/dataprotection"
-	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/place"
-	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
+	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/testkit/faultystore"
 	"github.com/dataprotection/dataprotection/migrate"
+	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
 
 // Each row spells one store, and no two rows the same. Opening connects to nothing.
@@ -27,13 +32,13 @@ func TestSpellingsOfOneServer(t *testing.T) {
 		{"postgres://localhost/shop?search_path=a", "postgres:Host=localhost;Database=shop;Search Path=a", "postgres://localhost/shop?options=-c%20search_path%3Da"},
 		{"postgres://localhost/shop?search_path=b"},
 		{"postgres://localhost/shop?port=1", "postgres:Host=localhost;Port=1;Database=shop"},
-		{"postgres://localhost/other"},
+		{"postgres://localhost/other", "postgres:Host=localhost;Username=other", "postgres://other@localhost"},
 		{"mysql://a@localhost/shop", "mysql:Host=127.0.0.1;Port=3306;Database=shop;Uid=b"},
 		{"mysql://a@localhost/shop?table=other"},
 		{"sqlserver://a:b@localhost?database=shop", "sqlserver:Server=tcp:localhost,1433;Database=Shop;User ID=a;Password=b"},
 		{"sqlserver://a:b@localhost/EXPRESS?database=shop", `sqlserver:Server=.\express;Database=shop;User ID=a;Password=b`},
 	}
-	rows, places := map[string]int{}, map[string]place.Place{}
+	rows, places := map[string]int{}, map[string]contract.Location{}
 	for row, urls := range stores {
 		for _, url := range urls {
 			store, err := dataprotection.OpenRepository(t.Context(), url)
@@ -41,7 +46,7 @@ func TestSpellingsOfOneServer(t *testing.T) {
 				t.Fatalf("%s: %v", url, err)
 			}
 			defer store.Close()
-			rows[url], places[url] = row, place.Of(url, drivercall.Name(store))
+			rows[url], places[url] = row, contract.FactsOf(store).Location
 		}
 	}
 	for a := range rows {
@@ -53,14 +58,12 @@ func TestSpellingsOfOneServer(t *testing.T) {
 	}
 }
 
-func TestStoresOfOneNameMayBeTwo(t *testing.T) {
-	in := func(query string) place.Place { return place.Of("awsssm:///keys"+query, "awsssm:///keys") }
-	rerun := migrate.Plan{Steps: []migrate.Step{{Action: migrate.ActionPresent}}}
-	first := migrate.Plan{Steps: []migrate.Step{{Action: migrate.ActionCopy}}}
-	if (route{from: in("?region=eu-west-1"), to: in("?region=us-east-1")}).isOneStore(rerun) {
-		t.Error("two regions are one store")
-	}
-	if r := (route{from: in(""), to: in("?region=us-east-1")}); r.isOneStore(first) || !r.isOneStore(rerun) {
-		t.Error("where the addresses may be one, the contents must decide")
+func TestAStoreThatKeepsNothingIsNotVerified(t *testing.T) {
+	store, forgetful := t.TempDir(), faultystore.New()
+	mustRun(t, "", "keys", "create", "--store", store)
+	forgetful.OnWrite(func(context.Context, []core.Element, func([]core.Element) error) error { return nil })
+	a := &app{stdout: io.Discard, console: console.New(io.Discard)}
+	if err := a.runMigration(t.Context(), &migrateFlags{}, filesystem.New(store), forgetful, migrate.Options{}); outcomeOf(err) != unverified {
+		t.Errorf("got %v", err)
 	}
 }
