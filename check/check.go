@@ -33,6 +33,10 @@ type Options struct {
 	// AllowPlaintext says that unencrypted keys are meant, and are no finding.
 	AllowPlaintext bool
 
+	// AuthenticatedKeys answers for an application with [core.WithAuthenticatedKeys]:
+	// a key that is neither authenticated nor revoked is an error.
+	AuthenticatedKeys bool
+
 	// DotNet says that .NET applications share the ring. What only .NET would
 	// fail on is then an error, and not a warning.
 	DotNet bool
@@ -126,6 +130,7 @@ func newChecker(options Options, now time.Time) *checker {
 	options.Horizon = cmp.Or(options.Horizon, 24*time.Hour)
 	timeout := cmp.Or(options.DriverTimeout, 30*time.Second)
 	limits := &drivercall.Limits{Timeout: timeout, Patience: max(timeout, 4*timeout), Logger: cmp.Or(options.Logger, slog.Default())}
+	limits.Authenticated = options.AuthenticatedKeys
 	c := &checker{Options: options, now: now, limits: limits}
 	if own, ok := options.Encryptor.(core.XMLDecryptor); ok {
 		c.encryptorAlone = limits.Decryptors(keyxml.Decryptors{own})

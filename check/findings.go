@@ -46,10 +46,13 @@ var (
 
 	plaintextKey    = risk("plaintext-key", "Move the ring with dpctl migrate --encryptor, or give --allow-plaintext if the store itself is protected.")
 	noDecryptor     = failure("key-needs-decryptor", "Give the decryptor for it, here (--decryptor) and in the application.")
-	customDecryptor = failure(noDecryptor.code, "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go.")
+	customDecryptor = failure("key-needs-decryptor", "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go.")
 	unopenableKey   = failure("key-cannot-be-opened", "Give the decryptor that it needs (--decryptor), enable its vault key, or restore the key from a backup.")
-	damagedKey      = failure(unopenableKey.code, "Restore the key from a backup.")
+	damagedKey      = failure("key-cannot-be-opened", "Restore the key from a backup.")
 	unknownKeyType  = risk("key-unknown-type", "Only an application with the code for that type can use it. Leave it in the ring for that application.")
+
+	unauthenticatedKey = failure("key-not-authenticated", "Find out who stored it. If it was no application of yours, revoke it by id, "+
+		"and do not migrate the ring before you have. If it is yours, see docs/authenticated-keys.md.")
 
 	vaultUnavailable = failure("vault-unavailable", "Check again when the vault answers.")
 	vaultDenied      = failure("vault-denied", "Let this identity wrap and unwrap with the vault key.")
@@ -59,9 +62,9 @@ var (
 
 	unnamedWrapper = risk("wrapping-key-not-named",
 		"Do not disable or delete it. Name it as a decryptor, or move the ring off it with dpctl migrate --encryptor.")
-	unnamedCertificate = risk(unnamedWrapper.code,
+	unnamedCertificate = risk("wrapping-key-not-named",
 		"Keep that very certificate, and name it as a decryptor here and in .NET. Or move the ring off it with dpctl migrate --encryptor.")
-	unnamedDPAPI = risk(unnamedWrapper.code,
+	unnamedDPAPI = risk("wrapping-key-not-named",
 		"Keep this machine and this account until you have moved the ring with dpctl migrate --encryptor.")
 	unversionedKid = risk("vault-key-unversioned",
 		"Give .NET applications the get permission on the vault key. Before it is rotated, move the ring with dpctl migrate --encryptor, which records the version.")
@@ -70,17 +73,17 @@ var (
 	windowsKey = risk("key-needs-windows", "Keep the .NET applications that need its payloads on Windows.")
 
 	elementRules = map[keyring.ProblemKind]rule{
-		keyring.Unreadable: failure(string(keyring.Unreadable),
+		keyring.Unreadable: failure("damaged-element",
 			"Restore it from a backup, or move it out of the store if it held no revocation and no key in use."),
-		keyring.ConflictingKeys: failure(string(keyring.ConflictingKeys),
+		keyring.ConflictingKeys: failure("conflicting-key",
 			"Find out which of the two opens your payloads, and move the other out of the store."),
-		keyring.DuplicateKey: failure(string(keyring.DuplicateKey),
+		keyring.DuplicateKey: failure("duplicate-key",
 			"Remove the extra copy, or move the ring with dpctl migrate, which stores it once."),
-		keyring.SkippedKey: risk(string(keyring.SkippedKey),
+		keyring.SkippedKey: risk("skipped-key",
 			"Restore it from a backup if payloads were made with it."),
-		keyring.LocalTime: risk(string(keyring.LocalTime),
+		keyring.LocalTime: risk("date-without-offset",
 			"Add Z or the offset to each of its dates."),
-		keyring.NestedRing: failure(string(keyring.NestedRing),
+		keyring.NestedRing: failure("nested-ring",
 			"Do not delete it. Move the ring to a new store with dpctl migrate, which lifts out what is nested."),
 	}
 )

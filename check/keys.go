@@ -96,6 +96,9 @@ func (c *checker) openAll(ctx context.Context, g *group, defaultKey *keyring.Key
 
 // open first tries only the wrapping keys that were named.
 func (c *checker) open(ctx context.Context, g *group, key *keyring.Key) error {
+	if c.AuthenticatedKeys && key.Unauthenticated() != nil {
+		return key.Unauthenticated()
+	}
 	naming := c.decryptors
 	if key.WrapperKind().IsDPAPI() {
 		naming = c.encryptorAlone // applications add a DPAPI decryptor unasked
@@ -120,6 +123,8 @@ func (c *checker) open(ctx context.Context, g *group, key *keyring.Key) error {
 
 func keyRule(key *keyring.Key, err error) rule {
 	switch {
+	case errors.Is(err, keyxml.ErrUnauthenticated):
+		return unauthenticatedKey
 	case errors.Is(err, keyxml.ErrUnknownType):
 		return unknownKeyType
 	case errors.Is(err, keyxml.ErrNoDecryptor) && key.WrapperKind() == keyxml.CustomWrapper:

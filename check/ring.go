@@ -111,6 +111,7 @@ func (c *checker) examineElements(ring *keyring.Ring) []core.Finding {
 				"it revokes every key made before %s, so nothing can be protected until then", ticks.Format(entry.Revocation.Before)))
 		case c.AllowPlaintext || !keyxml.HasClearSecret(entry.Root()):
 		case entry.Key != nil && ring.Revocations.Revokes(entry.Key): // nothing accepts a forgery under it
+		case entry.Key != nil && c.AuthenticatedKeys: // it is an error already, and this remedy would encrypt a planted key
 		case entry.Key != nil:
 			findings = append(findings, plaintextKey.about(entry.Key.ID.String(),
 				"the key is not encrypted at rest, so whoever can read the store can open and forge its payloads"))

@@ -80,6 +80,8 @@ func explain(cause error) (code, remedy string) {
 	switch {
 	case errors.Is(cause, ErrVerification):
 		return "verification-failed", "Keep the applications on the source. Check the destination, and migrate into an empty one."
+	case errors.Is(cause, keyxml.ErrUnauthenticated):
+		return "key-not-authenticated", "Find out who stored it, and revoke it by id if it was no application of yours."
 	case errors.Is(cause, errTooLarge):
 		return "element-too-large", "Raise the destination's limit, or choose an encryptor with a shorter output, or another store."
 	case errors.Is(cause, core.ErrUnavailable):

@@ -6,6 +6,7 @@
 package migrate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,6 +35,11 @@ type Options struct {
 	// encrypted. Without it, even keys that are plaintext already are kept out
 	// of a destination whose newest key is encrypted. It excludes Encryptor.
 	AllowPlaintext bool
+
+	// AuthenticatedKeys is for a ring that is used with [core.WithAuthenticatedKeys].
+	// Encryptor then encrypts only keys that are authenticated already, and any other
+	// key stops the run. Revoked keys and other elements are copied as they are.
+	AuthenticatedKeys bool
 
 	// DryRun stops after the plan. Keys are decrypted and encrypted as in a
 	// real run, so it meets the same refusals.
@@ -101,6 +107,8 @@ func (o *Options) validate(source, destination core.XMLRepository) error {
 		return errors.New("a decryptor is nil")
 	case o.Encryptor != nil && o.AllowPlaintext:
 		return errors.New("keys cannot be written both encrypted and as plaintext; choose one")
+	case o.AuthenticatedKeys && o.AllowPlaintext:
+		return errors.New("a key in plaintext is not authenticated; choose one")
 	case o.DriverTimeout < 0:
 		return fmt.Errorf("the driver timeout is %v, and cannot be negative", o.DriverTimeout)
 	}
@@ -108,14 +116,9 @@ func (o *Options) validate(source, destination core.XMLRepository) error {
 }
 
 func (o *Options) fillDefaults() {
-	if o.DriverTimeout == 0 {
-		o.DriverTimeout = 2 * time.Minute
-	}
+	o.DriverTimeout, o.Logger = cmp.Or(o.DriverTimeout, 2*time.Minute), cmp.Or(o.Logger, slog.Default())
 	if o.Now == nil {
 		o.Now = time.Now
-	}
-	if o.Logger == nil {
-		o.Logger = slog.Default()
 	}
 	if o.OnPlan == nil {
 		o.OnPlan = func(Plan) error { return nil }
@@ -128,6 +131,7 @@ func (o *Options) fillDefaults() {
 // action returns what is done to an element that the destination lacks.
 func (o *Options) action(it *item) Action {
 	switch {
+	case o.AuthenticatedKeys && it.Key == nil: // a writer could move its secret into a key afterwards
 	case o.Encryptor != nil && (it.encrypted || it.exposed):
 		return ActionEncrypt
 	case o.AllowPlaintext && it.encrypted:

@@ -79,7 +79,11 @@ func (r *run) decide(ctx context.Context, p *plan, m *move) {
 		return
 	}
 	it, action := m.from, r.options.action(m.from)
-	if action != ActionCopy && !it.exposed && p.revokes(it) {
+	switch {
+	case action == ActionCopy || !p.revokes(it):
+	case r.options.AuthenticatedKeys: // under the new encryptor, a writer could bring it back
+		m.unopened, action = errors.New("with authenticated keys, a revoked key is never encrypted again"), ActionCopy
+	case !it.exposed:
 		if _, err := r.secrets.open(ctx, it); isLasting(err) {
 			m.unopened, action = err, ActionCopy
 		}

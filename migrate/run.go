@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -20,7 +21,7 @@ const (
 	// catches up with one.
 	maxIdleRounds = 100
 	// How long one call goes on waiting for a store or a vault that throttles it.
-	patience = 5 * time.Minute
+	throttleTimeout = 5 * time.Minute
 )
 
 // While another run does the same work, this one reads less and less often.
@@ -37,11 +38,13 @@ type run struct {
 	written map[xmldoc.Digest]bool
 
 	first       *plan
-	encryptedAs *string // see encryptorAtRest
+	probe       sync.Once // see encryptorAtRest
+	encryptedAs string
 }
 
 func newRun(source, destination core.XMLRepository, options Options, report *Report) *run {
-	limits := &drivercall.Limits{Timeout: options.DriverTimeout, Logger: options.Logger, Patience: patience}
+	limits := &drivercall.Limits{Timeout: options.DriverTimeout, Logger: options.Logger, Patience: throttleTimeout}
+	limits.Authenticated = options.AuthenticatedKeys
 	r := &run{
 		options:     options,
 		source:      newStore("source", source, limits),

@@ -25,6 +25,8 @@ type secrets struct {
 	encryptor  keyxml.Encryptor
 	own        keyxml.Decryptors // the encryptor, if it decrypts
 	decryptors keyxml.Decryptors
+	// authenticated means that only authenticated keys are opened.
+	authenticated bool
 
 	mu      sync.Mutex
 	outages map[string][]error // the latest in a row, by what was called
@@ -32,6 +34,7 @@ type secrets struct {
 
 func newSecrets(options Options, limits *drivercall.Limits) *secrets {
 	s := &secrets{decryptors: limits.Decryptors(keyxml.DecryptorsOf(options.Decryptors)), outages: map[string][]error{}}
+	s.authenticated = options.AuthenticatedKeys
 	if options.Encryptor != nil {
 		s.encryptor = limits.Encryptor(options.Encryptor)
 	}
@@ -69,8 +72,6 @@ type opened struct {
 	key      *payload.Key // nil if it is no key, or for the reason in unusable
 	unusable error
 	revealed *keyxml.Key
-	// borrowed means that it took a decryptor other than the encryptor.
-	borrowed bool
 }
 
 // open decrypts an element, once.
@@ -88,13 +89,12 @@ func (s *secrets) open(ctx context.Context, it *item) (*opened, error) {
 }
 
 func (s *secrets) reveal(ctx context.Context, it *item) (*opened, error) {
-	o := &opened{}
-	decryptors := slices.Clone(s.own)
-	for _, decryptor := range s.decryptors {
-		decryptors = append(decryptors, watched{decryptor, &o.borrowed})
+	if s.authenticated && it.Key != nil && it.Key.Unauthenticated() != nil {
+		return nil, it.Key.Unauthenticated()
 	}
+	o := &opened{}
 	var err error
-	if o.body, err = keyxml.Reveal(ctx, it.body, decryptors); err != nil {
+	if o.body, err = keyxml.Reveal(ctx, it.body, slices.Concat(s.own, s.decryptors)); err != nil {
 		return nil, err
 	}
 	if it.Key == nil {
@@ -112,18 +112,6 @@ func (s *secrets) reveal(ctx context.Context, it *item) (*opened, error) {
 		o.key, o.unusable = plain.Key.Open(ctx, nil)
 	}
 	return o, nil
-}
-
-// watched is a decryptor that notes when it has opened something.
-type watched struct {
-	keyxml.Decryptor
-	used *bool
-}
-
-func (w watched) Decrypt(ctx context.Context, encrypted []byte, decryptorType string) ([]byte, error) {
-	element, err := w.Decryptor.Decrypt(ctx, encrypted, decryptorType)
-	*w.used = *w.used || err == nil
-	return element, err
 }
 
 // sameAs compares keys by what they do, since two versions of .NET describe

@@ -11,6 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
+	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // warnOfEncryption finds keys that will not be stored as the options suggest.
@@ -22,6 +23,9 @@ func (r *run) warnOfEncryption(ctx context.Context, p *plan, w *warnings) {
 		case m.unopened != nil:
 			w.add("revoked-key-not-opened", m.from.subject(m.name), fmt.Sprintf("this key is revoked, and is taken as it is, unopened: %v", m.unopened),
 				"Applications do not need it. To recover its payloads later, keep what opens it.")
+		case r.options.AuthenticatedKeys && r.options.Encryptor != nil && m.from.Key == nil && (m.from.encrypted || m.from.exposed):
+			w.add("secret-left-as-it-is", m.name, "it is no key but holds a secret, which is copied as it is",
+				"Find out who stored it. If an application needs it, keep what opens it.")
 		case m.present != nil && !r.written[m.from.digest]:
 			if r.options.action(m.from) != ActionCopy {
 				kept = append(kept, m)
@@ -63,33 +67,31 @@ func (r *run) isAsWanted(ctx context.Context, it *item, wanted string) bool {
 	case it.exposed, it.Key != nil && !strings.EqualFold(it.atRest(), wanted):
 		return false
 	}
-	opened, err := r.secrets.open(ctx, it)
-	switch {
-	case err != nil || r.secrets.own == nil:
-		return err == nil
-	case it.Key != nil && it.Key.WrapperKind() == keyxml.KMS: // which opens what any of its keys encrypted
+	_, err := r.secrets.open(ctx, it)
+	// A thumbprint or a vault key's version identifies the wrapping key. Other labels may not.
+	if err == nil && r.secrets.own != nil && (it.Key == nil || it.Key.WrapperKind() != keyxml.Certificate && it.Key.WrapperKind() != keyxml.VaultKey) {
 		_, err = keyxml.Reveal(contract.NamedOnly(ctx), it.body, r.secrets.own)
-		return err == nil
 	}
-	return !opened.borrowed
+	return err == nil
 }
 
 // encryptorAtRest says what the encryptor encrypts with, or "" if it is not
 // known. That it opens a key is not enough: one vault opens all its own.
 func (r *run) encryptorAtRest(ctx context.Context) string {
-	if r.encryptedAs != nil || r.options.Encryptor == nil {
-		return *cmp.Or(r.encryptedAs, new(""))
-	}
-	r.encryptedAs = new("")
-	now := ticks.Truncate(r.options.Now())
-	throwaway, err := parsed(keyxml.NewKey(guid.New(), payload.Suites[0], now, now, now), nil)
-	if err == nil {
-		throwaway, err = r.secrets.conceal(ctx, throwaway)
-	}
-	if err == nil {
-		if element, err := keyxml.Parse(throwaway.Bytes()); err == nil && element.Key != nil {
-			*r.encryptedAs = element.Key.AtRest()
+	r.probe.Do(func() {
+		if r.options.Encryptor == nil {
+			return
 		}
-	}
-	return *r.encryptedAs
+		now := ticks.Truncate(r.options.Now())
+		throwaway, err := xmldoc.Parse(keyxml.NewKey(guid.New(), payload.Suites[0], now, now, now))
+		if err == nil {
+			throwaway, err = r.secrets.conceal(ctx, throwaway)
+		}
+		if err == nil {
+			if element, err := keyxml.Parse(throwaway.Bytes()); err == nil && element.Key != nil {
+				r.encryptedAs = element.Key.AtRest()
+			}
+		}
+	})
+	return r.encryptedAs
 }

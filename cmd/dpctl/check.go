@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -85,20 +86,14 @@ func (a *app) check(ctx context.Context, f *checkFlags) error {
 	}
 	defer repository.Close()
 	report := check.Run(ctx, repository, check.Options{
-		Encryptor: encryptor, Decryptors: decryptors, AllowPlaintext: f.allowPlaintext, DotNet: f.dotNet,
+		Encryptor: encryptor, Decryptors: decryptors, AllowPlaintext: f.allowPlaintext, DotNet: f.dotNet, AuthenticatedKeys: f.authenticatedKeys,
 		Horizon: f.horizon.value, DriverTimeout: f.timeout.value, Logger: a.console.Logger(),
 	})
 
 	verdict := verdictOn(report, f.failOn.value)
-	if f.json {
-		err = a.writeJSON(checkJSON{report.Store, report.Time, verdict == nil, report.Ring, report.WrappingKeys, report.Findings})
-	} else {
-		err = a.write([]byte(console.Fit(a.stdout, findingsText(report.Findings)+wrappingKeysText(report)+checkSummary(report))))
-	}
-	if err != nil {
-		return err
-	}
-	return verdict
+	described := checkJSON{report.Store, report.Time, verdict == nil, report.Ring, report.WrappingKeys, report.Findings}
+	text := findingsText(report.Findings) + wrappingKeysText(report) + checkSummary(report)
+	return cmp.Or(a.writeResult(f.json, described, console.Fit(a.stdout, text)), verdict)
 }
 
 func verdictOn(report *check.Report, failOn core.Severity) error {

@@ -26,7 +26,7 @@ var (
 	badInput    = outcome{3, "bad-input", "the input is past a limit, or a plaintext does not fit on a line"}
 	linesFailed = outcome{4, "lines-failed", "with --lines, at least one line failed"}
 
-	notPayload       = outcome{10, "not-a-payload", "the input is not a payload, or holds no whole cookie"}
+	notPayload       = outcome{10, "not-a-payload", "the input is not a payload, or holds no whole cookie; or inspect --strict found none"}
 	invalid          = outcome{11, "invalid", "the payload was altered, or is for other purposes or another application"}
 	expired          = outcome{12, "expired", "the payload or the cookie has expired"}
 	unknownKey       = outcome{13, "unknown-key", "the key is not in this ring"}

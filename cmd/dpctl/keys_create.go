@@ -57,15 +57,8 @@ func (a *app) createKey(ctx context.Context, f *createFlags) error {
 		a.console.Note("the store held no key, so this starts a new ring")
 	}
 	a.warnOfShortLife(key, f)
-	if f.json {
-		return a.writeJSON(describeKey(key))
-	}
-	role := "not the default key now"
-	if key.Default {
-		role = "the default key"
-	}
-	a.console.Note("stored a key for %s to %s; it is %s", formatTime(key.Activation), formatTime(key.Expiration), role)
-	return a.write([]byte(key.ID.String() + "\n"))
+	a.console.Note("stored a key for %s to %s", formatTime(key.Activation), formatTime(key.Expiration))
+	return a.writeResult(f.json, describeKey(key), key.ID.String()+"\n")
 }
 
 // Twice the least lifetime that .NET accepts.

@@ -18,16 +18,15 @@ func (a *app) rehearse(before, after []core.Key, when string) *keyring.Key {
 	byID := map[guid.GUID]core.Key{}
 	ranked := func(keys []core.Key) keyring.Keys {
 		var dated []*keyxml.Key
-		var revocations keyring.Revocations
 		for _, key := range keys {
-			id := guid.GUID(key.ID)
-			byID[id] = key
-			dated = append(dated, &keyxml.Key{ID: id, Created: key.Created, Activation: key.Activation, Expiration: key.Expiration})
-			if !unrevoked(key) {
-				revocations.Add(keyxml.Revocation{ID: id})
-			}
+			byID[guid.GUID(key.ID)] = key
+			dated = append(dated, &keyxml.Key{ID: guid.GUID(key.ID), Created: key.Created, Activation: key.Activation, Expiration: key.Expiration})
 		}
-		return keyring.Rank(dated, revocations)
+		ring := keyring.Rank(dated, keyring.Revocations{})
+		for _, key := range ring {
+			key.Revoked = !unrevoked(byID[key.ID])
+		}
+		return ring
 	}
 	change := rehearsal.Change{
 		Before: ranked(before), After: ranked(after), Now: time.Now(), Ring: "the ring",

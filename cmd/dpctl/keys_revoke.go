@@ -180,21 +180,15 @@ func (a *app) revokeAll(ctx context.Context, f *revokeFlags, manager *core.KeyMa
 	return a.write(fmt.Appendf(nil, "Revoked every key: %s.\n", plural(len(after)-len(fresh), "key")))
 }
 
-// refreshInterval is how often a Go instance reads the store, unless it is told otherwise.
-func (a *app) refreshInterval(ctx context.Context) time.Duration {
-	repository, err := dataprotection.OpenRepository(ctx, a.located) // which connects to nothing
-	if err != nil {
-		return time.Minute
-	}
-	defer repository.Close()
-	if limited, ok := repository.(core.LimitedRepository); ok {
-		return max(time.Minute, limited.Limits().MinRefreshInterval)
-	}
-	return time.Minute
-}
-
 func (a *app) adviseAfterRevocation(ctx context.Context) {
-	a.console.Note("Go instances apply this at their next refresh, which on this store is by default within %s", plural(int(a.refreshInterval(ctx).Minutes()), "minute"))
+	interval := time.Minute                                                           // a provider's default, unless the store has a quota
+	if repository, err := dataprotection.OpenRepository(ctx, a.located); err == nil { // which connects to nothing
+		defer repository.Close()
+		if limited, ok := repository.(core.LimitedRepository); ok {
+			interval = max(interval, limited.Limits().MinRefreshInterval)
+		}
+	}
+	a.console.Note("Go instances apply this at their next refresh, which on this store is by default within %s", plural(int(interval.Minutes()), "minute"))
 	a.console.Warn("restart the .NET instances now: they read the ring only every 24 hours, and until then they accept a revoked key " +
 		"and may issue cookies under it, which Go refuses, so that users are sent to sign in again and again")
 }

@@ -66,7 +66,7 @@ func (a *app) migrate(ctx context.Context, f *migrateFlags) error {
 		return err
 	}
 	options := migrate.Options{
-		AllowPlaintext: f.allowPlaintext, DryRun: f.dryRun, DriverTimeout: f.timeout.value,
+		AllowPlaintext: f.allowPlaintext, AuthenticatedKeys: f.authenticatedKeys, DryRun: f.dryRun, DriverTimeout: f.timeout.value,
 		Logger: a.console.Logger(), OnProgress: a.showProgress,
 	}
 	if options.Encryptor, options.Decryptors, err = f.encryptionWithDPAPI(ctx); err != nil {
@@ -116,13 +116,7 @@ func (a *app) runMigration(ctx context.Context, f *migrateFlags, source, destina
 		refusals = stopped.Findings
 	}
 	runErr = migrationError(runErr, report)
-	var err error
-	if f.json {
-		err = a.writeJSON(describeMigration(report, refusals, runErr))
-	} else {
-		err = a.write([]byte(resultText(report, shown, refusals, runErr == nil)))
-	}
-	return cmp.Or(runErr, err)
+	return cmp.Or(runErr, a.writeResult(f.json, describeMigration(report, refusals, runErr), resultText(report, shown, refusals, runErr == nil)))
 }
 
 // approvePlan stops a plan that is more likely a slip in --to than meant.
@@ -172,10 +166,11 @@ func migrationError(err error, report *migrate.Report) error {
 		chosen = &failure{outcome: unverified}
 	case errors.Is(err, migrate.ErrKeyMismatch):
 		chosen = &failure{outcome: conflict}
-	case chosen.outcome == failed && errors.Is(err, migrate.ErrIncomparable):
-		chosen = &failure{outcome: undecryptableKey}
-	case chosen.outcome == failed && errors.Is(err, migrate.ErrEncryptor):
-		chosen = &failure{outcome: misconfigured}
+	case chosen.outcome != failed:
+	case errors.Is(err, migrate.ErrIncomparable):
+		chosen.outcome = undecryptableKey
+	case errors.Is(err, migrate.ErrEncryptor):
+		chosen.outcome = misconfigured
 	}
 	summary := fmt.Errorf("the migration stopped at %s, with %s written",
 		plural(len(stopped.Findings), "problem"), plural(report.Written, "element"))

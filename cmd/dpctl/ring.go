@@ -43,6 +43,7 @@ func (f *ringFlags) bind(cmd *cobra.Command, shown ...string) {
 	for _, name := range []string{"app", "earlier-app", "encryptor", "decryptor", "allow-plaintext", "suite", "lifetime", "no-generate"} {
 		flags.Lookup(name).Hidden = !slices.Contains(shown, name)
 	}
+	flags.Lookup("authenticated-keys").Hidden = !slices.Contains(shown, "decryptor")
 	var suites []string
 	for _, suite := range payload.Suites {
 		suites = append(suites, suite.String())
@@ -101,6 +102,9 @@ func (a *app) ringWithSecrets(ctx context.Context, f *ringFlags) (ring, error) {
 	}
 	if encryptor != nil {
 		r = r.with(core.WithEncryptor(encryptor))
+	}
+	if f.authenticatedKeys {
+		r = r.with(core.WithAuthenticatedKeys())
 	}
 	if f.allowPlaintext {
 		r = r.with(core.WithPlaintextKeys())
