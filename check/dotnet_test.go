@@ -14,6 +14,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/check"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/awss3"
@@ -65,12 +66,12 @@ func TestEncodingsThatDotNetRefuses(t *testing.T) {
 			}
 			entries := ring(current, core.Element{Name: "note.xml", XML: []byte(test.saved)})
 			expect(t, entries, plaintextIsMeant, findings(test.breaksEntry, "element")...)
-			expect(t, objects{succeed(awss3.New(s3.New(s3.Options{}), "bucket", "keys/")), entries}, plaintextIsMeant, findings(test.breaksFile, "element")...)
+			expect(t, objects{must.Get(awss3.New(s3.New(s3.Options{}), "bucket", "keys/")), entries}, plaintextIsMeant, findings(test.breaksFile, "element")...)
 
 			dir := filepath.Join(t.TempDir(), "keys")
 			files := open(t, dir)
-			succeed(0, files.Store(t.Context(), current))
-			succeed(0, os.WriteFile(filepath.Join(dir, "note.xml"), []byte(test.saved), 0o600))
+			must.Get(0, files.Store(t.Context(), current))
+			must.Get(0, os.WriteFile(filepath.Join(dir, "note.xml"), []byte(test.saved), 0o600))
 			expect(t, files, plaintextIsMeant, findings(test.breaksFile, "file")...)
 			if test.breaksFile {
 				expect(t, files, check.Options{AllowPlaintext: true, DotNet: true}, "error file-breaks-dotnet note.xml")
@@ -83,11 +84,11 @@ func TestABlobThatDotNetRefuses(t *testing.T) {
 	connection := testservice.Azurite(t).ConnectionString
 	t.Setenv("AZURE_STORAGE_CONNECTION_STRING", connection)
 	store, current := open(t, "azblob://keys/ring.xml?create=true"), key(-day, 80*day)
-	succeed(0, store.Store(t.Context(), current))
+	must.Get(0, store.Store(t.Context(), current))
 	report := expect(t, store, plaintextIsMeant)
 
 	resaved := inUTF16(declaration + "<repository>" + string(current.XML) + "</repository>")
-	succeed(succeed(azblob.NewClientFromConnectionString(connection, nil)).UploadBuffer(t.Context(), "keys", "ring.xml", []byte(resaved), nil))
+	must.Get(must.Get(azblob.NewClientFromConnectionString(connection, nil)).UploadBuffer(t.Context(), "keys", "ring.xml", []byte(resaved), nil))
 	expect(t, store, plaintextIsMeant, "warning azblob-breaks-dotnet "+report.Store)
 }
 
@@ -111,7 +112,7 @@ func TestKeysThatDotNetRefuses(t *testing.T) {
 
 // The vectors were written by ASP.NET Core 1.1 to 10, and some of them on Windows.
 func TestDotNetRefusesNoRingOfItsOwn(t *testing.T) {
-	rings := succeed(filepath.Glob("../testdata/vectors/rings/*"))
+	rings := must.Get(filepath.Glob("../testdata/vectors/rings/*"))
 	if len(rings) == 0 {
 		t.Fatal("no rings")
 	}

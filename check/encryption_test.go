@@ -9,6 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/check"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/xmlencryption/keyvault"
@@ -51,7 +52,7 @@ func TestTriesTheEncryptorBothWays(t *testing.T) {
 func TestTellsAVaultOutageFromABadKey(t *testing.T) {
 	vault := testvault.Start(t)
 	version := vault.Rotate(testvault.Key)
-	encryptor := succeed(keyvault.New(vault.Client(vault.Host(), nil), vault.KeyID(testvault.Key)))
+	encryptor := must.Get(keyvault.New(vault.Client(vault.Host(), nil), vault.KeyID(testvault.Key)))
 	old, current := encrypted(encryptor, key(-99*day, -day)), encrypted(encryptor, key(-day, 80*day))
 	store, options := ring(old, current), check.Options{Encryptor: encryptor}
 	wrapper, name := "Key Vault "+vault.KeyID(testvault.Key+"/"+version), encryptor.String()

@@ -13,6 +13,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
 )
@@ -21,13 +22,6 @@ const day = 24 * time.Hour
 
 var now = time.Date(2030, 6, 1, 12, 0, 0, 0, time.UTC)
 
-func succeed[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // key is named by its id, and valid between two offsets from now.
 func key(from, to time.Duration) core.Element {
 	id := guid.New()
@@ -35,7 +29,7 @@ func key(from, to time.Duration) core.Element {
 }
 
 func revocation(of core.Element) core.Element {
-	return core.Element{Name: "revocation", XML: keyxml.Revocation{ID: succeed(guid.Parse(of.Name))}.Marshal(now, "")}
+	return core.Element{Name: "revocation", XML: keyxml.Revocation{ID: must.Get(guid.Parse(of.Name))}.Marshal(now, "")}
 }
 
 func revokeAll(offset time.Duration) core.Element {
@@ -47,12 +41,12 @@ func replaced(name string, e core.Element, from, to string) core.Element {
 }
 
 func encrypted(with core.XMLEncryptor, e core.Element) core.Element {
-	e.XML = succeed(keyxml.Conceal(context.Background(), succeed(xmldoc.Parse(e.XML)), with))
+	e.XML = must.Get(keyxml.Conceal(context.Background(), must.Get(xmldoc.Parse(e.XML)), with))
 	return e
 }
 
 func certificateOf(pair testcert.Pair) *certificate.Encryptor {
-	return succeed(certificate.New(pair.Certificate, pair.Key))
+	return must.Get(certificate.New(pair.Certificate, pair.Key))
 }
 
 // canned is a store that gives one answer. Every check here runs against a

@@ -17,6 +17,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 )
 
@@ -29,7 +30,7 @@ func TestAHealthyRingHasNoFindings(t *testing.T) {
 	want := `{"store":"canned","time":"2030-06-01T12:00:00Z","ring":{"keys":2,"revocations":1,"defaultKey":"` + current.Name +
 		`","defaultKeyExpiration":"2030-08-20T12:00:00Z"},"wrappingKeys":[{"name":"` + cert.String()[:52] +
 		`","keys":["` + current.Name + `","` + old.Name + `"],"named":true}],"findings":[]}`
-	if got := string(succeed(json.Marshal(report))); got != want || report.Worst() != "" {
+	if got := string(must.Get(json.Marshal(report))); got != want || report.Worst() != "" {
 		t.Errorf("worst %q\n got %s\nwant %s", report.Worst(), got, want)
 	}
 }
@@ -116,9 +117,15 @@ func TestTheAdvisedSuccessorClosesTheGap(t *testing.T) {
 	for _, store := range []canned{ring(key(-80*day, day-time.Microsecond)), ring(key(-day, 80*day), pending, revocation(pending))} {
 		report := expect(t, store, plaintextIsMeant, "warning no-successor "+store.elements[0].Name)
 		_, advised, _ := strings.Cut(report.Findings[0].Message, "must activate at ")
-		successor := key(succeed(time.Parse(time.RFC3339, advised)).Sub(now), 90*day)
+		successor := key(must.Get(time.Parse(time.RFC3339, advised)).Sub(now), 90*day)
 		expect(t, ring(append(store.elements, successor)...), plaintextIsMeant)
 	}
+}
+
+func TestARevokedSuccessorIsReportedBeyondTheHorizon(t *testing.T) {
+	current, pending, distant := key(-day, 80*day), key(30*day, 90*day), key(81*day, 90*day)
+	expect(t, ring(current, pending, revocation(pending)), plaintextIsMeant, "warning no-successor "+current.Name)
+	expect(t, ring(current, distant, revocation(distant)), plaintextIsMeant)
 }
 
 func TestAGapIsFoundExactlyWhenTheRingWouldHaveNoDefault(t *testing.T) {

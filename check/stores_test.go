@@ -13,23 +13,23 @@ import (
 	"testing"
 	"time"
 
+	_ "github.com/go-sql-driver/mysql"
 	goredis "github.com/redis/go-redis/v9"
+	_ "modernc.org/sqlite"
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/check"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	_ "github.com/dataprotection/dataprotection/repository/azureblob"
 	_ "github.com/dataprotection/dataprotection/repository/redis"
 	_ "github.com/dataprotection/dataprotection/repository/sql"
-
-	_ "github.com/go-sql-driver/mysql"
-	_ "modernc.org/sqlite"
 )
 
 func open(t *testing.T, url string) core.XMLRepository {
-	store := succeed(dataprotection.OpenRepository(context.Background(), url))
+	store := must.Get(dataprotection.OpenRepository(context.Background(), url))
 	t.Cleanup(func() { store.Close() })
 	return store
 }
@@ -45,8 +45,8 @@ func codes(t *testing.T, store core.XMLRepository) []string {
 // tree has the content, mode and time of everything below a directory.
 func tree(dir string) map[string]string {
 	found := map[string]string{}
-	succeed(0, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
-		info := succeed(os.Stat(path))
+	must.Get(0, filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		info := must.Get(os.Stat(path))
 		content, _ := os.ReadFile(path) // a directory has none
 		found[path] = fmt.Sprint(info.Mode(), info.ModTime(), string(content))
 		return err
@@ -65,7 +65,7 @@ func TestWritesNothingToDisk(t *testing.T) {
 				t.Errorf("%s: files %q became %q, or changed; findings: %+v", url, slices.Collect(maps.Keys(before)), slices.Collect(maps.Keys(after)), report.Findings)
 			}
 			if want == "ring-empty" {
-				succeed(0, store.Store(t.Context(), expired))
+				must.Get(0, store.Store(t.Context(), expired))
 			}
 		}
 	}
@@ -77,23 +77,23 @@ func TestPassesOnWhatTheFileStoreFinds(t *testing.T) {
 	}
 	dir := filepath.Join(t.TempDir(), "keys")
 	store, current := open(t, dir), key(-day, 80*day)
-	succeed(0, store.Store(t.Context(), current))
-	succeed(0, os.Chmod(filepath.Join(dir, current.Name+".xml"), 0o644))
-	succeed(0, os.Mkdir(filepath.Join(dir, "folder.xml"), 0o700))
-	succeed(0, os.WriteFile(filepath.Join(dir, "cut.xml"), []byte("<revocation"), 0o600))
+	must.Get(0, store.Store(t.Context(), current))
+	must.Get(0, os.Chmod(filepath.Join(dir, current.Name+".xml"), 0o644))
+	must.Get(0, os.Mkdir(filepath.Join(dir, "folder.xml"), 0o700))
+	must.Get(0, os.WriteFile(filepath.Join(dir, "cut.xml"), []byte("<revocation"), 0o600))
 	expect(t, store, plaintextIsMeant,
 		"warning file-readable-by-others "+current.Name+".xml", "error damaged-element folder.xml", "error damaged-element cut.xml")
 }
 
 func TestRedis(t *testing.T) {
 	server := testservice.Redis(t, "--appendonly", "no", "--save", "", "--maxmemory-policy", "allkeys-lru")
-	store, client := open(t, server.URL), goredis.NewClient(succeed(goredis.ParseURL(server.URL)))
+	store, client := open(t, server.URL), goredis.NewClient(must.Get(goredis.ParseURL(server.URL)))
 	defer client.Close()
-	succeed(0, store.Store(t.Context(), key(-99*day, -day)))
-	succeed(client.Expire(t.Context(), "DataProtection-Keys", time.Hour).Result())
+	must.Get(0, store.Store(t.Context(), key(-99*day, -day)))
+	must.Get(client.Expire(t.Context(), "DataProtection-Keys", time.Hour).Result())
 
 	changes := func() string {
-		return succeed(client.InfoMap(t.Context(), "persistence").Result())["Persistence"]["rdb_changes_since_last_save"]
+		return must.Get(client.InfoMap(t.Context(), "persistence").Result())["Persistence"]["rdb_changes_since_last_save"]
 	}
 	before := changes()
 	if got, want := codes(t, store), []string{"no-default-key", "redis-ttl", "redis-no-persistence", "redis-eviction"}; !slices.Equal(got, want) {

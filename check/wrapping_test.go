@@ -14,6 +14,7 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/testkit/fips"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/xmlencryption/keyvault"
@@ -22,11 +23,11 @@ import (
 func decryptors(all ...core.XMLDecryptor) []core.XMLDecryptor { return all }
 
 func vaultKey(vault *testvault.Vault, key string) *keyvault.Encryptor {
-	return succeed(keyvault.New(vault.Client(vault.Host(), nil), vault.KeyID(key)))
+	return must.Get(keyvault.New(vault.Client(vault.Host(), nil), vault.KeyID(key)))
 }
 
 func idOf(key core.Element) []core.KeyID {
-	return []core.KeyID{core.KeyID(succeed(guid.Parse(key.Name)))}
+	return []core.KeyID{core.KeyID(must.Get(guid.Parse(key.Name)))}
 }
 
 // sparesKeys wants a remedy with this text, and none that would lose a key.
@@ -51,6 +52,7 @@ func TestACertificateRenewedOnItsKeyIsStillNeeded(t *testing.T) {
 	if want := []check.WrappingKey{{Name: needed, Keys: idOf(current)}}; !reflect.DeepEqual(report.WrappingKeys, want) {
 		t.Errorf("got %+v, want %+v", report.WrappingKeys, want)
 	}
+	expect(t, ring(current), check.Options{Encryptor: renewed, DotNet: true}, "error wrapping-key-not-named "+needed)
 	if report = expect(t, ring(current), check.Options{Encryptor: renewed, Decryptors: decryptors(old)}); !report.WrappingKeys[0].Named {
 		t.Errorf("got %+v", report.WrappingKeys)
 	}
@@ -103,6 +105,14 @@ func TestDPAPIIsNeededThoughNobodyNamesIt(t *testing.T) {
 	expect(t, store, check.Options{Encryptor: certificateOf(testcert.New(t)), Decryptors: decryptors(dpapi)}, "warning wrapping-key-not-named DPAPI")
 }
 
+func TestAnApplicationsOwnDecryptorTakesGoCode(t *testing.T) {
+	current := encrypted(wrapper{typeName: "Shop.Keys.Decryptor, Shop"}, key(-day, 80*day))
+	report := expect(t, ring(current), check.Options{}, "error key-needs-decryptor "+current.Name, "error default-key-unusable "+current.Name)
+	if remedy := report.Findings[0].Remedy; !strings.Contains(remedy, "in Go") || strings.Contains(remedy, "--decryptor") {
+		t.Errorf("the remedy is %q", remedy)
+	}
+}
+
 func TestAKidWithNoVersion(t *testing.T) {
 	vault := testvault.Start(t)
 	version := vault.Rotate(testvault.Key)
@@ -130,7 +140,7 @@ func TestAFailureThatIsNotTheKeysSparesIt(t *testing.T) {
 	store, name := ring(encrypted(encryptor, key(-99*day, -day)), encrypted(encryptor, key(-day, 80*day))), encryptor.String()
 
 	url, _, _ := strings.Cut(vault.URL(testvault.Key), "&ca_file")
-	sparesKeys(t, expect(t, store, check.Options{Encryptor: succeed(keyvault.Open(t.Context(), url))},
+	sparesKeys(t, expect(t, store, check.Options{Encryptor: must.Get(keyvault.Open(t.Context(), url))},
 		"error decryptor-misconfigured "+needed, "error encryptor-failed "+name, "error keyvault-misconfigured "+name), "ca_file")
 
 	vault.Fail(testvault.Firewalled)
@@ -174,7 +184,7 @@ func TestFIPSListsACertificateAndRefusesToUseIt(t *testing.T) {
 		cert := certificateOf(pair)
 		fips140.WithoutEnforcement(func() { current, thumbprint = encrypted(cert, key(-day, 80*day)), pair.Thumbprint() })
 
-		keys := succeed(succeed(core.NewKeyManager(ring(current))).List(t.Context()))
+		keys := must.Get(must.Get(core.NewKeyManager(ring(current))).List(t.Context()))
 		if len(keys) != 1 || keys[0].AtRest != "certificate "+thumbprint {
 			t.Errorf("listed %+v", keys)
 		}

@@ -145,3 +145,10 @@ func TestWarnsOfACopyThatNeedsAnotherDecryptor(t *testing.T) {
 	report := mustMigrate(t, storeOf(key), storeOf(sealed(a, key)), migrate.Options{Decryptors: decryptors{a}})
 	wantFindings(t, report.Plan.Warnings, "encrypted-differently "+idOf(key))
 }
+
+func TestAnApplicationsOwnDecryptorTakesGoCode(t *testing.T) {
+	findings := mustRefuse(t, storeOf(sealed(&box{}, newKey(day))), storeOf(), migrate.Options{AllowPlaintext: true}, core.ErrKeyUnusable)
+	if remedy := findings[0].Remedy; !strings.Contains(remedy, "in Go") || strings.Contains(remedy, "--decryptor") {
+		t.Errorf("the remedy is %q", remedy)
+	}
+}

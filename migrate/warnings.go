@@ -44,7 +44,7 @@ func (r *run) describe(ctx context.Context, p *plan) {
 		"If instances still use the source, migrate the other way too, so that they can read new payloads.")
 	w.rehearse(before.Keys, merged.Keys, now, "the destination",
 		"Let every instance on the destination open the new default key, and restart those on .NET.")
-	w.ofRevocations(p.source, before, now)
+	w.ofRevocations(p.source.Ring, before, now)
 	w.ofIgnoredRevocations(p.source)
 	w.ofElements(p)
 	r.warnOfDotNet(p, &w)
@@ -94,7 +94,7 @@ func (w *warnings) rehearse(before, merged keyring.Keys, now time.Time, ring, ca
 // needsOf leaves out the suite, which a migration does not choose.
 func needsOf(key *keyring.Key) (atRest, suite string) { return key.AtRest(), "" }
 
-func (w *warnings) ofRevocations(source *view, destination *keyring.Ring, now time.Time) {
+func (w *warnings) ofRevocations(source, destination *keyring.Ring, now time.Time) {
 	warn := func(key *keyring.Key, owner, revoker string, revocations keyring.Revocations) {
 		if key.Revoked || !revocations.Revokes(key.Key) {
 			return
@@ -105,15 +105,13 @@ func (w *warnings) ofRevocations(source *view, destination *keyring.Ring, now ti
 		}
 		w.add("revoked-by-"+revoker, key.ID.String(),
 			fmt.Sprintf("this key is valid in the %s, but the %s revokes it %s, so its payloads will not open in the destination", owner, revoker, how),
-			"A revocation cannot be undone. To keep those payloads, keep the rings apart and migrate into an empty store.")
+			"A revocation cannot be undone. If it is meant, restart .NET afterwards. To keep those payloads, keep the rings apart and migrate into an empty store.")
 	}
 	for _, key := range source.Keys {
 		warn(key, "source", "destination", destination.Revocations)
 	}
 	for _, key := range destination.Keys {
-		if source.byID[key.ID] == nil { // to revoke a key of its own is the source's business
-			warn(key, "destination", "source", source.Revocations)
-		}
+		warn(key, "destination", "source", source.Revocations)
 	}
 	for _, date := range []time.Time{source.Revocations.Before, destination.Revocations.Before} {
 		if date.After(now) {

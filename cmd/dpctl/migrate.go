@@ -128,7 +128,7 @@ func (a *app) approvePlan(f *migrateFlags, plan migrate.Plan) error {
 	sharesKey := false
 	for _, step := range plan.Steps {
 		sharesKey = sharesKey || step.Kind == migrate.KindKey && step.Action == migrate.ActionPresent
-		if step.Action == migrate.ActionEncrypt && step.To != step.From {
+		if step.To != "" && step.To != step.From {
 			a.console.WarnOnce("an application can use the destination only if it has " + step.To)
 		}
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/repository/memory"
@@ -34,13 +35,6 @@ const (
 )
 
 var quiet = slog.New(slog.DiscardHandler)
-
-func succeed[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // A fleet is what all rings are made from: wrapping keys, and keys that .NET
 // and this library wrote under them.
@@ -64,7 +58,7 @@ func newFleet(t *testing.T) *fleet {
 	f.old, f.renewed = old.URL(t), testcert.ForKey(t, old.Key, f.start.AddDate(2, 0, 0)).URL(t)
 	f.current, f.vault = testcert.New(t).URL(t), testvault.Start(t).URL(testvault.Key)
 	for _, url := range []string{f.old, f.renewed, f.current, f.vault} {
-		f.encryptors[url] = succeed(dataprotection.OpenEncryptor(t.Context(), url))
+		f.encryptors[url] = must.Get(dataprotection.OpenEncryptor(t.Context(), url))
 	}
 	return f
 }
@@ -75,8 +69,8 @@ func (f *fleet) makeKeys(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		f.dotnet.MustRun("", append([]string{"keys", "roll", "--store", dir}, flags...)...)
-		file := succeed(os.ReadFile(succeed(filepath.Glob(filepath.Join(dir, "*.xml")))[0]))
-		f.keys = append(f.keys, f.templateOf(string(succeed(xmldoc.Normalize(file)))))
+		file := must.Get(os.ReadFile(must.Get(filepath.Glob(filepath.Join(dir, "*.xml")))[0]))
+		f.keys = append(f.keys, f.templateOf(string(must.Get(xmldoc.Normalize(file)))))
 	}
 	ours := func(age time.Duration) string {
 		created := f.start.Add(-age)
@@ -93,24 +87,24 @@ func (f *fleet) makeKeys(t *testing.T) {
 type template struct{ id, xml, plain string }
 
 func (f *fleet) templateOf(xml string) template {
-	return template{succeed(keyxml.Parse([]byte(xml))).Key.ID.String(), xml, string(f.revealed(xml).Bytes())}
+	return template{must.Get(keyxml.Parse([]byte(xml))).Key.ID.String(), xml, string(f.revealed(xml).Bytes())}
 }
 
 func (tp template) newKey() key {
 	ctx, id, store := context.Background(), core.KeyID(guid.New()), memory.New()
-	succeed(0, store.Store(ctx, core.Element{XML: []byte(strings.Replace(tp.plain, tp.id, id.String(), 1))}))
-	provider := succeed(core.Open(ctx, store, core.WithoutKeyGeneration(), core.WithLogger(quiet)))
+	must.Get(0, store.Store(ctx, core.Element{XML: []byte(strings.Replace(tp.plain, tp.id, id.String(), 1))}))
+	provider := must.Get(core.Open(ctx, store, core.WithoutKeyGeneration(), core.WithLogger(quiet)))
 	defer provider.Close()
-	return key{id, strings.Replace(tp.xml, tp.id, id.String(), 1), succeed(provider.Protector(purpose).ProtectString(ctx, id.String()))}
+	return key{id, strings.Replace(tp.xml, tp.id, id.String(), 1), must.Get(provider.Protector(purpose).ProtectString(ctx, id.String()))}
 }
 
 func (f *fleet) revealed(xml string) *xmldoc.Node {
 	decryptors := keyxml.DecryptorsOf(f.decryptors(f.old, f.current, f.vault))
-	return succeed(keyxml.Reveal(context.Background(), succeed(xmldoc.Parse([]byte(xml))), decryptors))
+	return must.Get(keyxml.Reveal(context.Background(), must.Get(xmldoc.Parse([]byte(xml))), decryptors))
 }
 
 func (f *fleet) rewrapped(xml, encryptor string) string {
-	return string(succeed(keyxml.Conceal(context.Background(), f.revealed(xml), f.encryptors[encryptor])))
+	return string(must.Get(keyxml.Conceal(context.Background(), f.revealed(xml), f.encryptors[encryptor])))
 }
 
 func (f *fleet) decryptors(urls ...string) (decryptors []core.XMLDecryptor) {
@@ -124,23 +118,23 @@ func (f *fleet) decryptors(urls ...string) (decryptors []core.XMLDecryptor) {
 func (f *fleet) store(t *testing.T, inRedis bool, elements ...string) string {
 	if !inRedis {
 		dir := filepath.Join(t.TempDir(), "keys")
-		succeed(0, os.Mkdir(dir, 0o700))
+		must.Get(0, os.Mkdir(dir, 0o700))
 		for i, element := range elements {
-			succeed(0, os.WriteFile(filepath.Join(dir, fmt.Sprintf("element-%d.xml", i)), []byte(element), 0o600))
+			must.Get(0, os.WriteFile(filepath.Join(dir, fmt.Sprintf("element-%d.xml", i)), []byte(element), 0o600))
 		}
 		return dir
 	}
-	client := goredis.NewClient(succeed(goredis.ParseURL(f.redisURL)))
+	client := goredis.NewClient(must.Get(goredis.ParseURL(f.redisURL)))
 	defer client.Close()
 	list := fmt.Sprint("ring-", f.lists.Add(1))
 	for _, element := range elements {
-		succeed(client.RPush(t.Context(), list, element).Result())
+		must.Get(client.RPush(t.Context(), list, element).Result())
 	}
 	return f.redisURL + "?key=" + list
 }
 
 func open(t *testing.T, url string) core.XMLRepository {
-	repository := succeed(dataprotection.OpenRepository(t.Context(), url))
+	repository := must.Get(dataprotection.OpenRepository(t.Context(), url))
 	t.Cleanup(func() { _ = repository.Close() })
 	return repository
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // For its first two minutes, .NET reads its store again whenever it meets an
@@ -79,13 +80,13 @@ func (b *bench) open(t *testing.T, store string, keys []key, decryptors []string
 func (f *fleet) copyStore(t *testing.T, from, to string) {
 	source, inRedis := strings.CutPrefix(from, f.redisURL+"?key=")
 	if !inRedis {
-		succeed(0, os.RemoveAll(to))
-		succeed(0, os.CopyFS(to, os.DirFS(from)))
+		must.Get(0, os.RemoveAll(to))
+		must.Get(0, os.CopyFS(to, os.DirFS(from)))
 		return
 	}
-	client := goredis.NewClient(succeed(goredis.ParseURL(f.redisURL)))
+	client := goredis.NewClient(must.Get(goredis.ParseURL(f.redisURL)))
 	defer client.Close()
 	target := strings.TrimPrefix(to, f.redisURL+"?key=")
-	succeed(client.Del(t.Context(), target).Result())
-	succeed(client.Copy(t.Context(), source, target, 0, true).Result())
+	must.Get(client.Del(t.Context(), target).Result())
+	must.Get(client.Copy(t.Context(), source, target, 0, true).Result())
 }
