@@ -29,7 +29,7 @@ var encryptionRemedies = map[string]func(repair){
 		backup := r.ring.read(r.current)
 		r.ring.edit(r.current, `<CipherValue>.{8}`, `<CipherValue>AAAAAAAA`)
 		r.finds(checkEncrypted, "default-key-unusable", "dpctl keys create --activation now")
-		r.coreSays("dpctl keys create --activation now", "--encryptor $KEY")
+		r.coreSays("correct this instance's certificate or encryptor", "--encryptor $KEY")
 		r.run("dpctl keys create --store $RING --activation now --encryptor $KEY", "dpctl protect --store $RING --purpose p --encryptor $KEY")
 		r.finds(checkEncrypted, "key-cannot-be-opened", "restore the key from a backup")
 		r.ring.write(r.current, backup)
