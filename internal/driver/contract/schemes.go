@@ -1,50 +1,39 @@
 package contract
 
 import (
-	"maps"
-	"reflect"
 	"slices"
 	"strings"
 	"sync"
 )
 
-var (
-	mu     sync.Mutex
-	tables = map[reflect.Type]any{} // an opener type T, to its map[string]T
-)
+// A schemeKey has a type parameter so that each type of opener has its own schemes.
+type schemeKey[Opener any] string
 
-func table[Opener any]() map[string]Opener {
-	kind := reflect.TypeFor[Opener]()
-	openers, ok := tables[kind].(map[string]Opener)
-	if !ok {
-		openers = map[string]Opener{}
-		tables[kind] = openers
-	}
-	return openers
-}
+// openers maps a schemeKey to its opener. It is here, and not in core, so that
+// looking a driver up is not part of the public API.
+var openers sync.Map
 
 // RegisterScheme adds an opener. It panics if the scheme is taken.
 func RegisterScheme[Opener any](scheme string, open Opener) {
-	mu.Lock()
-	defer mu.Unlock()
-	openers, scheme := table[Opener](), strings.ToLower(scheme)
-	if _, taken := openers[scheme]; taken {
+	if _, taken := openers.LoadOrStore(schemeKey[Opener](strings.ToLower(scheme)), open); taken {
 		panic("dataprotection: the scheme " + scheme + " is registered twice")
 	}
-	openers[scheme] = open
 }
 
 // LookupScheme finds the opener for a lower-case scheme.
 func LookupScheme[Opener any](scheme string) (Opener, bool) {
-	mu.Lock()
-	defer mu.Unlock()
-	open, ok := table[Opener]()[scheme]
+	value, _ := openers.Load(schemeKey[Opener](scheme))
+	open, ok := value.(Opener)
 	return open, ok
 }
 
 // Schemes lists the registered schemes, sorted.
-func Schemes[Opener any]() []string {
-	mu.Lock()
-	defer mu.Unlock()
-	return slices.Sorted(maps.Keys(table[Opener]()))
+func Schemes[Opener any]() (schemes []string) {
+	for key := range openers.Range {
+		if scheme, ok := key.(schemeKey[Opener]); ok {
+			schemes = append(schemes, string(scheme))
+		}
+	}
+	slices.Sort(schemes)
+	return schemes
 }

@@ -15,16 +15,6 @@ import (
 // reader lacks. They take a document that parses here, and say why it does not
 // parse there.
 
-// DotNetRefusesIn returns the rule for the elements of a store, by its name. S3's
-// are whole objects as they were saved, whichever driver or wrapper reads them.
-// The drivers of files and blobs decode theirs; see package documents.
-func DotNetRefusesIn(store string) func(element []byte) error {
-	if strings.HasPrefix(store, "s3://") {
-		return DotNetRefusesFile
-	}
-	return DotNetRefusesText
-}
-
 // DotNetRefusesFile is for what .NET reads as bytes: a file, a blob, an object.
 func DotNetRefusesFile(data []byte) error {
 	text, err := DecodeText(data)
