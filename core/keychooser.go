@@ -156,7 +156,7 @@ func (c *keyChooser) awaitTurn(ctx context.Context, limit time.Duration, enough 
 }
 
 func noDefaultKeyError(cause error) error {
-	if errors.Is(cause, ErrNoDefaultKey) || errors.Is(cause, ErrClosed) {
+	if errors.Is(cause, ErrNoDefaultKey) {
 		return cause
 	}
 	return fmt.Errorf("%w: %w", ErrNoDefaultKey, cause)

@@ -76,7 +76,7 @@ func (o *opener) follow(s *snapshot) {
 
 func (o *opener) keepTrying(ctx context.Context, stored *keyxml.Key, wake wait.Bell) {
 	retries := retries{timings: o.timings}
-	for first := true; ctx.Err() == nil || first; first = false {
+	for first := true; ; first = false {
 		material, err := o.attempt(ctx, stored, wake)
 		backoff := wait.Backoff{First: firstRetry, Limit: o.slowestRetry(stored, err)}
 		counts := ctx.Err() == nil && !wasPaused(err)
@@ -99,7 +99,9 @@ func (o *opener) keepTrying(ctx context.Context, stored *keyxml.Key, wake wait.B
 		if retries.record(err, backoff); err == nil {
 			return
 		}
-		_ = wait.For(ctx, wake, max(time.Until(retries.due), 1)) // asked for, or due
+		if _ = wait.For(ctx, wake, max(time.Until(retries.due), 1)); ctx.Err() != nil { // or else asked for, or due
+			return
+		}
 	}
 }
 

@@ -102,6 +102,13 @@ func TestAClockThatStandsJustBeforeADateCausesNoStormOfReads(t *testing.T) {
 	})
 }
 
+func TestAKeyThatCouldNotBeReadBackIsNotStored(t *testing.T) {
+	s := &store{}
+	_, err := core.Open(t.Context(), s, quiet, newClock(time.Date(9999, 12, 1, 0, 0, 0, 0, time.UTC)).option())
+	wantErr(t, err, core.ErrNoDefaultKey, "could not be read back")
+	wantEqual(t, "keys", s.keyCount(), 0)
+}
+
 func TestAFleetMakesOneKey(t *testing.T) {
 	for _, conditional := range []bool{true, false} {
 		synctest.Test(t, func(t *testing.T) {

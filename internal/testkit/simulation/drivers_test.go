@@ -252,6 +252,10 @@ func (v vault) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]byte,
 	return base64.StdEncoding.DecodeString(secret.Value)
 }
 
+func (v vault) DecryptAuthenticated(ctx context.Context, encrypted []byte, decryptorType string) ([]byte, error) {
+	return v.Decrypt(ctx, encrypted, decryptorType)
+}
+
 // An escrow belongs to one start of an instance.
 type escrow struct {
 	in *instance

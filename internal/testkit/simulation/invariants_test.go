@@ -51,7 +51,7 @@ const (
 	keepsDeadlines       = "6: a call ends by its deadline, unless the process was paused"
 	noFailedCall         = "6: no call fails while a key is replaced"
 	methodsAgree         = "every method gives the same answer"
-	keepsToItsRole       = "an instance that may not write does not"
+	keepsToItsRole       = "an instance keeps to what its options allow"
 	starts               = "an instance with healthy drivers starts"
 	protectsWhenHealthy  = "an instance with healthy drivers protects"
 	refusesInventions    = "an invented key id is not found"
