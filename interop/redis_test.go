@@ -33,6 +33,11 @@ func TestRedis(t *testing.T) {
 	t.Run("DotNetStartsANamedList", func(t *testing.T) { ring(t, server.URL+"/3?key=shop:keys").dotnetStarts() })
 	t.Run("BothAppend", func(t *testing.T) { ring(t, server.URL+"?key=both").bothAppend() })
 	t.Run("Cluster", func(t *testing.T) { ring(t, testservice.RedisCluster(t).URL+"?cluster=true").goStarts() })
+	t.Run("Garnet", func(t *testing.T) {
+		url := "redis://" + testservice.Garnet(t, dpref.GarnetPath(t))
+		ring(t, url).goStarts()
+		ring(t, url+"?key=both").bothAppend()
+	})
 	t.Run("ConnectionString", func(t *testing.T) {
 		r := ring(t, "redis:"+server.Addr+",password=p@ss word,defaultDatabase=4,abortConnect=False")
 		r.url = server.URL + "/4"

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -34,6 +33,8 @@ func TestTicketStoreFlag(t *testing.T) {
 	if life := client.TTL(t.Context(), session.Key).Val(); life != -1 {
 		t.Errorf("decoding gave the session a life of %v", life)
 	}
+	decode("redis:"+server.Addr+",password=SECRET,defaultDatabase=2,prefix="+session.Prefix, 0, session.Ticket.Name())
+	decode("redis://"+server.Addr+"/2?prefx=a", 23, "unknown URL parameter")
 	decode(url+"other", 12, "the session has ended")
 	decode(strings.Replace(url, "SECRET", "SECRET2", 1), 21, "check --ticket-store")
 	client.HSet(t.Context(), session.Key, "data", "junk")
@@ -46,7 +47,6 @@ func TestTicketStoreOnOtherDeployments(t *testing.T) {
 	v := testtoken.Load(t, "../..")
 	session := v.Sessions[0]
 	decode := func(t *testing.T, client redis.UniversalClient, data []byte, flags ...string) result {
-		defer client.Close()
 		if err := client.HSet(t.Context(), session.Key, "data", data).Err(); err != nil {
 			t.Fatal(err)
 		}
@@ -55,8 +55,21 @@ func TestTicketStoreOnOtherDeployments(t *testing.T) {
 	t.Run("cluster", func(t *testing.T) {
 		group := testservice.RedisCluster(t)
 		client := redis.NewClusterClient(&redis.ClusterOptions{Addrs: []string{group.Addr}})
-		if r := decode(t, client, session.Hash.Data, "--ticket-store", group.URL+"?cluster=true"); r.code != 0 {
-			t.Errorf("%+v", r)
+		defer client.Close()
+		for _, store := range []string{group.URL + "?cluster=true&addrs=" + group.Addrs[1], "redis:" + group.Addr + ",abortConnect=false"} {
+			if r := decode(t, client, session.Hash.Data, "--ticket-store", store); r.code != 0 {
+				t.Errorf("%s: %+v", store, r)
+			}
+		}
+	})
+	t.Run("sentinel", func(t *testing.T) {
+		group := testservice.RedisSentinel(t)
+		client := redis.NewClient(&redis.Options{Addr: group.Addr})
+		defer client.Close()
+		for _, store := range []string{"redis://" + group.Addrs[0] + "?master=", "redis:" + group.Addrs[0] + ",serviceName="} {
+			if r := decode(t, client, session.Hash.Data, "--ticket-store", store+testservice.SentinelMaster); r.code != 0 {
+				t.Errorf("%s: %+v", store, r)
+			}
 		}
 	})
 	t.Run("protected tickets", func(t *testing.T) {
@@ -69,8 +82,10 @@ func TestTicketStoreOnOtherDeployments(t *testing.T) {
 			t.Fatal(err)
 		}
 		v.Ring = ring
+		client := redis.NewClient(&redis.Options{Addr: server.Addr})
+		defer client.Close()
 		for code, flags := range map[int][]string{0: {"--ticket-purpose", "p", "--ticket-purpose", "q"}, 11: {"--ticket-purpose", "p"}, 23: nil} {
-			r := decode(t, redis.NewClient(&redis.Options{Addr: server.Addr}), sealed, append(flags, "--ticket-store", server.URL)...)
+			r := decode(t, client, sealed, append(flags, "--ticket-store", server.URL)...)
 			if r.code != code || strings.Contains(r.stderr, "--ticket-purpose") != (code != 0) {
 				t.Errorf("with %q: %+v", flags, r)
 			}
@@ -83,27 +98,5 @@ func TestTicketStoreDoesNotConcernABearerToken(t *testing.T) {
 	r := dpctl(t, "Bearer "+v.Bearer[0].Reply.AccessToken, "cookie", "decode", "--store", v.Ring, "--app", v.App, "--ticket-store", "redis://127.0.0.1:1") // never dialled
 	if !strings.Contains(r.stdout, v.Bearer[0].Ticket.Name()) || strings.Contains(r.stderr, "ticket store") {
 		t.Errorf("%+v", r)
-	}
-}
-
-func TestTicketStoreURLs(t *testing.T) {
-	for url, want := range map[string]string{
-		"redis://cache":                     "[cache:6379] 0 : false",
-		"rediss://ann:p%40@[::1]:1/2":       "[[::1]:1] 2 ann:p@ true",
-		"redis://lone@sentinel?master=main": "[sentinel:26379] 0 :lone false",
-		"redis:///0":                        "must start with",
-		"redis://cache/1?cluster=true":      "only database 0",
-		"redis://cache?key=a":               "unknown URL parameter",
-		"redis://cache?tls_ca=a":            "needs the scheme",
-		"rediss://cache?tls_ca=token.go":    "no PEM certificate",
-	} {
-		server, _, err := parseTicketStoreURL(url)
-		got := fmt.Sprint(err)
-		if err == nil {
-			got = fmt.Sprintf("%v %d %s:%s %v", server.Addrs, server.DB, server.Username, server.Password, server.TLSConfig != nil)
-		}
-		if !strings.Contains(got, want) {
-			t.Errorf("%s gives %q, want %q", url, got, want)
-		}
 	}
 }

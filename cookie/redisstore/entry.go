@@ -1,6 +1,7 @@
 package redisstore
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/redisclient"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
@@ -21,12 +23,12 @@ type entry struct {
 	sliding time.Duration
 }
 
-var errBadExpiry = fmt.Errorf("the entry in Redis is %w: absexp or sldexp is not a count of ticks", core.ErrDamaged)
+var errFieldCount = fmt.Errorf("Redis is %w: it answered HMGET with the wrong number of fields", core.ErrUnavailable)
 
 // parseEntry reads the fields data, absexp and sldexp, as HMGET returns them.
 func parseEntry(fields []any) (entry, error) {
 	if len(fields) != 3 {
-		return entry{}, fmt.Errorf("Redis is %w: it answered with %d fields, not 3", core.ErrUnavailable, len(fields))
+		return entry{}, errFieldCount
 	}
 	data, exists := fields[0].(string)
 	if !exists {
@@ -35,10 +37,13 @@ func parseEntry(fields []any) (entry, error) {
 	expires, expiresOK := parseTicks(fields[1])
 	sliding, slidingOK := parseTicks(fields[2])
 	if !expiresOK || !slidingOK {
-		return entry{}, errBadExpiry
+		return entry{}, fmt.Errorf("%w: its entry in Redis is %w: absexp or sldexp is not a count of ticks", cookie.ErrInvalid, core.ErrDamaged)
 	}
-	const longest = math.MaxInt64 / int64(ticks.Tick)
-	return entry{[]byte(data), ticks.ToTime(expires), time.Duration(min(sliding, longest)) * ticks.Tick}, nil
+	return entry{[]byte(data), ticks.ToTime(expires), durationOf(sliding)}, nil
+}
+
+func durationOf(count int64) time.Duration {
+	return min(time.Duration(count), math.MaxInt64/ticks.Tick) * ticks.Tick
 }
 
 // parseTicks returns zero for a field that is absent.
@@ -51,39 +56,27 @@ func parseTicks(field any) (count int64, ok bool) {
 	return max(count, 0), err == nil && count >= absent
 }
 
-// slidingLife returns how long a read lets the entry live, or zero if it does not
-// slide.
-func (e entry) slidingLife(now time.Time) time.Duration {
-	if e.sliding == 0 {
+// life returns how long the entry lives from now if nobody reads it, or zero if
+// it has no end.
+func (e entry) life(now time.Time) time.Duration {
+	if e.expires.IsZero() && e.sliding == 0 {
 		return 0
 	}
-	life := e.sliding
+	life := cmp.Or(e.sliding, math.MaxInt64)
 	if !e.expires.IsZero() {
 		life = min(life, e.expires.Sub(now))
 	}
 	return max(life, time.Millisecond)
 }
 
-// arguments are those of writeEntry.
-func (e entry) arguments(mustExist bool, now time.Time) []any {
-	expires, sliding, life := absent, absent, absent
+// commands write the entry.
+func (e entry) commands(now time.Time) []redisclient.Command {
+	expires, expiry := absent, redisclient.Command{"persist"}
 	if !e.expires.IsZero() {
-		expires, life = ticks.FromTime(e.expires), max(e.expires.UnixMilli()-now.UnixMilli(), 1)
+		expires = ticks.FromTime(e.expires)
 	}
-	if e.sliding != 0 {
-		sliding = int64(e.sliding / ticks.Tick)
+	if life := e.life(now); life > 0 {
+		expiry = redisclient.Command{"pexpire", life.Milliseconds()}
 	}
-	return []any{mustExist, e.data, expires, sliding, life}
+	return []redisclient.Command{{"hset", "data", e.data, "absexp", expires, "sldexp", cmp.Or(int64(e.sliding/ticks.Tick), absent)}, expiry}
 }
-
-// A script, so that no removal can come between the check and the write.
-const writeEntry = `
-local key, mustExist, data, absolute, sliding, life = KEYS[1], ARGV[1], ARGV[2], ARGV[3], ARGV[4], tonumber(ARGV[5])
-if mustExist == '1' and redis.call('HEXISTS', key, 'data') == 0 then return 0 end
-if sliding == '-1' then sliding = redis.call('HGET', key, 'sldexp') or '-1' end
-local idle = math.ceil(tonumber(sliding) / 10000)
-if idle > 0 and (life < 0 or idle < life) then life = idle end
-redis.call('HSET', key, 'data', data, 'absexp', absolute, 'sldexp', sliding)
-if life < 0 then redis.call('PERSIST', key) else redis.call('PEXPIRE', key, string.format('%.0f', life)) end
-return 1
-`

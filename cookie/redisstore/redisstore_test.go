@@ -2,6 +2,7 @@ package redisstore
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -15,8 +16,12 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/fips"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/internal/testkit/testtoken"
 )
@@ -29,7 +34,8 @@ type fixture struct {
 
 func (f fixture) want(err, target error) {
 	f.Helper()
-	if !errors.Is(err, target) || errors.Is(err, cookie.ErrSessionEnded) != errors.Is(target, cookie.ErrSessionEnded) {
+	if !errors.Is(err, target) || errors.Is(err, cookie.ErrSessionEnded) != errors.Is(target, cookie.ErrSessionEnded) ||
+		core.IsOutage(err) && errors.Is(err, cookie.ErrInvalid) {
 		f.Fatalf("got the error %v, want %v", err, target)
 	}
 }
@@ -67,16 +73,43 @@ func ticketFor(life time.Duration) *cookie.Ticket {
 	return ticket
 }
 
-func TestRedis(t *testing.T) {
-	server := testservice.Redis(t, "--appendonly", "no")
-	client := redis.NewClient(&redis.Options{Addr: server.Addr, ReadTimeout: time.Minute, DialerRetries: 1, MaxRetries: -1})
-	defer client.Close()
+func testAll(t *testing.T, client redis.UniversalClient) {
 	for name, test := range map[string]func(fixture){
 		"vectors": testVectors, "expiry": testExpiry, "removal": testRemoval, "read-only": testReadOnly, "damage": testDamage, "protector": testProtector,
+		"conditional renewal": testConditionalRenewal,
 	} {
 		t.Run(name, func(t *testing.T) { test(fixture{t, client}) })
 	}
+}
 
+func connect(t *testing.T, addr, user string) *redis.Client {
+	options := &redis.Options{Addr: addr, ReadTimeout: time.Minute, DialerRetries: 1, MaxRetries: -1}
+	if user != "" {
+		options.Username, options.Password = user, "p"
+	}
+	client := redis.NewClient(options)
+	t.Cleanup(func() { client.Close() })
+	return client
+}
+
+func TestGarnet(t *testing.T) {
+	t.Parallel()
+	testAll(t, connect(t, testservice.Garnet(t, dpref.GarnetPath(t)), ""))
+}
+
+func TestRedis(t *testing.T) {
+	t.Parallel()
+	server := testservice.Redis(t, "--appendonly", "no",
+		"--user", "scripts", "on", ">p", "~*", "+@all", "-@transaction", "--user", "watch", "on", ">p", "~*", "+@all", "-@scripting")
+	for _, user := range []string{"scripts", "watch"} {
+		t.Run(user, func(t *testing.T) { testAll(t, connect(t, server.Addr, user)) })
+	}
+	t.Run("both", func(t *testing.T) {
+		f, other := fixture{t, connect(t, server.Addr, "scripts")}, fixture{t, connect(t, server.Addr, "watch")}
+		f.oneRenewalWins(f.store(Options{}), other.store(Options{}))
+	})
+
+	client := connect(t, server.Addr, "")
 	f := fixture{t, client}
 	store := f.store(Options{})
 	key := f.add(store, time.Hour)
@@ -92,6 +125,116 @@ func TestCluster(t *testing.T) {
 	client := redis.NewClusterClient(&redis.ClusterOptions{Addrs: []string{testservice.RedisCluster(t).Addr}, ReadTimeout: time.Minute})
 	defer client.Close()
 	testRemoval(fixture{t, client})
+	must.Succeed(t, client.ForEachMaster(t.Context(), func(ctx context.Context, node *redis.Client) error {
+		return node.ACLSetUser(ctx, "default", "-@scripting").Err()
+	}))
+	testRemoval(fixture{t, client})
+}
+
+// A ticketList lets the suite for key stores hang a ticket store. Each element is
+// a session.
+type ticketList struct {
+	store *Store
+	keys  []string
+}
+
+func (l *ticketList) Store(ctx context.Context, element core.Element) error {
+	key, err := l.store.Add(ctx, ticketNamed(string(element.XML)))
+	if err == nil {
+		l.keys = append(l.keys, key)
+	}
+	return err
+}
+
+func (l *ticketList) Elements(ctx context.Context) (elements []core.Element, err error) {
+	for _, key := range l.keys {
+		ticket, err := l.store.Load(ctx, key)
+		if err != nil {
+			return nil, err
+		}
+		elements = append(elements, core.Element{XML: []byte(ticket.Identities[0].Claims[0].Value)})
+	}
+	return elements, nil
+}
+
+func TestASilentServer(t *testing.T) {
+	t.Parallel()
+	server := testservice.Redis(t, "--appendonly", "no",
+		"--user", "scripts", "on", ">p", "~*", "+@all", "--user", "watch", "on", ">p", "~*", "+@all", "-@scripting")
+	for _, user := range []string{"scripts", "watch"} {
+		t.Run(user, func(t *testing.T) {
+			conformance.TestRepository(t, func(t *testing.T) conformance.Store {
+				if !strings.HasSuffix(t.Name(), "/SilentServer") {
+					t.SkipNow()
+				}
+				proxy := conformance.NewProxy(t, server.Addr)
+				client := redis.NewClient(&redis.Options{Addr: proxy.Addr, Username: user, Password: "p"})
+				t.Cleanup(func() { client.Close() })
+				open := func() (core.XMLRepository, error) {
+					return &ticketList{store: fixture{t, client}.store(Options{})}, nil
+				}
+				return conformance.Store{Open: open, Proxy: proxy, Concurrency: 8}
+			})
+		})
+	}
+}
+
+func TestFIPSMode(t *testing.T) {
+	addr := testservice.RedisForSubprocess(t)
+	fips.Only(t, func() { testConditionalRenewal(fixture{t, connect(t, addr, "")}) })
+}
+
+func ticketNamed(name string) *cookie.Ticket {
+	ticket := ticketFor(time.Hour)
+	ticket.Identities[0].Claims[0].Value = name
+	return ticket
+}
+
+func testConditionalRenewal(f fixture) {
+	ctx := f.Context()
+	for _, options := range []Options{{}, {Protector: testtoken.Open(f, "memory:").Protector("tickets")}} {
+		store := f.store(options)
+		key := must.Get(store.Add(ctx, ticketNamed("ann")))
+		renew := func(old *cookie.Ticket, name string, want bool) {
+			f.Helper()
+			if written, err := store.RenewIfUnchanged(ctx, key, old, ticketNamed(name)); written != want || err != nil {
+				f.Fatalf("renewing as %s gave %t, %v", name, written, err)
+			}
+		}
+		ann := must.Get(store.Load(ctx, key))
+		renew(ann, "bob", true)
+		renew(ann, "ann again", false)
+		bob := must.Get(store.Load(ctx, key))
+		if name := bob.Identities[0].Claims[0].Value; name != "bob" {
+			f.Errorf("the session is that of %s", name)
+		}
+		f.client.HSet(ctx, key, "data", "junk")
+		renew(bob, "bob again", false)
+		f.want(store.Remove(ctx, key), nil)
+		_, err := store.RenewIfUnchanged(ctx, key, bob, bob)
+		f.want(err, cookie.ErrSessionEnded)
+		f.oneRenewalWins(store, store)
+	}
+}
+
+func (f fixture) oneRenewalWins(stores ...*Store) {
+	ctx := f.Context()
+	for range 10 {
+		key := must.Get(stores[0].Add(ctx, ticketNamed("old")))
+		old, winners := must.Get(stores[0].Load(ctx, key)), make(chan string, 6)
+		var renewals sync.WaitGroup
+		for i := range cap(winners) {
+			renewals.Go(func() {
+				if name := fmt.Sprint("new-", i); must.Get(stores[i%len(stores)].RenewIfUnchanged(ctx, key, old, ticketNamed(name))) {
+					winners <- name
+				}
+			})
+		}
+		renewals.Wait()
+		if got := must.Get(stores[0].Load(ctx, key)).Identities[0].Claims[0].Value; len(winners) != 1 || got != <-winners {
+			f.Fatalf("%d renewals won, and the session is %s", len(winners), got)
+		}
+	}
 }
 
 func testVectors(f fixture) {
@@ -171,6 +314,7 @@ func testDamage(f fixture) {
 		key := f.add(store, time.Hour)
 		f.client.HSet(f.Context(), key, field, "junk")
 		f.want(f.load(store, key), core.ErrDamaged)
+		f.want(f.load(store, key), cookie.ErrInvalid)
 	}
 	f.client.Set(f.Context(), "string", "x", 0)
 	f.want(f.load(store, "string"), core.ErrMisconfigured)
@@ -185,6 +329,8 @@ func testProtector(f fixture) {
 	}
 	f.want(f.load(protected, key), nil)
 	f.want(f.load(plain, key), core.ErrMisconfigured)
+	f.want(f.load(plain, key), cookie.ErrInvalid)
+	f.want(f.load(protected, f.add(plain, time.Hour)), cookie.ErrInvalid)
 	f.want(f.load(protected, f.add(plain, time.Hour)), core.ErrNotPayload)
 
 	sealed, err := f.client.HGet(f.Context(), key, "data").Bytes()
@@ -219,8 +365,8 @@ func FuzzEntry(f *testing.F) {
 	f.Add("9223372036854775807", "9223372036854775807")
 	f.Fuzz(func(t *testing.T, absolute, sliding string) {
 		e, err := parseEntry([]any{"x", absolute, sliding})
-		life := e.slidingLife(time.Now())
-		if errors.Is(err, cookie.ErrSessionEnded) || life < 0 || life > max(e.sliding, time.Millisecond) {
+		life := e.life(time.Now())
+		if errors.Is(err, cookie.ErrSessionEnded) || life < 0 || e.sliding > 0 && life > max(e.sliding, time.Millisecond) {
 			t.Errorf("a life of %v, %v", life, err)
 		}
 	})

@@ -2,77 +2,70 @@ package redis
 
 import (
 	"context"
-	"crypto/fips140"
-	"crypto/sha1"
-	"encoding/hex"
+	"crypto/sha256"
 	"fmt"
-
-	goredis "github.com/redis/go-redis/v9"
+	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/redisclient"
 )
 
-// go-redis sends a command again when its reply is lost, and .NET refuses a
-// ring with one key twice. So each script recognises its own earlier run. Both
-// answer 1 if the entries are in the list, and 0 for a conflict.
+// A write may be sent again when its reply is lost, and .NET refuses a ring with
+// one key twice. So each method recognises its own earlier success.
 
-// appendOnce takes one entry.
-const appendOnce = `
-for _, entry in ipairs(redis.call('LRANGE', KEYS[1], 0, -1)) do
-  if entry == ARGV[1] then return 1 end
-end
-redis.call('RPUSH', KEYS[1], ARGV[1])
-return 1`
-
-// appendAtVersion takes a version, then the entries.
-const appendAtVersion = `
-local list = redis.call('LRANGE', KEYS[1], 0, -1)
-local length, version = 0, redis.sha1hex('')
-while version ~= ARGV[1] do
-  length = length + 1
-  if length > #list then return 0 end
-  version = redis.sha1hex(version .. list[length])
-end
-if length == #list then
-  for i = 2, #ARGV do redis.call('RPUSH', KEYS[1], ARGV[i]) end
-  return 1
-end
-for i = 2, #ARGV do
-  if list[length + i - 1] ~= ARGV[i] then return 0 end
-end
-return #ARGV > 1 and 1 or 0`
-
-// versionOf chains a hash through the entries, as appendAtVersion does. SHA-1
-// is the one hash that scripts have. It detects change and guards no secret, so
-// FIPS 140-only mode, in which it would panic, does not apply.
-func versionOf(entries []string) core.Version {
-	hash := func(text string) string {
-		var sum [sha1.Size]byte
-		fips140.WithoutEnforcement(func() { sum = sha1.Sum([]byte(text)) })
-		return hex.EncodeToString(sum[:])
-	}
-	version := hash("")
-	for _, entry := range entries {
-		version = hash(version + entry)
-	}
-	return core.Version(version)
+// Store appends an element, unless the list has those very bytes already. Its
+// name is not kept.
+func (r *Repository) Store(ctx context.Context, element core.Element) error {
+	return r.appendUnless(ctx, []core.Element{element}, func(list, entries []string) (bool, error) {
+		return slices.Contains(list, entries[0]), nil
+	})
 }
 
-// runAppend runs a script with args, followed by the elements.
-func (r *Repository) runAppend(ctx context.Context, script string, args []any, elements []core.Element) error {
-	for _, element := range elements {
-		root, err := xmldoc.ParseForStorage(element.XML)
-		if err != nil {
-			return fmt.Errorf("refusing to store the %w element %.100q: %w", core.ErrDamaged, element.Name, err)
+// StoreIfUnchanged appends all the elements in one step if the list is still at
+// version. It also succeeds if they are what was appended at that version, as
+// after a lost reply.
+func (r *Repository) StoreIfUnchanged(ctx context.Context, version core.Version, elements []core.Element) error {
+	return r.appendUnless(ctx, elements, func(list, entries []string) (bool, error) {
+		var length uint
+		_, _ = fmt.Sscan(string(version), &length) // a version of any other form matches no list
+		if length > uint(len(list)) || versionOf(list[:length]) != version {
+			return false, core.ErrConflict
 		}
-		args = append(args, root.Bytes())
-	}
-	stored, err := call(ctx, r, func(ctx context.Context, client goredis.UniversalClient) (bool, error) {
-		return client.Eval(ctx, script, []string{r.key}, args...).Bool()
+		since := list[length:]
+		if len(since) > 0 && (entries == nil || !slices.Equal(since[:min(len(since), len(entries))], entries)) {
+			return false, core.ErrConflict
+		}
+		return len(since) > 0, nil
 	})
-	if err == nil && !stored {
-		return core.ErrConflict
+}
+
+// versionOf is the list's length, and a digest of its entries.
+func versionOf(list []string) core.Version {
+	digest := sha256.New()
+	for _, entry := range list {
+		fmt.Fprint(digest, len(entry), ":", entry)
 	}
-	return err
+	return core.Version(fmt.Sprintf("%d %x", len(list), digest.Sum(nil)))
+}
+
+// appendUnless appends elements, in one step with a look at the list that may
+// find them stored already, or fail.
+func (r *Repository) appendUnless(ctx context.Context, elements []core.Element, stored func(list, entries []string) (bool, error)) error {
+	var entries []string
+	var pushes []redisclient.Command
+	for _, element := range elements {
+		root, err := contract.Storable(element.Name, element.XML)
+		if err != nil {
+			return err
+		}
+		entry := string(root.Bytes())
+		entries, pushes = append(entries, entry), append(pushes, redisclient.Command{"rpush", entry})
+	}
+	return r.client.Update(ctx, r.key, redisclient.Command{"lrange", 0, -1}, func(list []string) ([]redisclient.Command, error) {
+		if done, err := stored(list, entries); done || err != nil {
+			return nil, err
+		}
+		return pushes, nil
+	})
 }

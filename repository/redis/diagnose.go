@@ -3,13 +3,13 @@ package redis
 import (
 	"context"
 	"fmt"
-	"maps"
 	"strings"
 	"time"
 
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/redisclient"
 )
 
 // Diagnose reports the ways in which the server could lose the list: no
@@ -25,12 +25,16 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 }
 
 func (r *Repository) examinePersistence(ctx context.Context) *core.Finding {
-	settings, err := r.settings(ctx, "appendonly", "save")
+	appendOnly, err := r.setting(ctx, "appendonly")
+	var save string
+	if err == nil && appendOnly != "yes" {
+		save, err = r.setting(ctx, "save")
+	}
 	switch {
 	case err != nil:
 		return unknown("redis-persistence-unknown", "appendonly", "whether Redis saves to disk", err,
 			"Check in the server's configuration, or with its provider, that persistence is on.")
-	case settings["appendonly"] == "yes" || settings["save"] != "":
+	case appendOnly == "yes" || save != "":
 		return nil
 	}
 	return &core.Finding{
@@ -42,23 +46,23 @@ func (r *Repository) examinePersistence(ctx context.Context) *core.Finding {
 
 func (r *Repository) examineEviction(ctx context.Context) *core.Finding {
 	const setting = "maxmemory-policy"
-	settings, err := r.settings(ctx, setting)
+	policy, err := r.setting(ctx, setting)
 	switch {
 	case err != nil:
 		return unknown("redis-eviction-unknown", setting, "whether Redis may evict the ring", err,
 			"Check in the server's configuration, or with its provider, that maxmemory-policy is not allkeys-*.")
-	case !strings.HasPrefix(settings[setting], "allkeys-"):
+	case !strings.HasPrefix(policy, "allkeys-"):
 		return nil
 	}
 	return &core.Finding{
 		Severity: core.SeverityWarning, Code: "redis-eviction", Subject: setting,
-		Message: fmt.Sprintf("the eviction policy %q lets Redis delete the ring when it reaches maxmemory", settings[setting]),
+		Message: fmt.Sprintf("the eviction policy %q lets Redis delete the ring when it reaches maxmemory", policy),
 		Remedy:  "Set maxmemory-policy to noeviction or a volatile-* policy.",
 	}
 }
 
 func (r *Repository) examineTTL(ctx context.Context) *core.Finding {
-	ttl, err := call(ctx, r, func(ctx context.Context, client goredis.UniversalClient) (time.Duration, error) {
+	ttl, err := redisclient.Call(ctx, r.client, func(client goredis.UniversalClient) (time.Duration, error) {
 		return client.PTTL(ctx, r.key).Result()
 	})
 	switch {
@@ -75,44 +79,10 @@ func (r *Repository) examineTTL(ctx context.Context) *core.Finding {
 	}
 }
 
-// settings asks the server that holds the list. Before Redis 7, CONFIG GET
-// takes one name at a time.
-func (r *Repository) settings(ctx context.Context, names ...string) (map[string]string, error) {
-	return call(ctx, r, func(ctx context.Context, client goredis.UniversalClient) (map[string]string, error) {
-		primary, err := r.primary(ctx, client)
-		if err != nil {
-			return nil, err
-		}
-		settings := map[string]string{}
-		for _, name := range names {
-			values, err := primary.ConfigGet(ctx, name).Result()
-			if _, told := values[name]; isReply(err) && !isLoginError(err) || err == nil && !told {
-				return settingsFromInfo(ctx, primary, names[0])
-			}
-			if err != nil {
-				return nil, err
-			}
-			maps.Copy(settings, values)
-		}
-		return settings, nil
+func (r *Repository) setting(ctx context.Context, name string) (string, error) {
+	return redisclient.Call(ctx, r.client, func(client goredis.UniversalClient) (string, error) {
+		return redisclient.ReadSetting(ctx, client, r.key, name)
 	})
-}
-
-// settingsFromInfo is for hosted services, which turn CONFIG off. INFO does not
-// show save, so it can confirm persistence but not rule it out.
-func settingsFromInfo(ctx context.Context, primary goredis.UniversalClient, name string) (map[string]string, error) {
-	info, err := primary.Info(ctx).Result()
-	if err != nil && !isReply(err) {
-		return nil, err
-	}
-	settings := map[string]string{"maxmemory-policy": infoField(info, "maxmemory_policy")}
-	if infoField(info, "aof_enabled") == "1" {
-		settings["appendonly"] = "yes"
-	}
-	if settings[name] == "" {
-		return nil, errNoConfig
-	}
-	return settings, nil
 }
 
 func unknown(code, subject, question string, cause error, remedy string) *core.Finding {

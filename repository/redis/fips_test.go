@@ -1,15 +1,19 @@
-package redis
+package redis_test
 
 import (
 	"testing"
 
+	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/fips"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
+	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
 
-func TestAVersionInFIPSMode(t *testing.T) {
+func TestFIPSMode(t *testing.T) {
+	addr := testservice.RedisForSubprocess(t)
 	fips.Only(t, func() {
-		if got := versionOf([]string{"<a/>"}); got != "d463b74f738db111bacffe0fc34089547c0e5d24" {
-			t.Errorf("got %s", got)
-		}
+		store := open(t, "redis://"+addr)
+		must.Succeed(t, store.StoreIfUnchanged(t.Context(), version(t, store), []core.Element{element("a")}))
+		must.Succeed(t, holds(t.Context(), store, "a"))
 	})
 }

@@ -111,7 +111,7 @@ func refusingAddr(t *testing.T) string {
 type proxy struct {
 	addr string
 
-	// If set, it runs when the server has answered the next EVAL, and that answer is lost.
+	// If set, it runs when the server has answered the next write, and that answer is lost.
 	loseReply atomic.Pointer[func()]
 }
 
@@ -144,16 +144,16 @@ func (p *proxy) relay(ctx context.Context, client net.Conn, addr string) {
 		return
 	}
 	defer context.AfterFunc(ctx, func() { server.Close() })()
-	var evaluating atomic.Bool
+	var writing atomic.Bool
 	go func() {
 		defer server.Close()
 		_, _ = io.Copy(server, io.TeeReader(client, writerFunc(func(request []byte) (int, error) {
-			evaluating.Store(bytes.Contains(request, []byte("\r\neval\r\n")))
+			writing.Store(bytes.Contains(request, []byte("\r\nrpush\r\n")))
 			return len(request), nil
 		})))
 	}()
 	_, _ = io.Copy(writerFunc(func(reply []byte) (int, error) {
-		if evaluating.Load() {
+		if writing.Load() {
 			if meanwhile := p.loseReply.Swap(nil); meanwhile != nil {
 				(*meanwhile)()
 				return 0, io.ErrClosedPipe

@@ -3,6 +3,7 @@ package redis_test
 import (
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -10,7 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
+	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/redis"
@@ -45,25 +46,81 @@ func TestConformance(t *testing.T) {
 		"ConnectionString": func(t *testing.T, addr, name, password string) *redis.Repository {
 			return open(t, "redis:"+addr+",user="+name+",password="+password+",key="+name)
 		},
+		"ClientWithoutScripts": func(t *testing.T, addr, name, password string) *redis.Repository {
+			must.Succeed(t, admin.ACLSetUser(t.Context(), name, "-@scripting").Err())
+			return over(t, goredis.NewClient(&goredis.Options{Addr: addr, Username: name, Password: password}), name)
+		},
 		"Client": func(t *testing.T, addr, name, password string) *redis.Repository {
 			return over(t, goredis.NewUniversalClient(&goredis.UniversalOptions{Addrs: []string{addr}, Username: name, Password: password}), name)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			conformance.TestRepository(t, func(t *testing.T) conformance.Store {
-				proxy, name, password := faultproxy.New(t, server.Addr), rand.Text(), rand.Text() // of a user and its list
+				proxy, name, password := conformance.NewProxy(t, server.Addr), rand.Text(), rand.Text() // of a user and its list
 				must.Succeed(t, admin.ACLSetUser(t.Context(), name, "on", ">"+password, "~*", "+@all").Err())
 				return conformance.Store{
-					Open:  func() (core.XMLRepository, error) { return unhurried{handle(t, proxy.Addr, name, password), t}, nil },
-					Break: proxy.Break, Hang: proxy.Hang, CutListing: proxy.CutListing, LoseReply: proxy.LoseReply,
-					Deny:    func() { must.Succeed(t, admin.ACLSetUser(t.Context(), name, "-@all").Err()) },
-					Plant:   func(entry []byte) { must.Succeed(t, admin.RPush(t.Context(), name, entry).Err()) },
-					Secrets: []string{password},
+					Open:         func() (core.XMLRepository, error) { return unhurried{handle(t, proxy.Addr, name, password), t}, nil },
+					Proxy:        proxy,
+					RefuseWrites: func() { must.Succeed(t, admin.ACLSetUser(t.Context(), name, "-rpush").Err()) },
+					Deny:         func() { must.Succeed(t, admin.ACLSetUser(t.Context(), name, "-@all").Err()) },
+					Plant:        func(entry []byte) { must.Succeed(t, admin.RPush(t.Context(), name, entry).Err()) },
+					Secrets:      []string{password},
 
 					Reliable: true, RingSize: smallRing,
 				}
 			})
 		})
+	}
+}
+
+func TestGarnet(t *testing.T) {
+	t.Parallel()
+	addr := testservice.Garnet(t, dpref.GarnetPath(t))
+	admin := connect(t, addr)
+	if err := admin.Eval(t.Context(), "return 1", nil).Err(); err == nil {
+		t.Fatal("this Garnet runs scripts")
+	}
+	conformance.TestRepository(t, func(t *testing.T) conformance.Store {
+		proxy, key := conformance.NewProxy(t, addr), rand.Text()
+		return conformance.Store{
+			Open:  func() (core.XMLRepository, error) { return unhurried{open(t, "redis:"+proxy.Addr+",key="+key), t}, nil },
+			Proxy: proxy,
+			Plant: func(entry []byte) { must.Succeed(t, admin.RPush(t.Context(), key, entry).Err()) },
+
+			Reliable: true, RingSize: smallRing, Concurrency: 8,
+		}
+	})
+}
+
+// Each handle in turn has the manual's ACL for scripts, or its ACL for none.
+func TestWritersWithAndWithoutScriptsExcludeEachOther(t *testing.T) {
+	t.Parallel()
+	server := testservice.Redis(t, "--appendonly", "no",
+		"--user", "0", "on", ">p", "~*", "+lrange", "+rpush", "+eval",
+		"--user", "1", "on", ">p", "~*", "+lrange", "+rpush", "+watch", "+unwatch", "+multi", "+exec")
+	opened := 0
+	conform(t, connect(t, server.Addr), func(t *testing.T, key string) *redis.Repository {
+		opened++
+		return open(t, fmt.Sprintf("redis://%d:p@%s?key=%s", opened%2, server.Addr, key))
+	})
+}
+
+func TestAWriterFollowsAChangeOfItsRights(t *testing.T) {
+	t.Parallel()
+	server, ctx := testservice.Redis(t, "--user", "u", "on", ">p", "~*", "+@all"), t.Context()
+	admin, store := connect(t, server.Addr), open(t, "redis://u:p@"+server.Addr)
+	for i, rights := range [][]string{{"-@scripting"}, {"+@all", "-@transaction"}, {"+@all", "-@scripting"}} {
+		must.Succeed(t, admin.ACLSetUser(ctx, "u", rights...).Err())
+		must.Succeed(t, store.Store(ctx, element(fmt.Sprint("e", i))))
+	}
+	for _, denied := range []string{"-rpush", "-multi", "-exec", "-watch"} {
+		must.Succeed(t, admin.ACLSetUser(ctx, "u", "+@all", "-@scripting", denied).Err())
+		wantError(t, store.Store(ctx, element("refused")), core.ErrDenied, "EVAL or else WATCH")
+		if err := holds(ctx, store, "e0", "e1", "e2"); err != nil {
+			t.Errorf("with %s: %v", denied, err)
+			admin.LTrim(ctx, redis.DefaultKey, 0, 2)
+		}
 	}
 }
 

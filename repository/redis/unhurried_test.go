@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dataprotection/dataprotection/conformance"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/repository/redis"
@@ -55,7 +55,7 @@ func (u unhurried) StoreIfUnchanged(ctx context.Context, version core.Version, e
 
 func TestAWriteThatTimedOutIsRepeated(t *testing.T) {
 	t.Parallel()
-	proxy := faultproxy.New(t, testservice.Redis(t).Addr)
+	proxy := conformance.NewProxy(t, testservice.Redis(t).Addr)
 	store, ctx := unhurried{open(t, "redis://"+proxy.Addr), t}, t.Context()
 	empty, resume, tries := version(t, store.Repository), proxy.Hang(), 0
 	must.Succeed(t, store.repeat(ctx, func() error {

@@ -3,6 +3,7 @@ package testservice
 import (
 	"fmt"
 	"net/url"
+	"os"
 	"slices"
 	"strconv"
 	"testing"
@@ -35,6 +36,17 @@ func Redis(t testing.TB, args ...string) *Server {
 	}
 	server.URL = store.String()
 	return server
+}
+
+// RedisForSubprocess starts a server and returns its address. In a copy of the test that this one
+// starts, it returns the same address.
+func RedisForSubprocess(t testing.TB) (addr string) {
+	t.Helper()
+	const variable = "DPTEST_PARENT_REDIS"
+	if os.Getenv(variable) == "" {
+		t.Setenv(variable, Redis(t).Addr)
+	}
+	return os.Getenv(variable)
 }
 
 // RedisGroup is several Redis processes in one container, which are killed and paused together.

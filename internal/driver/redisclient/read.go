@@ -1,37 +1,40 @@
-package redis
+package redisclient
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 
 	goredis "github.com/redis/go-redis/v9"
+
+	"github.com/dataprotection/dataprotection/core"
 )
 
 // It counts as an outage, because a failover passes through this state.
 var errReplica = errors.New("the server is a replica, which may lack the newest keys and revocations; connect to the primary")
 
-var errSentinel = misconfigured(errors.New(
-	"the server is a Sentinel; add ?master=NAME to the URL or serviceName=NAME to the connection string, or use a failover client"))
+var errSentinel = Misconfigured(
+	"the server is a Sentinel; add ?master=NAME to the URL or serviceName=NAME to the connection string, or use a failover client")
 
-// readList reads from the primary. A pipeline also bypasses go-redis's
+// ReadList reads a list from the primary. A pipeline also bypasses go-redis's
 // client-side cache.
-func (r *Repository) readList(ctx context.Context, client goredis.UniversalClient) ([]string, error) {
+func ReadList(ctx context.Context, client goredis.UniversalClient, key string) ([]string, error) {
 	cluster, isCluster := client.(*goredis.ClusterClient)
 	if isCluster && !cluster.Options().ReadOnly {
 		// A cluster's replica redirects a client that has not asked to read from it.
 		pipeline := cluster.Pipeline()
-		list := pipeline.LRange(ctx, r.key, 0, -1)
+		list := pipeline.LRange(ctx, key, 0, -1)
 		_, err := pipeline.Exec(ctx)
 		return list.Val(), err
 	}
 
-	primary, err := r.primary(ctx, client)
+	primary, err := primaryOf(ctx, client, key)
 	if err != nil {
 		return nil, err
 	}
 	pipeline := primary.Pipeline()
-	list := pipeline.LRange(ctx, r.key, 0, -1)
+	list := pipeline.LRange(ctx, key, 0, -1)
 	// Unlike ROLE and INFO, HELLO needs no permission. Before Redis 6.2 it fails, and the role stays unknown.
 	hello := pipeline.Do(ctx, "hello")
 	_, err = pipeline.Exec(ctx)
@@ -48,10 +51,35 @@ func (r *Repository) readList(ctx context.Context, client goredis.UniversalClien
 	return list.Val(), nil
 }
 
-// primary narrows a cluster's client to the server that owns the list.
-func (r *Repository) primary(ctx context.Context, client goredis.UniversalClient) (goredis.UniversalClient, error) {
+// ReadSetting asks the server that holds a key for one of its settings.
+//
+// Hosted services turn CONFIG off, so it falls back on INFO. That does not show
+// save, so it can confirm persistence but not rule it out.
+func ReadSetting(ctx context.Context, client goredis.UniversalClient, key, name string) (string, error) {
+	primary, err := primaryOf(ctx, client, key)
+	if err != nil {
+		return "", err
+	}
+	values, err := primary.ConfigGet(ctx, name).Result()
+	if value, told := values[name]; told || err != nil && !isReply(err) || isLoginError(err) {
+		return value, err
+	}
+	info, err := primary.Info(ctx).Result()
+	switch policy := infoField(info, "maxmemory_policy"); {
+	case err != nil && !isReply(err):
+		return "", err
+	case name == "maxmemory-policy" && policy != "":
+		return policy, nil
+	case name == "appendonly" && infoField(info, "aof_enabled") == "1":
+		return "yes", nil
+	}
+	return "", fmt.Errorf("%w: the server tells it through neither CONFIG GET nor INFO", core.ErrDenied)
+}
+
+// primaryOf narrows a cluster's client to the server that owns a key.
+func primaryOf(ctx context.Context, client goredis.UniversalClient, key string) (goredis.UniversalClient, error) {
 	if cluster, ok := client.(*goredis.ClusterClient); ok {
-		return cluster.MasterForKey(ctx, r.key)
+		return cluster.MasterForKey(ctx, key)
 	}
 	return client, nil
 }

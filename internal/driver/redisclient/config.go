@@ -1,11 +1,18 @@
-package redis
+package redisclient
 
 import (
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
+
+// DefaultKey is the name of the ring's list where none is given, as in .NET.
+const DefaultKey = "DataProtection-Keys"
 
 type login struct{ username, password string }
 
@@ -13,7 +20,7 @@ type login struct{ username, password string }
 type config struct {
 	addrs         []string
 	database      int
-	key           string
+	key, prefix   string
 	cluster       bool
 	master        string
 	login         login
@@ -24,6 +31,18 @@ type config struct {
 	discover       bool     // the servers say whether they are a cluster, and which is the primary
 	inheritedLogin bool     // sentinelLogin is the primary's, and the Sentinels may have none
 	concealed      []string // addrs that follow a password, and so may be part of it
+}
+
+// parse reads either form, and also returns it without its secrets.
+func parse(text string, isCache bool) (c *config, name string, err error) {
+	if storeurl.Scheme(text) != "redis" || strings.HasPrefix(text[len("redis:"):], "/") {
+		c, err = parseURL(text, isCache)
+		return c, storeurl.Redact(text), err
+	}
+	if c, err = parseConnectionString(text[len("redis:"):], isCache); err == nil {
+		name = redact.Line(connectionName(c))
+	}
+	return c, name, err
 }
 
 func (c *config) validate() error {

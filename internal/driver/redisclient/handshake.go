@@ -1,4 +1,4 @@
-package redis
+package redisclient
 
 import (
 	"bytes"
@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/driver/network"
 )
 
 // probeTime is how long a handshake may be silent before the server is asked in
@@ -19,9 +21,9 @@ import (
 const probeTime = time.Second
 
 var (
-	errPlainPort = misconfigured(errors.New("the server does not speak TLS on this port; name its TLS port, or use redis:// or ssl=false"))
-	errTLSPort   = misconfigured(errors.New("the server speaks only TLS on this port; use rediss://, or ssl=true in a connection string"))
-	errNotRedis  = misconfigured(errors.New("the server on this port is not Redis"))
+	errPlainPort = Misconfigured("the server does not speak TLS on this port; name its TLS port, or use redis:// or ssl=false")
+	errTLSPort   = Misconfigured("the server speaks only TLS on this port; use rediss://, or ssl=true in a connection string")
+	errNotRedis  = Misconfigured("the server on this port is not Redis")
 
 	errTooManyClients = errors.New("the server has reached its limit of clients")
 )
@@ -61,7 +63,7 @@ func (c *config) dialTLS(ctx context.Context, addr string) (conn net.Conn, err e
 			return conn, err
 		}
 		if slices.ContainsFunc(c.concealed, func(hidden string) bool { return strings.Contains(hidden, name) }) {
-			err = &redactedError{"tls: the server's certificate is for another name", err}
+			err = reworded("tls: the server's certificate is for another name", err)
 		}
 	}
 	return nil, err
@@ -120,8 +122,7 @@ func answersInTLS(ctx context.Context, addr string) bool {
 }
 
 func isFromTLSServer(err error) bool {
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	return untrusted || tlsAlert(err) != ""
+	return network.IsUntrusted(err) || tlsAlert(err) != ""
 }
 
 // tlsAlert returns the text of the alert that a server sent, or "".

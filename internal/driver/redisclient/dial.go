@@ -1,11 +1,10 @@
-package redis
+package redisclient
 
 import (
 	"context"
 	"errors"
 	"fmt"
 	"net"
-	"time"
 )
 
 // quietDialer makes connections that close when scope ends.
@@ -22,7 +21,8 @@ func quietDialer(scope context.Context, c *config) func(context.Context, string,
 			if c.conceals(addr) {
 				err = withoutAddress(err, c.describe(addr))
 			}
-			return failedConn{fmt.Errorf("%w", err)}, nil // go-redis takes one wrapping off
+			unused, _ := net.Pipe()
+			return failedConn{unused, fmt.Errorf("%w", err)}, nil // go-redis takes one wrapping off
 		}
 		return scopedConn{conn, context.AfterFunc(scope, func() { conn.Close() })}, nil
 	}
@@ -49,7 +49,7 @@ func withoutAddress(err error, server string) error {
 	} else if operation, ok := errors.AsType[*net.OpError](err); ok {
 		reason = operation.Err.Error()
 	}
-	return &redactedError{"connecting to " + server + ": " + reason, err}
+	return reworded("connecting to "+server+": "+reason, err)
 }
 
 type scopedConn struct {
@@ -62,13 +62,11 @@ func (c scopedConn) Close() error {
 	return c.Conn.Close()
 }
 
-type failedConn struct{ err error }
+// A failedConn gives its error at the first use.
+type failedConn struct {
+	net.Conn
+	err error
+}
 
-func (c failedConn) Read([]byte) (int, error)       { return 0, c.err }
-func (c failedConn) Write([]byte) (int, error)      { return 0, c.err }
-func (failedConn) Close() error                     { return nil }
-func (failedConn) LocalAddr() net.Addr              { return new(net.TCPAddr) }
-func (failedConn) RemoteAddr() net.Addr             { return new(net.TCPAddr) }
-func (failedConn) SetDeadline(time.Time) error      { return nil }
-func (failedConn) SetReadDeadline(time.Time) error  { return nil }
-func (failedConn) SetWriteDeadline(time.Time) error { return nil }
+func (c failedConn) Read([]byte) (int, error)  { return 0, c.err }
+func (c failedConn) Write([]byte) (int, error) { return 0, c.err }

@@ -1,4 +1,4 @@
-package redis
+package redisclient
 
 import (
 	"context"
@@ -13,8 +13,8 @@ import (
 // rivalWait is how long the other endpoints have to claim that they are a primary too.
 const rivalWait = time.Second
 
-var errSeveralPrimaries = misconfigured(errors.New(
-	"more than one of the endpoints is a primary, and each has a list of its own; name only the one that holds the ring, and its replicas"))
+var errSeveralPrimaries = Misconfigured(
+	"more than one of the endpoints is a primary, and each has a list of its own; name only the one that holds the ring, and its replicas")
 
 // A lead is what asking one server yielded.
 type lead struct {
@@ -25,25 +25,25 @@ type lead struct {
 }
 
 // askAll asks the servers at once, so that a silent one delays no other.
-func (o *owned) askAll(ctx context.Context, ask func(context.Context, string) lead) <-chan lead {
-	leads := make(chan lead, len(o.config.addrs))
-	for _, addr := range o.config.addrs {
+func (c *Client) askAll(ctx context.Context, ask func(context.Context, string) lead) <-chan lead {
+	leads := make(chan lead, len(c.config.addrs))
+	for _, addr := range c.config.addrs {
 		go func() { leads <- ask(ctx, addr) }()
 	}
 	return leads
 }
 
 // askSentinels takes the first address that it is given.
-func (o *owned) askSentinels(ctx context.Context) lead {
-	leads := o.askAll(ctx, func(ctx context.Context, addr string) lead {
-		got := o.askSentinel(ctx, addr, o.config.sentinelLogin)
-		if o.config.inheritedLogin && isLoginError(got.err) {
-			got = o.askSentinel(ctx, addr, login{})
+func (c *Client) askSentinels(ctx context.Context) lead {
+	leads := c.askAll(ctx, func(ctx context.Context, addr string) lead {
+		got := c.askSentinel(ctx, addr, c.config.sentinelLogin)
+		if c.config.inheritedLogin && isLoginError(got.err) {
+			got = c.askSentinel(ctx, addr, login{})
 		}
 		return got
 	})
 	var failures []error
-	for range o.config.addrs {
+	for range c.config.addrs {
 		got := <-leads
 		if got.err == nil {
 			return got
@@ -53,13 +53,13 @@ func (o *owned) askSentinels(ctx context.Context) lead {
 	return lead{err: errors.Join(failures...)}
 }
 
-func (o *owned) askSentinel(ctx context.Context, addr string, as login) lead {
-	client := goredis.NewSentinelClient(o.options(ctx, addr, as))
+func (c *Client) askSentinel(ctx context.Context, addr string, as login) lead {
+	client := goredis.NewSentinelClient(c.options(ctx, addr, as))
 	defer client.Close()
-	primary, err := client.GetMasterAddrByName(ctx, o.config.master).Result()
-	switch sentinel := o.config.describe(addr); {
+	primary, err := client.GetMasterAddrByName(ctx, c.config.master).Result()
+	switch sentinel := c.config.describe(addr); {
 	case errors.Is(err, goredis.Nil), err == nil && len(primary) != 2:
-		return lead{err: misconfigured(fmt.Errorf("the Sentinel at %s knows no master named %q", sentinel, o.config.master))}
+		return lead{err: Misconfigured("the Sentinel at %s knows no master named %q", sentinel, c.config.master)}
 	case goredis.IsAuthError(err):
 		return lead{err: fmt.Errorf("the Sentinel at %s takes sentinel_username and sentinel_password: %w", sentinel, err)}
 	case err != nil:
@@ -71,12 +71,12 @@ func (o *owned) askSentinel(ctx context.Context, addr string, as login) lead {
 // askEndpoints finds out what a connection string leaves unsaid: whether its
 // endpoints are a cluster, or else which of them is the primary. Of several
 // primaries .NET would pick one, and another pick would be a second ring.
-func (o *owned) askEndpoints(ctx context.Context) lead {
-	leads := o.askAll(ctx, o.askEndpoint)
+func (c *Client) askEndpoints(ctx context.Context) lead {
+	leads := c.askAll(ctx, c.askEndpoint)
 	var found lead
 	var failures []error
 	var enough <-chan time.Time
-	for range o.config.addrs {
+	for range c.config.addrs {
 		select {
 		case <-enough:
 			return found
@@ -99,13 +99,13 @@ func (o *owned) askEndpoints(ctx context.Context) lead {
 	return found
 }
 
-func (o *owned) askEndpoint(ctx context.Context, addr string) lead {
-	client := goredis.NewClient(o.options(ctx, addr, o.config.login))
+func (c *Client) askEndpoint(ctx context.Context, addr string) lead {
+	client := goredis.NewClient(c.options(ctx, addr, c.config.login))
 	defer client.Close()
 	pipeline := client.Pipeline()
 	hello := pipeline.Do(ctx, "hello")
-	info := pipeline.Info(ctx)                       // for servers without HELLO; an ACL may deny it
-	list := pipeline.LRange(ctx, o.config.key, 1, 0) // nothing, or a redirection
+	info := pipeline.Info(ctx)                // for servers without HELLO; an ACL may deny it
+	list := pipeline.LRange(ctx, c.Key, 1, 0) // nothing, or a redirection
 	_, err := pipeline.Exec(ctx)
 	_, moved := goredis.IsMovedError(list.Err())
 	switch {

@@ -1,16 +1,12 @@
-package redis
+package redisclient
 
 import (
 	"errors"
-	"fmt"
 	"reflect"
 	"strings"
 	"testing"
 
-	goredis "github.com/redis/go-redis/v9"
-
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 var goodURLs = map[string]config{
@@ -34,6 +30,7 @@ var badURLs = map[string]string{
 	"redis://:hunter2@cache/keys":                        "database number",
 	"redis://:hunter2@cache/-1":                          "database number",
 	"redis://cache?password=hunter2":                     `unknown URL parameter "password"`,
+	"redis://cache?prefix=a":                             `unknown URL parameter "prefix"`,
 	"redis://cache?key=":                                 "key",
 	"redis://cache?key=a&key=b":                          "twice",
 	"redis://cache?cluster=maybe":                        "true or false",
@@ -46,13 +43,13 @@ var badURLs = map[string]string{
 	"rediss:cache,password=hunter2":                      "connection string with redis:",
 	"redis://cache?tls_ca=ca.pem":                        "rediss://",
 	"rediss://cache?tls_ca=hunter2":                      "cannot read the file that tls_ca names",
-	"rediss://cache?tls_ca=url_test.go":                  "no PEM certificate",
+	"rediss://cache?tls_ca=url_test.go":                  "no certificate in PEM or DER",
 	"rediss://cache?tls_cert=url_test.go&tls_key=url.go": "PEM certificate and its key",
 }
 
 func TestParseURL(t *testing.T) {
 	for url, want := range goodURLs {
-		if got, err := parseURL(url); err != nil || !reflect.DeepEqual(*got, want) {
+		if got, err := parseURL(url, false); err != nil || !reflect.DeepEqual(*got, want) {
 			t.Errorf("%s: got %+v, %v; want %+v", url, got, err, want)
 		}
 	}
@@ -60,56 +57,27 @@ func TestParseURL(t *testing.T) {
 
 func TestBadURLs(t *testing.T) {
 	for url, want := range badURLs {
-		_, err := Open(t.Context(), url)
+		_, err := Open(url, false)
 		if !errors.Is(err, core.ErrMisconfigured) || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: got %v; want an error about %q, without the password", url, err, want)
 		}
 	}
 }
 
-func TestSchemesAreRegistered(t *testing.T) {
-	for _, scheme := range []string{"redis", "rediss"} {
-		open, ok := contract.LookupScheme[core.RepositoryOpener](scheme)
-		if !ok {
-			t.Fatalf("%s is not registered", scheme)
-		}
-		if store, err := open(t.Context(), scheme+"://cache?bad=1"); store != nil || err == nil {
-			t.Errorf("a bad URL gave %v, %v", store, err)
+func TestACacheTakesAllThatARingTakesAndAPrefix(t *testing.T) {
+	for url, want := range goodURLs {
+		if got, err := parseURL(url, true); err != nil || !reflect.DeepEqual(*got, want) {
+			t.Errorf("%s: got %+v, %v; want %+v", url, got, err, want)
 		}
 	}
-}
-
-func TestPrintingShowsNoPassword(t *testing.T) {
-	opened, err := Open(t.Context(), "redis://app:hunter2@cache?master=m&sentinel_password=hunter2")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer opened.Close()
-	client := goredis.NewClient(&goredis.Options{Addr: "cache:6379", Password: "hunter2"})
-	defer client.Close()
-	given, err := New(client)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, store := range []*Repository{opened, given} {
-		if text := fmt.Sprintf("%v %+[1]v %#[1]v %[1]d %[1]s %+v %#[2]v", store, *store); strings.Contains(text, "hunter2") {
-			t.Error(text)
-		}
-	}
-}
-
-func TestNewRefuses(t *testing.T) {
-	ring, client := goredis.NewRing(&goredis.RingOptions{}), goredis.NewClient(&goredis.Options{})
-	defer ring.Close()
-	defer client.Close()
-	for name, build := range map[string]func() (*Repository, error){
-		"nil":        func() (*Repository, error) { return New(nil) },
-		"nil Client": func() (*Repository, error) { return New((*goredis.Client)(nil)) },
-		"Ring":       func() (*Repository, error) { return New(ring) },
-		"empty key":  func() (*Repository, error) { return New(client, WithKey("")) },
+	for text, want := range map[string]string{
+		"redis://a?prefix=shop:":                "shop:",
+		"redis://a?prefix=my+shop%2B":           "my shop+",
+		"redis://a?prefix=&master=&tls_ca":      "",
+		"redis:a,Prefix=shop:,password=p,key=k": "shop:",
 	} {
-		if _, err := build(); !errors.Is(err, core.ErrMisconfigured) {
-			t.Errorf("%s: %v", name, err)
+		if c, err := Open(text, true); err != nil || c.Prefix != want {
+			t.Errorf("%s: got %+v, %v; want %q", text, c, err, want)
 		}
 	}
 }
@@ -125,7 +93,7 @@ func FuzzParseURL(f *testing.F) {
 		if strings.HasPrefix(strings.ToLower(url), "rediss") {
 			return // it would read whatever files the fuzzer names
 		}
-		if c, err := parseURL(url); err == nil && (len(c.addrs) == 0 || c.key == "" || c.database < 0) {
+		if c, err := parseURL(url, false); err == nil && (len(c.addrs) == 0 || c.key == "" || c.database < 0) {
 			t.Errorf("accepted as %+v", c)
 		}
 	})

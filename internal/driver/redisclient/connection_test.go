@@ -1,4 +1,4 @@
-package redis
+package redisclient
 
 import (
 	"crypto/tls"
@@ -44,7 +44,7 @@ func TestConnectionStringsAreReadAsDotNetReadsThem(t *testing.T) {
 		DefaultDatabase                      int
 	}
 	for _, vector := range readVectors(t).Cases {
-		c, err := parseConnectionString(vector.Text)
+		c, err := parseConnectionString(vector.Text, false)
 		if refused := string(vector.Settings) == `"refused"`; refused != (err != nil) {
 			t.Errorf("%s: got %v, want %s", vector.Text, err, vector.Settings)
 		}
@@ -68,7 +68,7 @@ func TestEveryKeywordIsHonouredOrTuningOrRefusedByName(t *testing.T) {
 	}
 	refused := map[string]string{"checkCertificateRevocation": "true", "defaults": "azure", "proxy": "Twemproxy", "tunnel": "http:proxy:80"}
 	const base = "a.redis.azure.net,serviceName=m"
-	plain, err := parseConnectionString(base)
+	plain, err := parseConnectionString(base, false)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -78,7 +78,7 @@ func TestEveryKeywordIsHonouredOrTuningOrRefusedByName(t *testing.T) {
 		if value == "" {
 			value = "1"
 		}
-		c, err := parseConnectionString(base + "," + strings.ToUpper(name) + "=" + value)
+		c, err := parseConnectionString(base+","+strings.ToUpper(name)+"="+value, false)
 		if refused[name] != "" {
 			if err == nil || !strings.Contains(err.Error(), "setting "+name) {
 				t.Errorf("%s: got %v, want a refusal that names it", name, err)
@@ -100,13 +100,13 @@ func TestWhereAConnectionStringLeads(t *testing.T) {
 		"redis:a,key=app=shop;env=test,password=p;ssl=true":        "redis:a:6379,key=app=shop;env=test",
 		"redis:a,password=p,b":                                     "redis:a:6379,xxxxx",
 	} {
-		store, err := Open(t.Context(), text)
+		store, err := Open(text, false)
 		if err != nil {
 			t.Errorf("%s: %v", text, err)
 			continue
 		}
-		if store.Close(); store.String() != want {
-			t.Errorf("%s leads to %s, want %s", text, store, want)
+		if store.Close(); store.Name != want {
+			t.Errorf("%s leads to %s, want %s", text, store.Name, want)
 		}
 	}
 }
@@ -131,6 +131,7 @@ var badConnectionStrings = map[string]string{
 	"cache,ssl=hunter2":                        "ssl must be true or false",
 	"cache,$RPUSH=hunter2":                     "$RPUSH is not supported",
 	"cache,tunnel=http://a:hunter2@proxy":      "tunnel is not supported",
+	"cache,prefix=a":                           `unknown setting "prefix"`,
 	"cache,key=":                               "key is empty",
 	"cache,defaultDatabase=-2":                 "negative",
 	"cache,cluster=true,serviceName=m":         "not both",
@@ -142,7 +143,7 @@ var badConnectionStrings = map[string]string{
 
 func TestBadConnectionStrings(t *testing.T) {
 	for text, want := range badConnectionStrings {
-		_, err := Open(t.Context(), "redis:"+text)
+		_, err := Open("redis:"+text, false)
 		if !errors.Is(err, core.ErrMisconfigured) || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: got %v; want an error about %q, without the password", text, err, want)
 		}
@@ -153,7 +154,7 @@ func TestSSLProtocols(t *testing.T) {
 	for protocols, want := range map[string][2]uint16{
 		"None": {tls.VersionTLS12, 0}, "Tls11 | tls12": {tls.VersionTLS12, tls.VersionTLS12}, "12288": {tls.VersionTLS13, 0},
 	} {
-		if c, err := parseConnectionString("a,ssl=true,sslProtocols=" + protocols); err != nil || [2]uint16{c.tls.MinVersion, c.tls.MaxVersion} != want {
+		if c, err := parseConnectionString("a,ssl=true,sslProtocols="+protocols, false); err != nil || [2]uint16{c.tls.MinVersion, c.tls.MaxVersion} != want {
 			t.Errorf("%s: got %+v, %v", protocols, c, err)
 		}
 	}
@@ -186,20 +187,19 @@ func FuzzNoPartOfAPasswordIsShown(f *testing.F) {
 		// To .NET too, a whole setting after a comma is no part of the password.
 		if slices.ContainsFunc(strings.Split(password, ",")[1:], func(part string) bool {
 			name, _, _ := strings.Cut(part, "=")
-			keyword, _ := findKeyword(strings.TrimSpace(name))
+			keyword, _ := findKeyword(strings.TrimSpace(name), false)
 			return slices.Contains([]string{"key", "serviceName", "tls_ca", "tls_cert", "tls_key"}, keyword.name)
 		}) {
 			return
 		}
 		for _, text := range []string{"redis:cache,password=" + password, "redis:sentinelPassword=" + password + ",cache,serviceName=m"} {
 			var shown strings.Builder
-			store, err := Open(t.Context(), text)
+			store, err := Open(text, false)
 			slog.New(slog.NewJSONHandler(&shown, nil)).Info("", "error", err)
 			if fmt.Fprintf(&shown, "%v %#[1]v", err); err == nil {
 				store.Close()
-				slog.New(slog.NewJSONHandler(&shown, nil)).Info("", "store", store)
-				fmt.Fprintf(&shown, "%v %+[1]v %#[1]v %[1]d %[1]q %+v", store, *store)
-				c := store.servers.(*owned).config
+				fmt.Fprintf(&shown, "%+v %#[1]v", store)
+				c := store.config
 				for _, addr := range c.concealed {
 					fmt.Fprint(&shown, withoutAddress(&net.OpError{Op: "dial", Err: &net.DNSError{Err: "no such host", Name: addr}}, c.describe(addr)))
 				}

@@ -1,4 +1,4 @@
-package redis
+package redisclient
 
 import (
 	"cmp"
@@ -7,10 +7,11 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // A connectionString is StackExchange.Redis's, cut at its commas. It has no
@@ -27,9 +28,9 @@ type endpoint struct {
 	concealed bool
 }
 
-var plainName = regexp.MustCompile(`^[A-Za-z_ ]{1,40}$`)
+var plainName = lazy.Regexp(`^[A-Za-z_ ]{1,40}$`)
 
-func splitConnectionString(text string) (connectionString, error) {
+func splitConnectionString(text string, isCache bool) (connectionString, error) {
 	s := connectionString{settings: map[string]string{}}
 	afterSecret := false
 	for i, part := range strings.Split(text, ",") {
@@ -39,7 +40,7 @@ func splitConnectionString(text string) (connectionString, error) {
 		}
 		name, value, isSetting := strings.Cut(part, "=")
 		name, value = strings.TrimSpace(name), strings.TrimSpace(value)
-		keyword, known := findKeyword(name)
+		keyword, known := findKeyword(name, isCache)
 		switch {
 		case !isSetting && name == "":
 		case !isSetting:
@@ -49,30 +50,22 @@ func splitConnectionString(text string) (connectionString, error) {
 			}
 			parsed.concealed = afterSecret
 			s.endpoints = append(s.endpoints, parsed)
-		case !known && !afterSecret && plainName.MatchString(name):
+		case !known && !afterSecret && plainName().MatchString(name):
 			return s, fmt.Errorf("the connection string has the unknown setting %q", name)
 		case !known:
 			return s, fmt.Errorf("%s is an unknown setting; check its spelling, and that commas separate the parts", position)
 		default:
-			if keyword.check != nil {
-				if err := keyword.check(value); err != nil {
-					return s, fmt.Errorf("the setting %s %w", keyword.name, err)
-				}
-			}
-			if !keyword.secret && swallowsASetting(value) {
-				return s, fmt.Errorf("the setting %s %w", keyword.name, errSwallowed)
+			if err := cmp.Or(keyword.check(value), require(keyword.secret || !swallowsASetting(value, isCache), swallowed)); err != nil {
+				return s, fmt.Errorf("the setting %s %w", keyword.name, err)
 			}
 			s.settings[keyword.name] = value
 			afterSecret = afterSecret || keyword.secret && (value != "" || keyword.name[0] != '$')
 		}
 	}
-	if len(s.endpoints) == 0 {
-		return s, errors.New("the connection string names no server; write redis:HOST:PORT,NAME=VALUE or redis://HOST:PORT")
-	}
-	return s, nil
+	return s, require(s.endpoints != nil, "the connection string names no server; write redis:HOST:PORT,NAME=VALUE or redis://HOST:PORT")
 }
 
-var hostName = regexp.MustCompile(`^[\pL\pN_.-]+$`)
+var hostName = lazy.Regexp(`^[\pL\pN_.-]+$`)
 
 func parseEndpoint(text string) (endpoint, error) {
 	host, port, err := net.SplitHostPort(text)
@@ -86,19 +79,20 @@ func parseEndpoint(text string) (endpoint, error) {
 		return endpoint{}, errors.New("is a Unix socket, which needs your own client and redis.New")
 	case strings.Trim(text, "0123456789") == "":
 		return endpoint{}, errors.New("is a port with no host; a host named redis is written redis:redis:6379")
-	case portErr != nil || notAnAddress != nil && !hostName.MatchString(host):
+	case portErr != nil || notAnAddress != nil && !hostName().MatchString(host):
 		return endpoint{}, errors.New("is neither HOST, HOST:PORT nor NAME=VALUE")
 	}
 	return endpoint{host: host, port: int(number)}, nil
 }
 
-func parseConnectionString(text string) (*config, error) {
-	s, err := splitConnectionString(text)
+func parseConnectionString(text string, isCache bool) (*config, error) {
+	s, err := splitConnectionString(text, isCache)
 	if err != nil {
 		return nil, err
 	}
 	c := &config{
 		key:     cmp.Or(s.settings["key"], DefaultKey),
+		prefix:  s.settings["prefix"],
 		master:  s.settings["serviceName"],
 		cluster: isTrue(s.settings["cluster"]),
 		login:   login{s.settings["user"], s.settings["password"]},
@@ -144,8 +138,8 @@ func (s connectionString) valueOr(name, fallback string) string {
 // The hosts for which StackExchange.Redis turns TLS on by itself: the first
 // kind on port 6380, and the second always.
 var (
-	azureCache   = regexp.MustCompile(`(?i)\.redis\.cache\.(windows\.net|chinacloudapi\.cn|usgovcloudapi\.net|sovcloud-api\.(de|fr))$`)
-	azureManaged = regexp.MustCompile(`(?i)\.(redis\.(azure\.net|chinacloudapi\.cn|usgovcloudapi\.net|sovcloud-api\.(de|fr))|redisenterprise\.cache\.azure\.net)$`)
+	azureCache   = lazy.Regexp(`(?i)\.redis\.cache\.(windows\.net|chinacloudapi\.cn|usgovcloudapi\.net|sovcloud-api\.(de|fr))$`)
+	azureManaged = lazy.Regexp(`(?i)\.(redis\.(azure\.net|chinacloudapi\.cn|usgovcloudapi\.net|sovcloud-api\.(de|fr))|redisenterprise\.cache\.azure\.net)$`)
 )
 
 func (s connectionString) usesTLS() (bool, error) {
@@ -159,8 +153,8 @@ func (s connectionString) usesTLS() (bool, error) {
 	}
 	var cache, managed, tlsPort bool
 	for _, endpoint := range s.endpoints {
-		cache = cache || azureCache.MatchString(endpoint.host)
-		managed = managed || azureManaged.MatchString(endpoint.host)
+		cache = cache || azureCache().MatchString(endpoint.host)
+		managed = managed || azureManaged().MatchString(endpoint.host)
 		tlsPort = tlsPort || endpoint.port == 6380
 	}
 	return managed || cache && tlsPort, nil
@@ -187,10 +181,9 @@ func (s connectionString) tlsConfig() (*tls.Config, error) {
 	return config, err
 }
 
-// The values of .NET's SslProtocols, which may also be written as a number.
-var sslProtocols = map[string]int{"none": 0, "ssl2": 12, "ssl3": 48, "tls": 192, "default": 240, "tls11": 768, "tls12": 3072, "tls13": 12288}
-
 func limitVersions(config *tls.Config, protocols string) error {
+	// The values of .NET's SslProtocols, which may also be written as a number.
+	sslProtocols := map[string]int{"none": 0, "ssl2": 12, "ssl3": 48, "tls": 192, "default": 240, "tls11": 768, "tls12": 3072, "tls13": 12288}
 	allowed := 0
 	for name := range strings.SplitSeq(strings.ToLower(protocols), "|") {
 		name = strings.TrimSpace(name)
