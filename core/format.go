@@ -17,7 +17,10 @@ func (e Element) GoString() string { return "core.Element{" + e.Name + "}" }
 
 // Format shows the name alone, whatever the verb.
 func (e Element) Format(out fmt.State, verb rune) {
-	redact.FormatName(out, verb, e)
+	if verb == 'v' && out.Flag('#') {
+		e.Name = e.GoString()
+	}
+	redact.Format(out, verb, e.Name)
 }
 
 // LogValue gives slog the name alone. The JSON of an Element stays whole, since

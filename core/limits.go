@@ -29,9 +29,9 @@ type Limits struct {
 
 	// MinRefreshInterval is the shortest refresh interval that suits the store,
 	// such as one whose reads count against a quota. [WithRefreshInterval]
-	// overrides it. On such a store a provider spaces its retries, and its reads
-	// for unknown key ids, in proportion to the interval, and [Open] waits out
-	// throttling for up to five minutes.
+	// overrides it. On such a store a provider spaces its retries in proportion to
+	// the interval, reads for unknown key ids only once in three minutes under a
+	// flood of them, and [Open] waits out throttling for up to five minutes.
 	MinRefreshInterval time.Duration
 }
 

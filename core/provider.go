@@ -155,4 +155,4 @@ func (p *Provider) String() string { return "provider on " + p.store.name }
 func (p *Provider) GoString() string { return p.String() }
 
 // Format is like String, for every verb.
-func (p *Provider) Format(out fmt.State, verb rune) { redact.FormatName(out, verb, p) }
+func (p *Provider) Format(out fmt.State, verb rune) { redact.Format(out, verb, p.String()) }
