@@ -8,13 +8,16 @@
 // other request on, so that the two share one origin:
 //
 //	go run ./examples/signin -store ./keys -app shop -scheme Identity.Application \
-//	  -dotnet http://127.0.0.1:5000 -redis redis://127.0.0.1:6379 -prefix shop:
+//	  -dotnet http://127.0.0.1:5000 -redis redis://127.0.0.1:6379 -prefix shop: \
+//	  -users ./users.db
 //
-// It has no user database. A real service also sets cookie.Options.LoadUser.
+// With -users it checks the security stamp, and refreshes the claims, from Identity's
+// own tables. The folder wiring has a shorter program to start a service from.
 package main
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"flag"
 	"fmt"
@@ -28,6 +31,7 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+	_ "modernc.org/sqlite"
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/antiforgery"
@@ -44,6 +48,8 @@ var (
 	allowHTTP = flag.Bool("allow-http", false, "leave out Secure, for a browser that refuses it on loopback")
 	dotnet    = flag.String("dotnet", "", "the URL of a .NET site, to serve everything outside /go/")
 	redisURL  = flag.String("redis", "", "the URL of the Redis in which .NET keeps its tickets, if it does")
+	usersFile = flag.String("users", "", "the SQLite file of Identity's tables")
+	pathBase  = flag.String("path-base", "", "the prefix, such as /go, that a proxy in front of this and .NET strips")
 	prefix    = flag.String("prefix", "", "the InstanceName of that cache")
 )
 
@@ -80,13 +86,20 @@ func run(ctx context.Context) error {
 }
 
 func newHandler(provider *core.Provider) (_ http.Handler, err error) {
-	options := cookie.Options{Scheme: *scheme, AllowHTTP: *allowHTTP}
+	options := cookie.Options{Scheme: *scheme, AllowHTTP: *allowHTTP, PathBase: *pathBase}
+	if *usersFile != "" {
+		db, err := sql.Open("sqlite", "file:"+url.PathEscape(*usersFile)+"?mode=ro&_pragma=busy_timeout(5000)")
+		if err != nil {
+			return nil, err
+		}
+		options.LoadUser = users{db}.load
+	}
 	if *redisURL != "" {
 		if options.Store, err = openTicketStore(); err != nil {
 			return nil, err
 		}
 	}
-	s := &site{scheme: *scheme, password: os.Getenv("SIGNIN_PASSWORD"), hasStore: options.Store != nil}
+	s := &site{scheme: *scheme, password: os.Getenv("SIGNIN_PASSWORD"), base: *pathBase}
 	if s.auth, err = cookie.New(provider, options); err != nil {
 		return nil, err
 	}
@@ -102,10 +115,13 @@ func newHandler(provider *core.Provider) (_ http.Handler, err error) {
 	}
 	s.base = "/go"
 	mux := http.NewServeMux()
-	mux.Handle("/go/", s.handler())
+	mux.Handle("/go/", http.StripPrefix(s.base, s.handler()))
 	mux.Handle("/", &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
 		r.SetURL(target)
 		r.SetXForwarded()
+		if r.In.Header.Get("X-Forwarded-Proto") == "https" { // a proxy in front of this one has ended TLS
+			r.Out.Header.Set("X-Forwarded-Proto", "https")
+		}
 		r.Out.Host = r.In.Host // .NET builds its redirects from it
 	}})
 	return mux, nil
@@ -116,5 +132,6 @@ func openTicketStore() (*redisstore.Store, error) {
 	if err != nil { // which may quote a password
 		return nil, errors.New("-redis takes a URL such as redis://127.0.0.1:6379/0")
 	}
+	server.ContextTimeoutEnabled, server.DialerRetries, server.MaxRetries = true, 1, 1
 	return redisstore.New(redis.NewClient(server), redisstore.Options{Prefix: *prefix})
 }

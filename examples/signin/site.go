@@ -32,10 +32,9 @@ var page = template.Must(template.New("").Parse(`<!doctype html>
 type site struct {
 	auth     *cookie.Authenticator
 	guard    *antiforgery.Guard
-	base     string // the path that the pages are under, or "" for the root
+	base     string // the path that the browser sees the pages under, or "" for the root
 	scheme   string
 	password string // empty turns signing in off
-	hasStore bool
 }
 
 // handler shows both defences against forged posts: antiforgery tokens, which
@@ -48,14 +47,17 @@ func (s *site) handler() http.Handler {
 	mux.Handle("GET /admin", s.auth.RequireRole("admin")(s.say("The admin page, served by Go.")))
 	mux.Handle("GET /Account/AccessDenied", s.say("Access denied."))
 	mux.Handle("POST /form", withToken(http.HandlerFunc(s.acceptForm)))
-	mux.Handle("POST /signout", sameOrigin(http.HandlerFunc(s.signOut)))
 	if s.password != "" {
 		mux.Handle("POST /signin", sameOrigin(http.HandlerFunc(s.signIn)))
 		mux.HandleFunc("GET /Account/Login", s.askPassword)
 		mux.Handle("POST /Account/Login", withToken(http.HandlerFunc(s.signIn)))
 	}
+	outer := http.NewServeMux()
 	// The cookie comes first, because antiforgery tokens are bound to the user.
-	return s.auth.Middleware(http.StripPrefix(s.base, mux))
+	outer.Handle("/", s.auth.Middleware(mux))
+	// The sign-out is outside the middleware, so that it works in an outage.
+	outer.Handle("POST /signout", sameOrigin(http.HandlerFunc(s.signOut)))
+	return http.MaxBytesHandler(outer, 32<<20)
 }
 
 func (s *site) say(message string) http.Handler {
@@ -71,13 +73,9 @@ func (s *site) askPassword(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *site) render(w http.ResponseWriter, r *http.Request, message, signInPath string) {
-	// Errors may name the store, so they are not for the visitor.
-	user, reason := cookie.FromContext(r.Context())
-	if reason != nil {
-		log.Print("anonymous: ", reason)
-		if signInPath == "" && s.password != "" {
-			signInPath = s.base + "/signin"
-		}
+	user, _ := cookie.FromContext(r.Context())
+	if user == nil && signInPath == "" && s.password != "" {
+		signInPath = s.base + "/signin"
 	}
 	field, err := s.guard.Field(w, r)
 	if err != nil {
@@ -111,10 +109,9 @@ func (s *site) signIn(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *site) signOut(w http.ResponseWriter, r *http.Request) {
-	if !s.hasStore {
-		s.auth.SignOut(w, r)
-	} else if err := s.auth.EndSession(w, r); err != nil {
-		unavailable(w, "sign out", err)
+	if err := s.auth.EndSession(w, r); err != nil {
+		s.auth.SignOut(w, r) // clears the cookie anyway
+		unavailable(w, "end the session on the server", err)
 		return
 	}
 	http.Redirect(w, r, s.base+"/", http.StatusSeeOther)

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"slices"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // Password is that of every user whom [Site.AddUser] makes.
@@ -40,31 +42,55 @@ func (s Site) AddUser(t testing.TB, email string, roles ...string) (user User) {
 	return user
 }
 
+// SignIn signs a user in from a browser that has the given cookies, and returns the
+// Cookie header that it sends afterwards.
+func (s Site) SignIn(t testing.TB, user User, cookies string) string {
+	t.Helper()
+	response, _ := s.send(t, "/identity/login?useCookies=true", cookies, map[string]string{"email": user.Email, "password": Password})
+	set := response.Cookies()
+	if response.StatusCode != http.StatusOK || len(set) != 1 {
+		t.Fatalf("signing in as %s: status %d, with %d cookies", user.Email, response.StatusCode, len(set))
+	}
+	return set[0].Name + "=" + set[0].Value
+}
+
+// WhoAmI returns, as JSON, the ticket that .NET finds in a Cookie header.
+func (s Site) WhoAmI(t testing.TB, cookies string) []byte {
+	t.Helper()
+	response, answer := s.send(t, "/whoami", cookies, nil)
+	if response.StatusCode != http.StatusOK {
+		t.Fatalf("/whoami: status %d", response.StatusCode)
+	}
+	return answer
+}
+
 // Call posts a request as JSON, or sends a GET if it is nil, and returns the status. With 200, it
 // decodes the JSON answer into reply, unless that is nil.
 func (s Site) Call(t testing.TB, path string, request, reply any) int {
 	t.Helper()
-	check := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatalf("%s: %v", path, err)
-		}
+	response, answer := s.send(t, path, "", request)
+	if response.StatusCode == http.StatusOK && reply != nil {
+		must.Succeed(t, json.Unmarshal(answer, reply))
 	}
+	return response.StatusCode
+}
+
+// send returns the response without its body, and the body.
+func (s Site) send(t testing.TB, path, cookies string, request any) (http.Response, []byte) {
+	t.Helper()
 	method, body := http.MethodGet, new(bytes.Buffer)
 	if request != nil {
 		method = http.MethodPost
-		check(json.NewEncoder(body).Encode(request))
+		must.Succeed(t, json.NewEncoder(body).Encode(request))
 	}
 	r, err := http.NewRequestWithContext(t.Context(), method, s.URL+path, body)
-	check(err)
+	must.Succeed(t, err)
 	r.Header.Set("Content-Type", "application/json")
+	r.Header.Set("Cookie", cookies)
 	response, err := (&http.Client{Timeout: patience}).Do(r)
-	check(err)
+	must.Succeed(t, err)
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
-	check(err)
-	if response.StatusCode == http.StatusOK && reply != nil {
-		check(json.Unmarshal(answer, reply))
-	}
-	return response.StatusCode
+	must.Succeed(t, err)
+	return *response, answer
 }
