@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -18,9 +19,9 @@ import (
 	"github.com/dataprotection/dataprotection/internal/testkit/testtoken"
 )
 
-// startExample runs examples/signin, which is also the reverse proxy before .NET.
-func startExample(t *testing.T, flags ...string) *url.URL {
-	cmd := dpref.Build(t, "github.com/dataprotection/dataprotection/examples/signin").Command(t.Context(), append(flags, "-listen", "127.0.0.1:0")...)
+// start runs the example, and returns its address.
+func start(t *testing.T, example dpref.Program, flags ...string) *url.URL {
+	cmd := example.Command(t.Context(), append(flags, "-listen", "127.0.0.1:0")...)
 	cmd.Stderr = t.Output()
 	stdout, err := cmd.StdoutPipe()
 	must.Succeed(t, err)
@@ -34,13 +35,42 @@ func startExample(t *testing.T, flags ...string) *url.URL {
 }
 
 func TestInABrowser(t *testing.T) {
-	program, browser := dpref.Native(t), findChromium(t)
-	ring, redis := t.TempDir(), testservice.Redis(t)
+	program, redis := dpref.Native(t), testservice.Redis(t)
+	ring, users := t.TempDir(), filepath.Join(t.TempDir(), "users.db")
 	testtoken.Open(t, ring, core.WithPlaintextKeys()) // makes the key
-	dotnet := program.Site("--store", ring, "--app", "shop", "--no-generate", "--ticket-cache", redis.URL+"/0?prefix=shop:")
-	example := httputil.NewSingleHostReverseProxy(startExample(t,
-		"-store", ring, "-app", "shop", "-scheme", "Identity.Application", "-dotnet", dotnet.URL, "-redis", redis.URL, "-prefix", "shop:"))
+	dotnet := program.WithEnv("ASPNETCORE_FORWARDEDHEADERS_ENABLED=true").
+		Site("--store", ring, "--app", "shop", "--no-generate", "--users", users, "--ticket-cache", redis.URL+"/0?prefix=shop:")
+	dotnet.AddUser(t, ann)
+	t.Chdir("../..") // the example's dependencies are those of the main module
+	example := dpref.Build(t, "./examples/signin")
+	flags := []string{"-store", ring, "-app", "shop", "-scheme", "Identity.Application", "-users", users, "-redis", redis.URL, "-prefix", "shop:"}
 
+	t.Run("with the example in front", func(t *testing.T) {
+		browse(t, dotnet, httptest.NewServer, proxyTo(start(t, example, append(flags, "-dotnet", dotnet.URL)...)))
+	})
+	t.Run("behind a proxy that ends TLS and strips a prefix", func(t *testing.T) {
+		site, err := url.Parse(dotnet.URL)
+		must.Succeed(t, err)
+		proxy := http.NewServeMux()
+		proxy.Handle("/", proxyTo(site))
+		proxy.Handle("/go/", http.StripPrefix("/go", proxyTo(start(t, example, append(flags, "-path-base", "/go", "-allow-http")...))))
+		browse(t, dotnet, httptest.NewTLSServer, proxy)
+	})
+}
+
+func proxyTo(target *url.URL) http.Handler {
+	return &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
+		r.SetURL(target)
+		r.SetXForwarded()
+		r.Out.Host = r.In.Host
+	}}
+}
+
+const ann, nobody = "ann@example.com", "anonymous"
+
+// browse goes through every flow, on an origin that has Go's pages under /go/.
+func browse(t *testing.T, dotnet dpref.Site, serve func(http.Handler) *httptest.Server, front http.Handler) {
+	browser := findChromium(t)
 	var lastCookies atomic.Value
 	mux := http.NewServeMux()
 	mux.Handle("/driver/", browser)
@@ -48,12 +78,12 @@ func TestInABrowser(t *testing.T) {
 		if r.Method == http.MethodPost {
 			lastCookies.Store(r.Header.Get("Cookie"))
 		}
-		example.ServeHTTP(w, r)
+		front.ServeHTTP(w, r)
 	})
-	origin := httptest.NewServer(mux)
+	origin := serve(mux)
 	t.Cleanup(origin.Close)
 	// Another port is another origin of the same site, so its posts carry every cookie.
-	forger := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	forger := serve(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprintf(w, `<!doctype html><body onload="document.forms[0].submit()"><form method="post" action="%s/go/form"><input name="text" value="forged"></form>`, origin.URL)
 	}))
 	t.Cleanup(forger.Close)
@@ -67,9 +97,7 @@ func TestInABrowser(t *testing.T) {
 		return response.StatusCode
 	}
 
-	const ann, nobody = "ann@example.com", "anonymous"
-	dotnet.AddUser(t, ann)
-	browser.start(origin.URL)
+	browser.start(origin)
 	signIn := func() {
 		t.Helper()
 		browser.do(step{Open: "/go/private?a=b"}, shown{200, "/Account/Login?ReturnUrl=%2Fgo%2Fprivate%3Fa%3Db", nobody, "sign-in"})

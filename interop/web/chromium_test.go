@@ -1,13 +1,17 @@
 package web
 
 import (
+	"bytes"
 	"context"
+	"crypto/x509"
 	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -15,7 +19,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice/need"
 )
 
-const patience = 3 * time.Minute // only keeps a hang from lasting
+const stepTimeout = 3 * time.Minute // only keeps a hang from lasting
 
 // driverPage takes one step at a time from the test, carries it out in a frame on
 // its own origin, and reports the next page that loads there. So the browser
@@ -95,7 +99,7 @@ func (c *chromium) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // start runs a browser that can reach nothing but loopback.
-func (c *chromium) start(origin string) {
+func (c *chromium) start(origin *httptest.Server) {
 	profile, err := os.MkdirTemp("", "chromium")
 	must.Succeed(c.t, err)
 	flags := []string{
@@ -105,7 +109,10 @@ func (c *chromium) start(origin string) {
 	if os.Geteuid() == 0 {
 		flags = append(flags, "--no-sandbox")
 	}
-	cmd := exec.CommandContext(c.t.Context(), c.path, append(flags, origin+"/driver/")...)
+	cmd := exec.CommandContext(c.t.Context(), c.path, append(flags, origin.URL+"/driver/")...)
+	if origin.TLS != nil {
+		cmd.Env = append(os.Environ(), "HOME="+c.homeThatTrusts(profile, origin.Certificate()))
+	}
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) } // so that it ends its own processes
 	cmd.Stderr, cmd.WaitDelay = c.t.Output(), 20*time.Second
 	must.Succeed(c.t, cmd.Start())
@@ -115,11 +122,28 @@ func (c *chromium) start(origin string) {
 	})
 }
 
+// homeThatTrusts makes a home directory inside dir, whose certificate database has
+// the test server's certificate.
+func (c *chromium) homeThatTrusts(dir string, certificate *x509.Certificate) string {
+	if _, err := exec.LookPath("certutil"); err != nil {
+		need.Missing(c.t, "certutil, from NSS, on PATH")
+	}
+	home := filepath.Join(dir, "home")
+	database := filepath.Join(home, ".pki", "nssdb")
+	must.Succeed(c.t, os.MkdirAll(database, 0o700))
+	for _, args := range [][]string{{"-N", "--empty-password"}, {"-A", "-n", "test", "-t", "C,,"}} {
+		certutil := exec.CommandContext(c.t.Context(), "certutil", append(args, "-d", "sql:"+database)...)
+		certutil.Stdin, certutil.Stderr = bytes.NewReader(certificate.Raw), c.t.Output()
+		must.Succeed(c.t, certutil.Run())
+	}
+	return home
+}
+
 func (c *chromium) do(next step, want shown) {
 	c.t.Helper()
-	ctx, cancel := context.WithTimeout(c.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(c.t.Context(), stepTimeout)
 	defer cancel()
-	got := shown{Main: fmt.Sprint("no page loaded in ", patience)}
+	got := shown{Main: fmt.Sprint("no page loaded in ", stepTimeout)}
 	select {
 	case c.steps <- next:
 	case <-ctx.Done():

@@ -91,7 +91,7 @@ func testRecipe(t *testing.T, build recipe) {
 	}
 	step("GET", "/admin", "", "302 /Account/Login?ReturnUrl=%2Fadmin")
 	step("GET", "/", "", "200 page")
-	step("POST", "/", "role=admin", "400 Bad Request")
+	step("POST", "/", "role=admin", "400 Bad Request: the form is out of date. Go back, reload the page, and send it again.")
 	step("POST", "/", "role=guest&TOKEN", "200 page +")
 	step("GET", "/admin", "", "302 /Account/AccessDenied?ReturnUrl=%2Fadmin")
 	step("GET", "/", "", "200 page for guest")
