@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // A TokenPair is what the login and refresh endpoints of Identity's API answer.
@@ -35,7 +36,7 @@ var (
 )
 
 func cutBearer(authorization string) (token string, found bool) {
-	if !hasPrefixIgnoringCase(authorization, bearerPrefix) {
+	if !web.HasPrefixFold(authorization, bearerPrefix) {
 		return authorization, false
 	}
 	return strings.TrimLeft(authorization[len(bearerPrefix):], " "), true

@@ -30,7 +30,7 @@ func newCookieName(text string) cookieName { return cookieName{text, web.HasSecu
 // index returns 0 for the cookie's own name, n for that of chunk n, and -1 for
 // any other.
 func (c cookieName) index(name string) int {
-	if !strings.HasPrefix(name, c.text) && (c.exact || !hasPrefixIgnoringCase(name, c.text)) {
+	if !strings.HasPrefix(name, c.text) && (c.exact || !web.HasPrefixFold(name, c.text)) {
 		return -1
 	}
 	suffix := name[len(c.text):]

@@ -64,7 +64,7 @@ func (a *Authenticator) pastedCredential(text string) (credential, error) {
 	}
 	c, err := a.credentialIn(header)
 	if errors.Is(err, ErrMissing) && !a.options.BearerOnly {
-		err = fmt.Errorf("%w: none is named %q%s", err, a.name.text, candidates(header["Cookie"]))
+		err = fmt.Errorf("%w: none is named %q", err, a.name.text)
 	}
 	return c, err
 }
@@ -76,32 +76,17 @@ func pastedHeader(text string) http.Header {
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
 		line = strings.TrimSpace(line)
 		for _, name := range []string{"Cookie:", "Set-Cookie:", "Authorization:"} {
-			if hasPrefixIgnoringCase(line, name) {
+			if web.HasPrefixFold(line, name) {
 				line = strings.TrimSpace(line[len(name):])
 			}
 		}
-		if hasPrefixIgnoringCase(line, "Bearer ") {
+		if web.HasPrefixFold(line, "Bearer ") {
 			header.Add("Authorization", line)
 		} else {
 			header.Add("Cookie", line)
 		}
 	}
 	return header
-}
-
-// candidates names the first few cookies that look protected.
-func candidates(header []string) string {
-	const limit, payloadPrefix = 5, "CfDJ8"
-	var names []string
-	for name, value := range web.Cookies(header) {
-		if _, chunked := cutChunkCount(value); len(names) < limit && (chunked || strings.HasPrefix(value, payloadPrefix)) {
-			names = append(names, fmt.Sprintf("%.80q", name))
-		}
-	}
-	if names == nil {
-		return ""
-	}
-	return "; the protected ones are " + strings.Join(names, ", ")
 }
 
 func unquote(text string) string {

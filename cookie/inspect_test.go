@@ -53,7 +53,7 @@ func TestInspectSaysWhatIsWrong(t *testing.T) {
 		cause string
 	}{
 		{" \r\n", ErrMissing, "empty"},
-		{"Cookie: a=b; sso=CfDJ8AAAA", ErrMissing, `none is named ".AspNetCore.Cookies"; the protected ones are "sso"`},
+		{"Cookie: a=b; sso=CfDJ8AAAA", ErrMissing, `none is named ".AspNetCore.Cookies"`},
 		{"chunks-2", ErrIncomplete, "whole Cookie header"},
 		{".AspNetCore.Cookies=chunks-2; .AspNetCore.CookiesC1=a", ErrIncomplete, "chunk 2 of 2"},
 		{"hello!", ErrInvalid, "base64url"},

@@ -29,35 +29,28 @@ func (a *Authenticator) RequireRole(roles ...string) func(http.Handler) http.Han
 // [FromContext] gives the user that it let in.
 func (a *Authenticator) Require(allow func(r *http.Request, user *Ticket) bool) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
-		guarded := a.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			a.admit(w, r, a.resultIn(r.Context()), allow, next)
-		}))
-		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			ctx := r.Context()
-			own := a.resultIn(ctx)
-			if own == nil {
-				guarded.ServeHTTP(w, r)
-				return
-			}
-			if ctx.Value(resultKey{}) != own {
-				r = r.WithContext(&result{ctx, a, own.ticket, own.err})
+		var authenticated http.Handler
+		admit := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			own := a.resultIn(r.Context())
+			if own != nil && r.Context().Value(resultKey{}) != own { // another scheme is nested inside this one
+				r = r.WithContext(&result{r.Context(), a, own.ticket, own.err})
 				defer removeUploads(r, r.MultipartForm)
 			}
-			a.admit(w, r, own, allow, next)
+			switch {
+			case own == nil:
+				authenticated.ServeHTTP(w, r)
+			case errors.Is(own.err, ErrOutage):
+				a.options.ErrorHandler(w, r, own.err)
+			case own.err != nil || !own.ticket.hasUser(): // Validate or NewContext may have left none
+				a.Challenge(w, r)
+			case allow(r, own.ticket):
+				next.ServeHTTP(w, r)
+			default:
+				a.Forbid(w, r)
+			}
 		})
-	}
-}
-
-func (a *Authenticator) admit(w http.ResponseWriter, r *http.Request, found *result, allow func(*http.Request, *Ticket) bool, next http.Handler) {
-	switch {
-	case errors.Is(found.err, ErrOutage):
-		a.options.ErrorHandler(w, r, found.err)
-	case found.err != nil || !found.ticket.hasUser(): // Validate or NewContext may have left none
-		a.Challenge(w, r)
-	case allow(r, found.ticket):
-		next.ServeHTTP(w, r)
-	default:
-		a.Forbid(w, r)
+		authenticated = a.Middleware(admit)
+		return admit
 	}
 }
 

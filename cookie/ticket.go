@@ -160,7 +160,3 @@ func equalIgnoringCase(a, b string) bool {
 	}
 	return a == b
 }
-
-func hasPrefixIgnoringCase(s, prefix string) bool {
-	return len(s) >= len(prefix) && equalIgnoringCase(s[:len(prefix)], prefix)
-}

@@ -15,21 +15,13 @@ const (
 	codePrefix = "Q2ZESj"
 )
 
-var (
-	errEmpty     = errors.New("it is empty")
-	errTooLong   = fmt.Errorf("it is longer than %d KiB", maxTextLength>>10)
-	errSpace     = errors.New("it has a space, which is what a + becomes if it is not escaped in a URL")
-	errEscaped   = errors.New("it is still percent-encoded")
-	errNotBase64 = errors.New("it is cut short, or is not base64")
-)
-
 // decode returns the payload in a token or a code.
 func decode(text string) ([]byte, error) {
 	switch {
 	case text == "":
-		return nil, errEmpty
+		return nil, errors.New("it is empty")
 	case len(text) > maxTextLength:
-		return nil, errTooLong
+		return nil, fmt.Errorf("it is longer than %d KiB", maxTextLength>>10)
 	case !strings.HasPrefix(text, codePrefix):
 		return decodeExactly(base64.StdEncoding, text)
 	}
@@ -46,9 +38,9 @@ func decodeExactly(encoding *base64.Encoding, text string) ([]byte, error) {
 	case err == nil && encoding.EncodedLen(len(data)) == len(text): // the decoder skips line breaks
 		return data, nil
 	case strings.Contains(text, " "):
-		return nil, errSpace
+		return nil, errors.New("it has a space, which is what a + becomes if it is not escaped in a URL")
 	case strings.Contains(text, "%"):
-		return nil, errEscaped
+		return nil, errors.New("it is still percent-encoded")
 	}
-	return nil, errNotBase64
+	return nil, errors.New("it is cut short, or is not base64")
 }

@@ -64,17 +64,18 @@ func inspectCookie(ctx context.Context, provider *core.Provider, options cookie.
 	return authenticator.Inspect(ctx, text)
 }
 
-// A decoded is the contents of a cookie or a token, as JSON and as text.
-type decoded interface{ text() string }
-
-// printDecoded returns the reason that it is not in force, if there is one.
-func (a *app) printDecoded(contents decoded, refusal error, asJSON bool) (err error) {
-	if asJSON {
+// printDecoded returns the reason that the token is not in force, if there is one.
+func (a *app) printDecoded(token tokenJSON, f *decodeFlags) (err error) {
+	var contents interface{ text() string } = token
+	if f.signInOnly {
+		contents = token.ticketJSON
+	}
+	if f.json {
 		err = a.writeJSON(contents)
 	} else {
 		err = a.write([]byte(contents.text()))
 	}
-	switch {
+	switch refusal := token.refusal; {
 	case err != nil || refusal == nil:
 		return err
 	case errors.Is(refusal, cookie.ErrExpired):
@@ -83,6 +84,7 @@ func (a *app) printDecoded(contents decoded, refusal error, asJSON bool) (err er
 		return &failure{refusal, expired, "a wrong database or prefix in --ticket-store looks the same"}
 	case errors.Is(refusal, cookie.ErrTicketStore):
 		return &failure{refusal, anonymous, "--ticket-store URL follows the reference"}
+	default:
+		return &failure{refusal, anonymous, ""}
 	}
-	return &failure{refusal, anonymous, ""}
 }

@@ -35,17 +35,19 @@ func describeTicket(found cookie.Inspection) ticketJSON {
 	return described
 }
 
+func (t *table) addIfSet(label, value string) {
+	if value != "" {
+		t.add(label, value)
+	}
+}
+
 func (t ticketJSON) text() string { return t.textAfter(nil) }
 
 // textAfter aligns the summary with the rows that come before it.
 func (t ticketJSON) textAfter(summary table) string {
 	summary.add("Scheme", t.Scheme)
-	if t.Name != "" {
-		summary.add("Name", t.Name)
-	}
-	if len(t.Roles) > 0 {
-		summary.add("Roles", strings.Join(t.Roles, ", "))
-	}
+	summary.addIfSet("Name", t.Name)
+	summary.addIfSet("Roles", strings.Join(t.Roles, ", "))
 	if !t.Issued.IsZero() {
 		summary.add("Issued", formatTime(t.Issued))
 	}

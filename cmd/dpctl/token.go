@@ -67,16 +67,14 @@ func (a *app) decode(ctx context.Context, f *decodeFlags, l limit) error {
 		if err != nil {
 			return f.explain(ctx, r, token, err)
 		}
-		if found.LostPlus {
+		if found.restoredPluses {
 			a.console.Warn("each + in the token had become a space, so .NET refuses it; escape the token when it goes into a URL")
 		}
 		contents, err := a.describeToken(ctx, provider, f, found)
 		if err != nil {
 			return err
-		} else if f.signInOnly {
-			return a.printDecoded(contents.ticketJSON, contents.refusal, f.json)
 		}
-		return a.printDecoded(contents, contents.refusal, f.json)
+		return a.printDecoded(contents, f)
 	})
 }
 
@@ -136,31 +134,24 @@ func (f *decodeFlags) uses(token tokentext.Token) []tokenUse {
 
 type openedToken struct {
 	tokenUse
-	tokentext.Reading
-	plaintext []byte
+	sealed, plaintext []byte
+	restoredPluses    bool
 }
 
-// openToken tries each reading under each use, after the first purpose if any.
-func openToken(ctx context.Context, provider *core.Provider, firstPurpose string, uses []tokenUse, token tokentext.Token) (openedToken, error) {
-	var cause error
-	for _, reading := range token.Readings {
-		for _, use := range uses {
-			purposes := use.purposes
+// openToken tries each use, after the first purpose if there is one.
+func openToken(ctx context.Context, provider *core.Provider, firstPurpose string, uses []tokenUse, token tokentext.Token) (found openedToken, err error) {
+	found.sealed, found.restoredPluses, err = token.Open(func(sealed []byte) (err error) {
+		for _, found.tokenUse = range uses {
+			purposes := found.purposes
 			if firstPurpose != "" {
 				purposes = slices.Concat([]string{firstPurpose}, purposes)
 			}
-			plaintext, err := provider.Protector(purposes[0], purposes[1:]...).Unprotect(ctx, reading.Payload)
-			if err == nil {
-				return openedToken{use, reading, plaintext}, nil
-			}
-			// A wrong reading may name a key that never was.
-			if cause == nil || errors.Is(cause, core.ErrKeyNotFound) && !core.IsOutage(cause) {
-				cause = err
-			}
+			found.plaintext, err = provider.Protector(purposes[0], purposes[1:]...).Unprotect(ctx, sealed)
 			if !errors.Is(err, core.ErrInvalidPayload) {
 				break
 			}
 		}
-	}
-	return openedToken{}, cause
+		return err
+	})
+	return found, err
 }

@@ -41,9 +41,9 @@ type identityTokenJSON struct {
 
 func (a *app) describeToken(ctx context.Context, provider *core.Provider, f *decodeFlags, token openedToken) (t tokenJSON, err error) {
 	t.Kind = token.kind
-	t.KeyID, _ = core.PayloadKeyID(token.Payload) // it has just opened
+	t.KeyID, _ = core.PayloadKeyID(token.sealed) // it has just opened
 	var found cookie.Inspection
-	switch value := core.EncodePayload(token.Payload); token.kind {
+	switch value := core.EncodePayload(token.sealed); token.kind {
 	case kindCookie:
 		found, err = a.inspectSession(ctx, provider, &f.sessions, cookie.Options{Scheme: token.scheme()}, value)
 	case kindBearer:
@@ -114,29 +114,24 @@ func describeAntiforgery(plaintext []byte) (*antiforgeryJSON, error) {
 
 func (t tokenJSON) text() string {
 	rows := table{{"Kind", string(t.Kind)}, {"Key", t.KeyID.String()}}
-	add := func(label, value string) {
-		if value != "" {
-			rows.add(label, value)
-		}
-	}
 	switch {
 	case t.ticketJSON != nil:
 		return t.textAfter(rows)
 	case t.identityTokenJSON != nil:
-		add("Created", formatTime(t.Created))
-		add("User id", t.UserID)
-		add("Use", t.Use)
-		add("Security stamp", t.SecurityStamp)
+		rows.addIfSet("Created", formatTime(t.Created))
+		rows.addIfSet("User id", t.UserID)
+		rows.addIfSet("Use", t.Use)
+		rows.addIfSet("Security stamp", t.SecurityStamp)
 	case t.antiforgeryJSON == nil:
-		add("Plaintext", string(t.Plaintext))
+		rows.addIfSet("Plaintext", string(t.Plaintext))
 	default:
-		add("Security token", t.SecurityToken)
+		rows.addIfSet("Security token", t.SecurityToken)
 		if t.Anonymous != nil && *t.Anonymous {
-			add("User", "anonymous")
+			rows.addIfSet("User", "anonymous")
 		}
-		add("User hash", t.UserHash)
-		add("User name", t.UserName)
-		add("Additional data", t.AdditionalData)
+		rows.addIfSet("User hash", t.UserHash)
+		rows.addIfSet("User name", t.UserName)
+		rows.addIfSet("Additional data", t.AdditionalData)
 	}
 	return rows.String()
 }

@@ -27,10 +27,12 @@ func Cookies(header []string) iter.Seq2[string, string] {
 
 // HasSecurePrefix reports whether browsers restrict who may set this name.
 func HasSecurePrefix(name string) bool {
-	return hasPrefix(name, "__Host-") || hasPrefix(name, "__Secure-") || hasPrefix(name, "__Http-")
+	return HasPrefixFold(name, "__Host-") || HasPrefixFold(name, "__Secure-") || HasPrefixFold(name, "__Http-")
 }
 
-func hasPrefix(s, prefix string) bool {
+// HasPrefixFold ignores the case of an ASCII prefix. It compares equal numbers of
+// bytes, so no other letter, such as the Kelvin sign, passes for an ASCII one.
+func HasPrefixFold(s, prefix string) bool {
 	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
 }
 
@@ -47,7 +49,7 @@ func CheckCookie(c *http.Cookie) error {
 		return fmt.Errorf("the path %q does not start with a slash", c.Path)
 	case c.SameSite < http.SameSiteDefaultMode || c.SameSite > http.SameSiteNoneMode:
 		return fmt.Errorf("SameSite %d is not a mode of net/http", c.SameSite)
-	case hasPrefix(c.Name, "__Host-") && (c.Domain != "" || c.Path != "/"):
+	case HasPrefixFold(c.Name, "__Host-") && (c.Domain != "" || c.Path != "/"):
 		return fmt.Errorf(`browsers refuse the name %q with a domain, or a path other than "/"`, c.Name)
 	}
 	return nil
@@ -57,7 +59,7 @@ func CheckCookie(c *http.Cookie) error {
 // as a proxy. A client can fake it, so it must never make anything laxer.
 func OverHTTPS(r *http.Request) bool {
 	forwarded := strings.ToLower(strings.ReplaceAll(r.Header.Get("Forwarded"), `"`, ""))
-	return r.TLS != nil || hasPrefix(r.Header.Get("X-Forwarded-Proto"), "https") || strings.Contains(forwarded, "proto=https")
+	return r.TLS != nil || HasPrefixFold(r.Header.Get("X-Forwarded-Proto"), "https") || strings.Contains(forwarded, "proto=https")
 }
 
 // ForbidCaching sets .NET's headers, and removes those that a CDN or a proxy

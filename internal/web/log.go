@@ -39,24 +39,18 @@ func (l *Log) Error(ctx context.Context, message string, err error) {
 }
 
 func (l *Log) write(ctx context.Context, level slog.Level, message string, args []any) {
-	skipped, due := l.count(message, l.now())
-	if skipped > 0 {
-		args = append(args, "skipped", skipped)
-	}
-	if due {
-		l.logger.Log(ctx, level, "dataprotection: "+message, args...)
-	}
-}
-
-func (l *Log) count(message string, now time.Time) (skipped int, due bool) {
+	now := l.now()
 	l.mu.Lock()
-	defer l.mu.Unlock()
 	last := l.messages[message]
 	if now.Sub(last.written).Abs() < time.Minute {
-		last.skipped++
-		l.messages[message] = last
-		return 0, false
+		l.messages[message] = history{last.written, last.skipped + 1}
+		l.mu.Unlock()
+		return
 	}
 	l.messages[message] = history{written: now}
-	return last.skipped, true
+	l.mu.Unlock() // before a handler, which may be slow
+	if last.skipped > 0 {
+		args = append(args, "skipped", last.skipped)
+	}
+	l.logger.Log(ctx, level, "dataprotection: "+message, args...)
 }

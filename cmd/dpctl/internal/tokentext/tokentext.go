@@ -3,8 +3,8 @@
 package tokentext
 
 import (
-	"bytes"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"html"
 	"slices"
@@ -36,16 +36,12 @@ type Token struct {
 	Name string
 	// Bearer means that it came as in an Authorization header.
 	Bearer bool
-	// Readings are the payloads that it may be. If there is none, Err says why.
-	Readings []Reading
-	Err      error
-}
+	// Err says why its chunks cannot be joined.
+	Err error
 
-// A Reading is one way to take a token that has blanks in it.
-type Reading struct {
-	Payload []byte
-	// LostPlus means that its spaces were taken for plus signs.
-	LostPlus bool
+	// word is the token as far as the first blank. It may go on in rest, if it was
+	// wrapped over lines or each + became a space.
+	word, rest string
 }
 
 // Find returns the tokens in the text. As with cookies, the case of a name is
@@ -53,10 +49,8 @@ type Reading struct {
 func Find(text string) []Token {
 	text = jsonEscapes.Replace(html.UnescapeString(text))
 	matches := named().FindAllStringSubmatchIndex(text, maxTokens)
-	if matches == nil { // it may be in hex, or broken up near its start
-		if token := read(text, text); token.Err == nil {
-			return []Token{token}
-		}
+	if _, err := pasted.AppendPayload(nil, []byte(text)); matches == nil && err == nil { // in hex, or broken up near its start
+		return []Token{{word: text, rest: text}}
 	}
 	values := map[string]string{}
 	for _, match := range pair().FindAllStringSubmatch(text, -1) {
@@ -74,7 +68,7 @@ func Find(text string) []Token {
 			token = joinChunks(values, strings.ToLower(name), count[1:])
 			firstChunks[strings.ToLower(name)+"c1"] = true
 		} else {
-			token = read(word, text[at[6]:end])
+			token = Token{word: word, rest: text[at[6]:end]}
 		}
 		token.Name, token.Bearer = name, at[2] >= 0
 		tokens = append(slices.DeleteFunc(tokens, func(t Token) bool { return name != "" && strings.EqualFold(t.Name, name) }), token)
@@ -96,40 +90,32 @@ func joinChunks(values map[string]string, name, digits string) Token {
 		}
 		whole.WriteString(chunk)
 	}
-	return read(whole.String(), whole.String())
+	return Token{word: whole.String(), rest: whole.String()}
 }
 
-// read tries the ways in which a token may go on past its first word: wrapped
-// over lines, or with each + turned into a space, which is lost at the end.
-func read(word, rest string) Token {
+// Open passes the payloads that the token may be to open, as [pasted.Open] does.
+func (t Token) Open(open func(sealed []byte) error) (sealed []byte, restoredPluses bool, err error) {
+	rest := t.rest
 	if end := strings.IndexAny(rest, `&;,"'<>#`); end >= 0 {
 		rest = rest[:end]
 	}
-	plus := strings.NewReplacer(" ", "+", "%20", "+").Replace(strings.TrimSpace(rest))
-	joined := strings.NewReplacer(" ", "", "%20", "").Replace(rest)
-	var t Token
-	for i, text := range []string{joined, word, plus, plus + "+"} {
-		payload, err := decode(text)
-		if err == nil && !slices.ContainsFunc(t.Readings, func(r Reading) bool { return bytes.Equal(r.Payload, payload) }) {
-			t.Readings = append(t.Readings, Reading{payload, i >= 2})
-		} else if i == 0 {
-			t.Err = err
+	// A last + that became a space has been trimmed since.
+	sealed, restoredPluses, err = pasted.Open(nil, undoCode(strings.TrimSpace(rest)+" "), open)
+	if err != nil {
+		if alone, _, aloneErr := pasted.Open(nil, undoCode(t.word), open); aloneErr == nil || errors.Is(err, core.ErrNotPayload) {
+			return alone, false, aloneErr
 		}
 	}
-	if t.Readings != nil {
-		t.Err = nil
-	}
-	return t
+	return sealed, restoredPluses, err
 }
 
-func decode(text string) ([]byte, error) {
+// undoCode returns the token in the code of a link, and any other text as it is.
+func undoCode(text string) []byte {
 	if !strings.HasPrefix(text, codePrefix) {
-		return pasted.AppendPayload(nil, []byte(text))
+		return []byte(text)
 	}
 	code, _, _ := strings.Cut(strings.Join(strings.Fields(text), ""), "%") // which starts escaped padding
-	token, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(code, "="))
-	if err != nil {
-		return nil, fmt.Errorf("%w: it is the code of a link, and is cut off or altered", core.ErrNotPayload)
-	}
-	return pasted.AppendPayload(nil, token)
+	// Of a damaged code this leaves a token that is cut off, which is then reported.
+	token, _ := base64.RawURLEncoding.DecodeString(strings.TrimRight(code, "="))
+	return token
 }

@@ -2,10 +2,10 @@ package tokentext
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"net/url"
-	"slices"
 	"strings"
 	"testing"
 
@@ -37,18 +37,28 @@ var samples = map[string]string{ // the text, and the name in it
 	"Set-Cookie: n=chunks:1; path=/\r\nSet-Cookie: nC1=" + value + "; httponly": "n",
 }
 
+// open returns nil if the token can be read as the payload.
+func open(token Token) error {
+	_, _, err := token.Open(func(sealed []byte) error {
+		if !bytes.Equal(sealed, payload) {
+			return core.ErrInvalidPayload
+		}
+		return nil
+	})
+	return cmp.Or(token.Err, err)
+}
+
 func TestFind(t *testing.T) {
 	for text, name := range samples {
 		found := Find(text)
-		isPayload := func(r Reading) bool { return bytes.Equal(r.Payload, payload) }
-		if len(found) != 1 || found[0].Name != name || !slices.ContainsFunc(found[0].Readings, isPayload) {
+		if len(found) != 1 || found[0].Name != name || open(found[0]) != nil {
 			t.Errorf("in %q it finds %v", text, found)
 		}
 	}
 	for text, want := range map[string]error{
 		"n=chunks-2; nC1=" + value: cookie.ErrIncomplete, "n=chunks-65": cookie.ErrInvalid, value[:10]: core.ErrNotPayload, code[:9]: core.ErrNotPayload,
 	} {
-		if found := Find(text); len(found) != 1 || !errors.Is(found[0].Err, want) {
+		if found := Find(text); len(found) != 1 || !errors.Is(open(found[0]), want) {
 			t.Errorf("in %q it finds %v, want %v", text, found, want)
 		}
 	}
@@ -60,7 +70,7 @@ func FuzzFind(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		for i, token := range Find(text) {
-			if i >= maxTokens || (token.Err == nil) == (token.Readings == nil) {
+			if i >= maxTokens || open(token) == nil && len(text) < len(payload) {
 				t.Errorf("token %d is %v", i, token)
 			}
 		}
