@@ -178,11 +178,11 @@ func TestACopyThatNoProviderCanUseIsNotVerified(t *testing.T) {
 	}
 }
 
-func TestOneStoreAsBothSidesIsLeftAlone(t *testing.T) {
+func TestOneStoreThatGivesNoLocationIsLeftAlone(t *testing.T) {
 	a := &box{name: "a"}
 	plain, encrypted := newKey(2*day), sealed(a, newKey(day))
 	store := storeOf(plain, encrypted, revoke(plain, ""), element("x", "<x/>"))
-	both := hooked{store, func([]core.Element, func([]core.Element) error) error { t.Error("it wrote"); return core.ErrDenied }}
+	both := hooked(store, func([]core.Element, func([]core.Element) error) error { t.Error("it wrote"); return core.ErrDenied })
 
 	wantFindings(t, mustMigrate(t, both, both, migrate.Options{}).Plan.Warnings)
 	wantFindings(t, mustMigrate(t, both, both, migrate.Options{Encryptor: &box{name: "b"}, Decryptors: decryptors{a}}).Plan.Warnings,

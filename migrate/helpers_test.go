@@ -19,6 +19,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/testkit/faultystore"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/memory"
@@ -182,14 +183,13 @@ type fixed []core.Element
 func (f fixed) Elements(context.Context) ([]core.Element, error) { return f, nil }
 func (f fixed) Store(context.Context, core.Element) error        { return core.ErrDenied }
 
-// hooked lets a test take over each conditional append.
-type hooked struct {
-	*memory.Repository
-	onAppend func(elements []core.Element, store func([]core.Element) error) error
-}
-
-func (h hooked) StoreIfUnchanged(ctx context.Context, version core.Version, elements []core.Element) error {
-	return h.onAppend(elements, func(elements []core.Element) error { return h.Repository.StoreIfUnchanged(ctx, version, elements) })
+// hooked lets a test take over each write to a store.
+func hooked(behind *memory.Repository, onAppend func([]core.Element, appender) error) *faultystore.Store {
+	store := faultystore.Over(behind)
+	store.OnWrite(func(_ context.Context, elements []core.Element, write appender) error {
+		return onAppend(elements, write)
+	})
+	return store
 }
 
 // A box is a quick, counting stand-in for an encryptor. Like a real one, it

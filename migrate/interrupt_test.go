@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/faultystore"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
@@ -120,31 +121,21 @@ func TestInterruptionAtEveryPoint(t *testing.T) {
 	}
 }
 
-// stuck ignores its context.
-type stuck struct {
-	core.XMLRepository
-	reads   bool
-	release <-chan struct{}
-}
-
-func (s stuck) Elements(ctx context.Context) ([]core.Element, error) {
-	if s.reads {
-		<-s.release
-	}
-	return s.XMLRepository.Elements(ctx)
-}
-
-func (s stuck) Store(context.Context, core.Element) error { <-s.release; return nil }
-
 func TestADriverThatHangsIsLeftBehind(t *testing.T) {
 	release := t.Context().Done()
-	from := storeOf(newKey(day))
+	from, unread, unwritten := storeOf(newKey(day)), faultystore.New(), faultystore.New()
+	// Neither heeds its context.
+	unread.OnRead(func(_ context.Context, read faultystore.Read) ([]core.Element, core.Version, error) {
+		<-release
+		return read()
+	})
+	unwritten.OnWrite(func(context.Context, []core.Element, appender) error { <-release; return nil })
 	for name, test := range map[string]struct {
 		from, to  core.XMLRepository
 		encryptor core.XMLEncryptor
 	}{
-		"source":    {stuck{from, true, release}, storeOf(), nil},
-		"write":     {from, stuck{storeOf(), false, release}, nil},
+		"source":    {unread, storeOf(), nil},
+		"write":     {from, unwritten.Unconditional(), nil},
 		"encryptor": {from, storeOf(), &box{onWrap: func() error { <-release; return nil }}},
 		"decryptor": {from, storeOf(), &box{onUnwrap: func(p []byte) ([]byte, error) { <-release; return p, nil }}},
 	} {

@@ -36,14 +36,14 @@ func TestConcurrentRunsStoreNoDuplicate(t *testing.T) {
 
 func TestAConflictWrapsNothingAgain(t *testing.T) {
 	b, rivals := &box{name: "b"}, newKeys(3)
-	to := hooked{Repository: storeOf()}
-	to.onAppend = func(elements []core.Element, store appender) error {
+	behind := storeOf()
+	to := hooked(behind, func(elements []core.Element, store appender) error {
 		if len(rivals) > 0 {
-			add(to, sealed(&box{name: "b"}, rivals[0]))
+			add(behind, sealed(&box{name: "b"}, rivals[0]))
 			rivals = rivals[1:]
 		}
 		return store(elements)
-	}
+	})
 	from := storeOf(newKey(day), newKey(2*day))
 	report := mustMigrate(t, from, to, migrate.Options{Encryptor: b})
 	if b.wraps.Load() != 2 || len(contents(to)) != 5 {
@@ -54,13 +54,13 @@ func TestAConflictWrapsNothingAgain(t *testing.T) {
 
 func TestConflictsEndInAnErrorAndLostRepliesInNoDuplicate(t *testing.T) {
 	from := storeOf(newKeys(2)...)
-	_, err := migrate.Run(t.Context(), from, hooked{storeOf(), func([]core.Element, appender) error { return core.ErrConflict }}, migrate.Options{})
+	_, err := migrate.Run(t.Context(), from, hooked(storeOf(), func([]core.Element, appender) error { return core.ErrConflict }), migrate.Options{})
 	if _, ok := errors.AsType[*core.StoreError](err); !ok || !errors.Is(err, core.ErrConflict) {
 		t.Errorf("got %v", err)
 	}
-	to := hooked{storeOf(), func(elements []core.Element, store appender) error {
+	to := hooked(storeOf(), func(elements []core.Element, store appender) error {
 		return errors.Join(store(elements), core.ErrConflict)
-	}}
+	})
 	if mustMigrate(t, from, to, migrate.Options{Encryptor: &box{}}); len(contents(to)) != 2 {
 		t.Errorf("the destination has %v", contents(to))
 	}
@@ -113,10 +113,10 @@ func TestARevocationMadeDuringASlowWrapStillGoesFirst(t *testing.T) {
 
 func TestBatchesGrowWithTheRing(t *testing.T) {
 	var sizes []int
-	to := hooked{storeOf(), func(elements []core.Element, store appender) error {
+	to := hooked(storeOf(), func(elements []core.Element, store appender) error {
 		sizes = append(sizes, len(elements))
 		return store(elements)
-	}}
+	})
 	mustMigrate(t, storeOf(append(newKeys(1000), revokeAll(99*day))...), to, migrate.Options{})
 	if want := []int{1, 128, 129, 258, 485}; !slices.Equal(sizes, want) {
 		t.Errorf("batches of %v, want %v", sizes, want)
@@ -146,7 +146,7 @@ func TestVerificationCatchesAnUnfaithfulStore(t *testing.T) {
 		"alters the key's bits": {forKey(func(e core.Element) []core.Element { return []core.Element{edited(e, "<value>", "<value>AAAA")} }), idOf(key), 2},
 	} {
 		t.Run(name, func(t *testing.T) {
-			to := hooked{storeOf(), func(elements []core.Element, store appender) error { return store(test.change(elements[0])) }}
+			to := hooked(storeOf(), func(elements []core.Element, store appender) error { return store(test.change(elements[0])) })
 			report, err := migrate.Run(t.Context(), storeOf(key, revocation), to, migrate.Options{})
 			failure, ok := errors.AsType[*migrate.Error](err)
 			if !ok || !errors.Is(err, migrate.ErrVerification) || report.Verified || len(contents(to)) != test.stored {

@@ -72,7 +72,7 @@ func (r *run) verifyKey(ctx context.Context, p *plan, m *move) (KeyResult, error
 		return result, nil
 	}
 	result.Reason = redact.Line(err.Error())
-	if errors.Is(err, core.ErrUnavailable) || errors.Is(err, core.ErrDenied) {
+	if core.IsOutage(err) {
 		return result, fmt.Errorf("the destination's copy could not be verified: %w", err)
 	}
 	return result, fmt.Errorf("%w: in the destination %w", ErrVerification, err)

@@ -44,7 +44,7 @@ func (r *run) describe(ctx context.Context, p *plan) {
 		"If instances still use the source, migrate the other way too, so that they can read new payloads.")
 	w.rehearse(before.Keys, merged.Keys, now, "the destination",
 		"Let every instance on the destination open the new default key, and restart those on .NET.")
-	w.ofRevocations(p.source.Ring, before, now)
+	w.ofRevocations(p.source.Ring, before, merged, now)
 	w.ofIgnoredRevocations(p.source)
 	w.ofElements(p)
 	r.warnOfDotNet(p, &w)
@@ -94,7 +94,7 @@ func (w *warnings) rehearse(before, merged keyring.Keys, now time.Time, ring, ca
 // needsOf leaves out the suite, which a migration does not choose.
 func needsOf(key *keyring.Key) (atRest, suite string) { return key.AtRest(), "" }
 
-func (w *warnings) ofRevocations(source, destination *keyring.Ring, now time.Time) {
+func (w *warnings) ofRevocations(source, destination, merged *keyring.Ring, now time.Time) {
 	warn := func(key *keyring.Key, owner, revoker string, revocations keyring.Revocations) {
 		if key.Revoked || !revocations.Revokes(key.Key) {
 			return
@@ -113,12 +113,9 @@ func (w *warnings) ofRevocations(source, destination *keyring.Ring, now time.Tim
 	for _, key := range destination.Keys {
 		warn(key, "destination", "source", source.Revocations)
 	}
-	for _, date := range []time.Time{source.Revocations.Before, destination.Revocations.Before} {
-		if date.After(now) {
-			w.add("future-revocation", ticks.Format(date), "every key made before this date is revoked, so until then the destination can protect nothing",
-				"If the date is a mistake, migrate from a copy of the ring without that revocation, into an empty store.")
-			break
-		}
+	if date := merged.Revocations.Before; date.After(now) {
+		w.add("future-revocation", ticks.Format(date), "every key made before this date is revoked, so until then the destination can protect nothing",
+			"If the date is a mistake, migrate from a copy of the ring without that revocation, into an empty store.")
 	}
 }
 
@@ -151,13 +148,13 @@ func (w *warnings) ofElements(p *plan) {
 			w.add(string(notice.Kind), notice.Name, notice.Err.Error(), "It is carried over all the same. Check the source for the remedy.")
 		}
 	}
+	remedies := map[keyring.ProblemKind]string{
+		keyring.DuplicateKey: "Remove the extra copy from the destination.",
+		keyring.NestedRing:   "Migrate the destination into an empty store, which lifts them out.",
+	}
 	for _, notice := range p.destination.Notices {
-		switch notice.Kind {
-		case keyring.DuplicateKey:
-			w.add(string(notice.Kind), notice.Name, "in the destination, "+notice.Err.Error(), "Remove the extra copy from the destination.")
-		case keyring.NestedRing:
-			w.add(string(notice.Kind), notice.Name, "in the destination, "+notice.Err.Error(), "Migrate the destination into an empty store, which lifts them out.")
-		default:
+		if remedy := remedies[notice.Kind]; remedy != "" {
+			w.add(string(notice.Kind), notice.Name, "in the destination, "+notice.Err.Error(), remedy)
 		}
 	}
 }
