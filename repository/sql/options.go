@@ -19,7 +19,7 @@ func WithSchema(name string) Option { return func(l *layout) { l.schema = name }
 // WithTable names the table. The default is DataProtectionKeys.
 func WithTable(name string) Option { return func(l *layout) { l.table = name } }
 
-// NoColumn, given to [WithColumns] for the id or the friendly name, says that
+// NoColumn is what to give [WithColumns] for the id or the friendly name, if
 // the table has no such column.
 const NoColumn = "\x00"
 
