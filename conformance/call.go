@@ -3,13 +3,12 @@ package conformance
 import (
 	"context"
 	"errors"
-	"fmt"
 	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/dataprotection/dataprotection/internal/host/wait"
+	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // How long a call may go on after its context has ended.
@@ -49,55 +48,18 @@ func attempt[T any](ctx context.Context, c *testCase, method string, call func(c
 			c.complain("%s must return when its context ends, even in the middle of a call, but it was still running %v later", method, grace)
 		}
 	}
-	if r.err != nil {
-		r.err = c.discreet(method, r.err)
+	if r.err != nil && strings.Contains(r.err.Error(), sampleSecret) {
+		c.complain("an error must not quote the XML, which may hold a key, but one from %s does", method)
+	}
+	if r.err != nil && c.showsSecret(r.err.Error()) {
+		c.complain("an error must not show a credential, but one from %s holds one of Secrets", method)
+		r.err = redact.Scrub(r.err, c.secrets...) // for the test's own log
 	}
 	return r.value, r.err
 }
 
-// A redactedError keeps a secret out of the test's own log.
-type redactedError struct{ error }
-
-func (redactedError) Error() string   { return "(an error that shows a secret)" }
-func (e redactedError) Unwrap() error { return e.error }
-
-func (c *testCase) discreet(method string, err error) error {
-	if strings.Contains(err.Error(), sampleSecret) {
-		c.complain("an error must not quote the XML, which may hold a key, but one from %s does", method)
-	}
-	if c.showsSecret(err.Error()) {
-		c.complain("an error must not show a credential, but one from %s holds one of Secrets", method)
-		return redactedError{err}
-	}
-	return err
-}
-
 func (c *testCase) showsSecret(text string) bool {
 	return slices.ContainsFunc(c.secrets, func(secret string) bool { return secret != "" && strings.Contains(text, secret) })
-}
-
-// complain fails the case at its end. Unlike Errorf, it is safe from a
-// goroutine that outlives the case.
-func (c *testCase) complain(format string, args ...any) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if complaint := fmt.Sprintf(format, args...); !slices.Contains(c.complaints, complaint) {
-		c.complaints = append(c.complaints, complaint)
-	}
-}
-
-func (c *testCase) hasComplaints() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return len(c.complaints) > 0
-}
-
-func (c *testCase) reportComplaints() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for _, complaint := range c.complaints {
-		c.Error(complaint)
-	}
 }
 
 // A watchedContext calls onLook whenever a driver asks whether it has ended.
@@ -117,20 +79,18 @@ func (w watchedContext) Err() error {
 	return w.Context.Err()
 }
 
-// endingSoon gives the two kinds of context that end in the middle of a call.
-// Some clients heed only a deadline, and others only cancellation.
-var endingSoon = []func(context.Context) (context.Context, context.CancelFunc){
-	func(ctx context.Context) (context.Context, context.CancelFunc) {
+// endings is how many kinds of context end in the middle of a call. Some clients
+// heed only a deadline, and others only cancellation.
+const endings = 2
+
+// endingSoon returns the first kind in an even round, and the second in an odd one.
+func endingSoon(ctx context.Context, round int) (context.Context, context.CancelFunc) {
+	if round%endings == 0 {
 		return context.WithTimeout(ctx, moment)
-	},
-	func(ctx context.Context) (context.Context, context.CancelFunc) {
-		ctx, cancel := context.WithCancel(ctx)
-		go func() {
-			wait.Sleep(ctx, moment)
-			cancel()
-		}()
-		return ctx, cancel
-	},
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	time.AfterFunc(moment, cancel)
+	return ctx, cancel
 }
 
 // A moment is enough for most calls to get under way.

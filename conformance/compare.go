@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -79,12 +80,9 @@ func rootID(element []byte) string {
 // quoting, indentation and the order of attributes. Unlike xmldoc's Digest, it
 // minds comments and the white space inside text.
 func sameContent(got, want []byte) error {
-	gotParts, err := contentOf(got)
-	if err != nil {
-		return err
-	}
-	wantParts, err := contentOf(want)
-	if err != nil {
+	gotParts, gotErr := contentOf(got)
+	wantParts, wantErr := contentOf(want)
+	if err := cmp.Or(gotErr, wantErr); err != nil {
 		return err
 	}
 	for i, part := range wantParts {
@@ -121,25 +119,16 @@ func contentOf(document []byte) ([]string, error) {
 		text = nil
 		switch token := token.(type) {
 		case xml.StartElement:
-			parts = append(parts, startTag(token))
-		case xml.EndElement:
-			parts = append(parts, "</"+token.Name.Local+">")
-		case xml.Comment:
-			parts = append(parts, "<!--"+string(token)+"-->")
+			var attrs []string
+			for _, attr := range token.Attr {
+				if cmp.Or(attr.Name.Space, attr.Name.Local) != "xmlns" {
+					attrs = append(attrs, fmt.Sprintf("%q", attr))
+				}
+			}
+			slices.Sort(attrs)
+			parts = append(parts, fmt.Sprint("<", token.Name, attrs))
+		case xml.EndElement, xml.Comment:
+			parts = append(parts, fmt.Sprintf("%T %s", token, token))
 		}
 	}
-}
-
-func startTag(tag xml.StartElement) string {
-	qualified := func(name xml.Name) string {
-		return strings.TrimPrefix("{"+name.Space+"}"+name.Local, "{}")
-	}
-	var attrs []string
-	for _, attr := range tag.Attr {
-		if attr.Name.Space != "xmlns" && attr.Name != (xml.Name{Local: "xmlns"}) {
-			attrs = append(attrs, " "+qualified(attr.Name)+"='"+attr.Value+"'")
-		}
-	}
-	slices.Sort(attrs)
-	return "<" + qualified(tag.Name) + strings.Join(attrs, "") + ">"
 }

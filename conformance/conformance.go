@@ -20,34 +20,18 @@ import (
 // Long enough for a slow server on a busy machine. It is there to end a hang.
 const defaultTimeout = 5 * time.Minute
 
-// A suite is one call of TestRepository or TestEncryptor.
-type suite struct {
-	summary
-	// enter runs a case. The package's own tests use it to fake the clock.
-	enter func(*testing.T, func(*testing.T))
-}
+// A testCase is what the cases for stores and for encryptors have in common.
+type testCase struct {
+	*testing.T
+	*suite
+	ctx  context.Context
+	name string
 
-func newSuite() *suite {
-	return &suite{enter: func(t *testing.T, body func(*testing.T)) { body(t) }}
-}
-
-// settings are what a Store and an Encryptors have in common.
-type settings struct {
 	timeout     time.Duration
 	reliable    bool
 	secrets     []string
 	concurrency int
-}
 
-// A testCase is what the cases for stores and for encryptors have in common.
-type testCase struct {
-	*testing.T
-	settings
-	ctx   context.Context
-	name  string
-	suite *suite
-
-	mu          sync.Mutex
 	complaints  []string
 	lastSuccess [2]time.Time // by callKind
 	throttled   bool
@@ -56,50 +40,44 @@ type testCase struct {
 func (s *suite) run(t *testing.T, name string, body func(*testCase)) {
 	t.Run(name, func(t *testing.T) {
 		s.enter(t, func(t *testing.T) {
-			c := &testCase{T: t, ctx: t.Context(), name: name, suite: s}
-			t.Cleanup(func() {
-				c.reportComplaints()
-				s.count(t)
-			})
+			c := &testCase{T: t, suite: s, ctx: t.Context(), name: name}
+			t.Cleanup(c.finish)
 			body(c)
 		})
 	})
 }
 
-func (c *testCase) configure(timeout time.Duration, reliable bool, secrets []string, concurrency int) {
-	c.Helper()
+func (c *testCase) configure(timeout time.Duration, secrets []string, concurrency int) {
 	if timeout < 0 {
 		c.Fatal("the factory gave a negative Timeout")
 	}
-	c.settings = settings{cmp.Or(timeout, defaultTimeout), reliable, secrets, max(concurrency, 2)}
+	c.timeout, c.secrets, c.concurrency = cmp.Or(timeout, defaultTimeout), secrets, max(concurrency, 2)
 }
 
 // build calls a factory's constructor. The result is closed by release, or else
 // with the case.
-func build[Driver any](t *testing.T, name string, constructor func() (Driver, error)) (driver Driver, release func()) {
-	t.Helper()
+func build[Driver any](c *testCase, name string, constructor func() (Driver, error)) (driver Driver, release func()) {
+	c.Helper()
 	if constructor == nil {
-		t.Fatalf("the factory left %s nil", name)
+		c.Fatalf("the factory left %s nil", name)
 	}
 	driver, err := constructor()
-	if err != nil {
-		t.Fatalf("%s failed: %v", name, err)
-	}
+	c.must(name+" failed", err)
 	release = sync.OnceFunc(func() {
 		if closer, ok := any(driver).(io.Closer); ok {
 			if err := closer.Close(); err != nil {
-				t.Errorf("Close failed: %v", err)
+				c.Errorf("Close failed: %v", err)
 			}
 		}
 	})
-	t.Cleanup(release)
+	c.Cleanup(release)
 	return driver, release
 }
 
 // together releases n calls at the same moment, and returns their results.
-func together(n int, call func(i int) error) []error {
+func together[T any](n int, call func(i int) T) []T {
 	var ready, done sync.WaitGroup
-	results := make([]error, n)
+	results := make([]T, n)
 	ready.Add(n)
 	for i := range n {
 		done.Go(func() {

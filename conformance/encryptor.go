@@ -92,7 +92,7 @@ func (s *suite) testEncryptor(t *testing.T, newEncryptors func(t *testing.T) Enc
 	for _, entry := range encryptorCases {
 		s.run(t, entry.name, func(c *testCase) {
 			encryptors := newEncryptors(c.T)
-			c.configure(encryptors.Timeout, false, encryptors.Secrets, cmp.Or(encryptors.Concurrency, 8))
+			c.configure(encryptors.Timeout, encryptors.Secrets, cmp.Or(encryptors.Concurrency, 8))
 			if proxy := encryptors.Proxy; proxy != nil {
 				supply(&encryptors.Break, proxy.Break)
 				supply(&encryptors.Hang, proxy.Hang)

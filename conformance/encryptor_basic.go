@@ -2,12 +2,14 @@ package conformance
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
-	"regexp"
 	"strings"
 	"time"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 func (c *encryptorCase) roundTrip() {
@@ -18,9 +20,7 @@ func (c *encryptorCase) roundTrip() {
 	}
 	for _, comment := range comments {
 		s := c.encrypt(encryptor, comment)
-		if err := c.opens(encryptor, s); err != nil {
-			c.Fatalf("Decrypt must return what Encrypt was given, here %d bytes: %v", len(s.plain), err)
-		}
+		c.must(fmt.Sprintf("Decrypt must return what Encrypt was given, here %d bytes", len(s.plain)), c.opens(encryptor, s))
 	}
 }
 
@@ -34,9 +34,7 @@ func (c *encryptorCase) manySecrets() {
 			c.partly("there was time for %d of %d round trips, so a fault that depends on a random byte may go unnoticed", done, wanted)
 			return
 		}
-		if err := c.opens(encryptor, c.encrypt(encryptor, "")); err != nil {
-			c.Fatalf("Decrypt must open all that Encrypt returns, whatever its random bytes, but it failed after %d round trips: %v", done, err)
-		}
+		c.must("Decrypt must open all that Encrypt returns, whatever its random bytes", c.opens(encryptor, c.encrypt(encryptor, "")))
 	}
 }
 
@@ -46,12 +44,12 @@ func (c *encryptorCase) decryptorType() {
 	if class, assembly, _ := strings.Cut(written, ","); strings.TrimSpace(class) == "" || strings.TrimSpace(assembly) == "" {
 		c.Errorf(`Encrypt must name its decryptor as "Namespace.Type, Assembly", but it gave %q`, written)
 	}
-	if _, found := listedType(encryptor, written); !found {
+	if listedType(encryptor, written) == "" {
 		c.Errorf("DecryptorTypes must list %q, which Encrypt gives, but it lists %q", written, encryptor.DecryptorTypes())
 	}
 }
 
-var encodedRun = regexp.MustCompile(`[A-Za-z0-9+/_-]{16,}`)
+var encodedRun = lazy.Regexp(`[A-Za-z0-9+/_-]{16,}`)
 
 func (c *encryptorCase) noPlaintext() {
 	if showsPlaintext(c.encrypt(c.open(), "")) {
@@ -62,7 +60,7 @@ func (c *encryptorCase) noPlaintext() {
 func showsPlaintext(s secret) bool {
 	material, _ := base64.StdEncoding.DecodeString(s.value)
 	views := [][]byte{s.sealed}
-	for _, run := range encodedRun.FindAllString(strings.Join(strings.Fields(string(s.sealed)), ""), -1) {
+	for _, run := range encodedRun().FindAllString(strings.Join(strings.Fields(string(s.sealed)), ""), -1) {
 		for _, decode := range []func(string) ([]byte, error){base64.RawStdEncoding.DecodeString, base64.RawURLEncoding.DecodeString, hex.DecodeString} {
 			decoded, _ := decode(run) // as much as is in this encoding
 			views = append(views, decoded)
@@ -78,33 +76,25 @@ func showsPlaintext(s secret) bool {
 
 func (c *encryptorCase) freshInstance() {
 	s := c.encrypt(c.open(), "")
-	if err := c.opens(c.open(), s); err != nil {
-		c.Fatalf("a fresh instance must decrypt, or a restart loses every key: %v", err)
-	}
+	c.must("a fresh instance must decrypt, or a restart loses every key", c.opens(c.open(), s))
 }
 
 func (c *encryptorCase) concurrent() {
 	encryptor := c.open()
-	for _, err := range together(c.concurrency, func(int) (err error) {
-		s := newSecret("")
-		if s.sealed, s.decryptorType, err = encryptor.Encrypt(c.ctx, bytes.Clone(s.plain)); err != nil {
+	c.must("one instance must be safe for concurrent use", cmp.Or(together(c.concurrency, func(int) error {
+		s, err := c.seal(encryptor, "")
+		if err != nil {
 			return err
 		}
 		return c.opens(encryptor, s)
-	}) {
-		if err != nil {
-			c.Fatalf("one instance must be safe for concurrent use: %v", err)
-		}
-	}
+	})...))
 }
 
 func (c *encryptorCase) largeSecret() {
 	encryptor := c.open()
 	for _, size := range []int{4 << 10, 64 << 10} {
-		s := newSecret(strings.Repeat("x", size))
-		var err error
-		if s.sealed, s.decryptorType, err = encryptor.Encrypt(c.ctx, bytes.Clone(s.plain)); err != nil {
-			c.keepsQuiet(err, s, "a large element")
+		s, err := c.seal(encryptor, strings.Repeat("x", size))
+		if err != nil {
 			c.partly("Encrypt refused an element of %d bytes", len(s.plain))
 			return
 		}
@@ -113,15 +103,15 @@ func (c *encryptorCase) largeSecret() {
 }
 
 var (
-	beforeStartTag = regexp.MustCompile(`>(<[A-Za-z])`)
-	afterEndTag    = regexp.MustCompile(`(</[^<>]+>|/>)(</)`)
+	beforeStartTag = lazy.Regexp(`>(<[A-Za-z])`)
+	afterEndTag    = lazy.Regexp(`(</[^<>]+>|/>)(</)`)
 )
 
 // A key's file is indented anew by .NET, and by anyone who saves it.
 func (c *encryptorCase) reformatted() {
 	encryptor := c.open()
 	s := c.encrypt(encryptor, "")
-	indented := afterEndTag.ReplaceAll(beforeStartTag.ReplaceAll(s.sealed, []byte(">\r\n\t$1")), []byte("$1\r\n$2"))
+	indented := afterEndTag().ReplaceAll(beforeStartTag().ReplaceAll(s.sealed, []byte(">\r\n\t$1")), []byte("$1\r\n$2"))
 	if sameContent(indented, s.sealed) != nil {
 		c.skip("the output of Encrypt cannot be indented without changing its text")
 	}

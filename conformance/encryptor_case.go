@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/base64"
@@ -49,15 +50,14 @@ func (e instance) with(patience time.Duration) instance {
 	return e
 }
 
-func (c *encryptorCase) open() instance {
-	c.Helper()
-	driver, _ := build(c.T, "Encryptors.New", c.encryptors.New)
-	return instance{c.testCase, driver, patiently}
-}
+func (c *encryptorCase) open() instance { return c.openBy("Encryptors.New", c.encryptors.New) }
 
 func (c *encryptorCase) openWithOtherKey() instance {
-	c.Helper()
-	driver, _ := build(c.T, "Encryptors.NewWithOtherKey", c.encryptors.NewWithOtherKey)
+	return c.openBy("Encryptors.NewWithOtherKey", c.encryptors.NewWithOtherKey).with(briefly)
+}
+
+func (c *encryptorCase) openBy(name string, constructor func() (core.XMLEncryptorDecryptor, error)) instance {
+	driver, _ := build(c.testCase, name, constructor)
 	return instance{c.testCase, driver, patiently}
 }
 
@@ -66,6 +66,15 @@ func (e instance) tryEncrypt(ctx context.Context, element []byte) (secret, error
 		s.sealed, s.decryptorType, err = e.driver.Encrypt(ctx, element)
 		return s, err
 	})
+}
+
+// tryOpen decrypts a secret in one call, while its service is in trouble.
+func (e instance) tryOpen(ctx context.Context, s secret) error {
+	plain, err := e.tryDecrypt(ctx, s.sealed, cmp.Or(listedType(e, s.decryptorType), s.decryptorType))
+	if err == nil && sameContent(plain, s.plain) != nil {
+		e.c.complain("in an outage Decrypt must fail or return the original, but it returned something else")
+	}
+	return err
 }
 
 func (e instance) tryDecrypt(ctx context.Context, encrypted []byte, decryptorType string) ([]byte, error) {
@@ -105,40 +114,42 @@ func (e instance) Decrypt(ctx context.Context, encrypted []byte, decryptorType s
 
 func (e instance) DecryptorTypes() []string { return e.driver.DecryptorTypes() }
 
-func (c *encryptorCase) encrypt(encryptor core.XMLEncryptor, comment string) secret {
-	c.Helper()
-	s := newSecret(comment)
+// seal encrypts a new secret. It is safe for concurrent use.
+func (c *encryptorCase) seal(encryptor instance, comment string) (s secret, err error) {
+	s = newSecret(comment)
 	lent := bytes.Clone(s.plain)
-	var err error
-	if s.sealed, s.decryptorType, err = encryptor.Encrypt(c.ctx, lent); err != nil {
-		c.Fatalf("Encrypt failed: %v", err)
+	s.sealed, s.decryptorType, err = encryptor.Encrypt(c.ctx, lent)
+	if c.keepsQuiet(err, s, "an element that Encrypt refused"); err == nil && !bytes.Equal(lent, s.plain) {
+		c.complain("Encrypt must not change the caller's buffer")
 	}
-	if !bytes.Equal(lent, s.plain) {
-		c.Fatal("Encrypt must not change the caller's buffer")
-	}
-	if _, err := xmldoc.Parse(s.sealed); err != nil {
-		c.Fatalf("Encrypt must return one XML element, but %v", err)
-	}
+	return s, err
+}
+
+func (c *encryptorCase) encrypt(encryptor instance, comment string) secret {
+	c.Helper()
+	s, err := c.seal(encryptor, comment)
+	c.must("Encrypt failed", err)
+	_, err = xmldoc.Parse(s.sealed)
+	c.must("Encrypt must return one XML element", err)
 	return s
 }
 
-// listedType finds the entry of DecryptorTypes that a provider would pass.
-func listedType(decryptor core.XMLDecryptor, written string) (listed string, found bool) {
+// listedType returns the entry of DecryptorTypes that a provider would pass, or "".
+func listedType(decryptor instance, written string) string {
 	class := func(typeName string) string {
 		name, _, _ := strings.Cut(typeName, ",")
 		return strings.TrimSpace(name)
 	}
 	for _, listed := range decryptor.DecryptorTypes() {
 		if class(listed) == class(written) {
-			return listed, true
+			return listed
 		}
 	}
-	return written, false
+	return ""
 }
 
-func (c *encryptorCase) decrypt(decryptor core.XMLDecryptor, s secret, input []byte, what string) ([]byte, error) {
-	listed, _ := listedType(decryptor, s.decryptorType)
-	plain, err := decryptor.Decrypt(c.ctx, input, listed)
+func (c *encryptorCase) decrypt(decryptor instance, s secret, input []byte, what string) ([]byte, error) {
+	plain, err := decryptor.Decrypt(c.ctx, input, cmp.Or(listedType(decryptor, s.decryptorType), s.decryptorType))
 	if errors.Is(err, errMisbehaved) {
 		c.complain("Decrypt gave no result for %s", what)
 	}
@@ -152,10 +163,7 @@ func (c *encryptorCase) keepsQuiet(err error, s secret, what string) {
 	}
 }
 
-func (c *encryptorCase) opens(decryptor core.XMLDecryptor, s secret) error {
+func (c *encryptorCase) opens(decryptor instance, s secret) error {
 	plain, err := c.decrypt(decryptor, s, s.sealed, "what Encrypt returned")
-	if err != nil {
-		return err
-	}
-	return sameContent(plain, s.plain)
+	return cmp.Or(err, sameContent(plain, s.plain))
 }

@@ -3,24 +3,22 @@ package conformance
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 func (c *encryptorCase) wrongKey() {
 	c.needs(c.encryptors.NewWithOtherKey != nil, "Encryptors.NewWithOtherKey", "a driver that ignores its key")
 	s := c.encrypt(c.open(), "")
-	other := c.openWithOtherKey()
-	if _, err := c.decrypt(other.with(briefly), s, s.sealed, "another key's element"); err == nil {
+	if _, err := c.decrypt(c.openWithOtherKey(), s, s.sealed, "another key's element"); err == nil {
 		c.Fatal("Decrypt must fail without the right wrapping key, so that the next decryptor is tried, but it succeeded")
 	}
 }
 
-func (c *encryptorCase) mustRefuse(decryptor core.XMLDecryptor, s secret, input []byte, what string) {
+func (c *encryptorCase) mustRefuse(decryptor instance, s secret, input []byte, what string) {
 	c.Helper()
 	switch _, err := c.decrypt(decryptor, s, input, what); {
 	case err == nil:
@@ -47,14 +45,14 @@ type field struct {
 }
 
 var (
-	fieldPattern = regexp.MustCompile(`>\s*([^<\s][^<]*?)\s*<|="([^"]+)"|='([^']+)'`)
-	encodedField = regexp.MustCompile(`^[A-Za-z0-9+/_=\s-]{16,}$`)
+	fieldPattern = lazy.Regexp(`>\s*([^<\s][^<]*?)\s*<|="([^"]+)"|='([^']+)'`)
+	encodedField = lazy.Regexp(`^[A-Za-z0-9+/_=\s-]{16,}$`)
 )
 
 // fieldsOf returns a document's fields, the longest first.
 func fieldsOf(document []byte) []field {
 	var fields []field
-	for _, match := range fieldPattern.FindAllSubmatchIndex(document, -1) {
+	for _, match := range fieldPattern().FindAllSubmatchIndex(document, -1) {
 		group := slices.DeleteFunc(match[2:], func(offset int) bool { return offset < 0 })
 		fields = append(fields, field{document, group[0], group[1]})
 	}
@@ -123,7 +121,7 @@ func (c *encryptorCase) damage() {
 	// Damage elsewhere may be harmless, to a label, say. It must cause no panic.
 	for _, f := range fieldsOf(s.sealed) {
 		inputs := [][]byte{f.with(nil)}
-		if encodedField.Match(f.text()) { // never an address, which would then name another host
+		if encodedField().Match(f.text()) { // never an address, which would then name another host
 			inputs = append(inputs, f.altered(0), f.altered(50), f.altered(99))
 			for _, length := range []int{4, 8, 16, 20, 24, 44} {
 				inputs = append(inputs, f.with(f.text()[:min(length, len(f.text()))]))

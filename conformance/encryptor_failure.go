@@ -7,28 +7,21 @@ import (
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
-var encryptorMethods = []string{"Encrypt", "Decrypt"}
-
 // disturbed calls both methods of an instance whose service is in trouble, and
-// returns their errors. A call may succeed without the service, with a public
+// returns their errors, that of Encrypt first. A call may succeed without the service, with a public
 // key, say. made is then what Encrypt returned.
 func (c *encryptorCase) disturbed(ctx context.Context, encryptor instance, old secret) (errs []error, made *secret) {
 	c.Helper()
 	fresh := newSecret("")
-	errs = together(len(encryptorMethods), func(i int) error {
-		if encryptorMethods[i] == "Encrypt" {
+	errs = together(2, func(i int) error {
+		if i == 0 {
 			s, err := encryptor.tryEncrypt(ctx, bytes.Clone(fresh.plain))
 			if c.keepsQuiet(err, fresh, "an outage"); err == nil {
 				fresh.sealed, fresh.decryptorType, made = s.sealed, s.decryptorType, &fresh
 			}
 			return err
 		}
-		listed, _ := listedType(encryptor, old.decryptorType)
-		plain, err := encryptor.tryDecrypt(ctx, old.sealed, listed)
-		if err == nil && sameContent(plain, old.plain) != nil {
-			c.complain("in an outage Decrypt must fail or return the original, but it returned something else")
-		}
-		return err
+		return encryptor.tryOpen(ctx, old)
 	})
 	if made != nil && showsPlaintext(*made) {
 		c.Fatal("in an outage Encrypt must fail, but it returned the secret in the clear or merely encoded")
@@ -59,12 +52,12 @@ func (c *encryptorCase) hang() {
 	c.needs(c.encryptors.Hang != nil, "Encryptors.Hang", "a call that outlasts its context")
 	encryptor, other := c.open(), c.open()
 	heldUp := false
-	for _, soon := range endingSoon {
+	for round := range endings {
 		c.encrypt(encryptor, "") // makes it connect
 		old := c.encrypt(other, "")
 		errs, made := func() ([]error, *secret) {
 			defer c.encryptors.Hang()()
-			ctx, cancel := soon(c.ctx)
+			ctx, cancel := endingSoon(c.ctx, round)
 			defer cancel()
 			return c.disturbed(ctx, encryptor, old)
 		}()
@@ -94,8 +87,7 @@ func (c *encryptorCase) silentServer() {
 		_, err := encryptor.tryEncrypt(ctx, newSecret("").plain)
 		return err
 	}, func(ctx context.Context) error {
-		listed, _ := listedType(encryptor, unseen[0].decryptorType)
-		_, err := encryptor.tryDecrypt(ctx, unseen[0].sealed, listed)
+		err := encryptor.tryOpen(ctx, unseen[0])
 		if err == nil {
 			unseen = append(unseen[1:], unseen[0])
 		}

@@ -16,8 +16,7 @@ type oneKeyStore struct {
 }
 
 func (s *oneKeyStore) Elements(context.Context) ([]core.Element, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	defer lock(&s.mu)()
 	if s.key == nil {
 		return nil, nil
 	}
@@ -25,8 +24,7 @@ func (s *oneKeyStore) Elements(context.Context) ([]core.Element, error) {
 }
 
 func (s *oneKeyStore) Store(_ context.Context, element core.Element) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	defer lock(&s.mu)()
 	if s.key != nil {
 		return errors.New("a second key was made")
 	}
@@ -49,7 +47,7 @@ func (c *encryptorCase) keyRing() {
 	// Even a format with no integrity check must not turn damage into another
 	// master key, under which payloads would be made that no peer can open.
 	for _, f := range fieldsOf(store.key) {
-		if f.start < bytes.Index(store.key, []byte("encryptedSecret")) || !encodedField.Match(f.text()) {
+		if f.start < bytes.Index(store.key, []byte("encryptedSecret")) || !encodedField().Match(f.text()) {
 			continue
 		}
 		for percent := 10; percent <= 90; percent += 16 {
@@ -63,8 +61,7 @@ func (c *encryptorCase) keyRing() {
 	}
 
 	if c.encryptors.NewWithOtherKey != nil {
-		other := c.openWithOtherKey().with(briefly)
-		rotated, err := c.startApplication(store, core.WithEncryptor(other), core.WithDecryptors(fresh))
+		rotated, err := c.startApplication(store, core.WithEncryptor(c.openWithOtherKey()), core.WithDecryptors(fresh))
 		c.must("restarting with another wrapping key", err)
 		c.must("the key must open while wrapping keys rotate", rotated.unprotect(c.ctx, payload))
 	}

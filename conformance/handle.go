@@ -3,7 +3,6 @@ package conformance
 import (
 	"context"
 	"errors"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -23,10 +22,27 @@ type handle struct {
 	onLook   func() // see watchedContext
 }
 
-// A snapshot is the result of a read. Elements leaves the version empty.
-type snapshot struct {
-	elements []core.Element
-	version  core.Version
+// An operation is a call of one method.
+type operation struct {
+	method   string
+	elements []core.Element // nil for a read
+	version  core.Version   // the condition of StoreIfUnchanged
+}
+
+func plainWrite(element core.Element) operation {
+	return operation{"Store", cloneAll([]core.Element{element}), ""}
+}
+
+func conditionalWrite(version core.Version, elements ...core.Element) operation {
+	return operation{"StoreIfUnchanged", cloneAll(elements), version}
+}
+
+// An outcome is what came of an operation.
+type outcome struct {
+	operation
+	read []core.Element
+	at   core.Version // from Snapshot
+	err  error
 }
 
 func (h handle) with(patience time.Duration) handle {
@@ -46,13 +62,6 @@ func (h handle) dawdling(steps int32) handle {
 	return h
 }
 
-func (h handle) watch(ctx context.Context) context.Context {
-	if h.onLook == nil {
-		return ctx
-	}
-	return watchedContext{ctx, h.onLook}
-}
-
 // batchSize is the largest batch up to want that the store says it can take.
 func (h handle) batchSize(want int) int { return within(want, h.limits.MaxBatch) }
 
@@ -66,80 +75,69 @@ func within(want, limit int) int {
 	return want
 }
 
-// readMethods lists the ways to read. A provider uses the last.
-func (h handle) readMethods() []string {
+// reads lists the ways to read. A provider uses the last.
+func (h handle) reads() []operation {
 	if h.conditional == nil {
-		return []string{"Elements"}
+		return []operation{readElements}
 	}
-	return []string{"Elements", "Snapshot"}
+	return []operation{readElements, readSnapshot}
 }
 
-func (h handle) tryRead(ctx context.Context, method string) (snapshot, error) {
-	return attempt(ctx, h.c, method, func(ctx context.Context) (got snapshot, err error) {
-		if method == "Snapshot" {
-			got.elements, got.version, err = h.conditional.Snapshot(h.watch(ctx))
-		} else {
-			got.elements, err = h.driver.Elements(h.watch(ctx))
+var readElements, readSnapshot = operation{method: "Elements"}, operation{method: "Snapshot"}
+
+func (h handle) try(ctx context.Context, op operation) outcome {
+	o, err := attempt(ctx, h.c, op.method, func(ctx context.Context) (o outcome, err error) {
+		if h.onLook != nil {
+			ctx = watchedContext{ctx, h.onLook}
 		}
-		return got, err
-	})
-}
-
-// A write is a call of Store or, with a version, of StoreIfUnchanged.
-type write struct {
-	elements []core.Element
-	version  *core.Version
-}
-
-func plainWrite(element core.Element) write { return write{elements: []core.Element{clone(element)}} }
-
-func conditionalWrite(version core.Version, elements ...core.Element) write {
-	return write{cloneAll(elements), &version}
-}
-
-func (w write) method() string {
-	if w.version == nil {
-		return "Store"
-	}
-	return "StoreIfUnchanged"
-}
-
-func (h handle) tryWrite(ctx context.Context, w write) error {
-	_, err := attempt(ctx, h.c, w.method(), func(ctx context.Context) (none struct{}, err error) {
-		if w.version == nil {
-			return none, h.driver.Store(h.watch(ctx), w.elements[0])
+		switch op.method {
+		case "Elements":
+			o.read, err = h.driver.Elements(ctx)
+		case "Snapshot":
+			o.read, o.at, err = h.conditional.Snapshot(ctx)
+		case "StoreIfUnchanged":
+			err = h.conditional.StoreIfUnchanged(ctx, op.version, op.elements)
+		default:
+			if err = h.driver.Store(ctx, op.elements[0]); errors.Is(err, core.ErrConflict) {
+				h.c.complain("Store has no condition, so it must wait or retry when others write, but it returned core.ErrConflict")
+			}
 		}
-		return none, h.conditional.StoreIfUnchanged(h.watch(ctx), *w.version, w.elements)
+		return o, err
 	})
-	if w.version == nil && errors.Is(err, core.ErrConflict) {
-		h.c.complain("Store has no condition, so it must wait or retry when others write, but it returned core.ErrConflict")
-	}
-	return err
+	o.operation, o.err = op, err
+	return o
 }
 
-func (h handle) read(ctx context.Context, method string) (got snapshot, err error) {
-	err = h.c.persist(ctx, reading, h.patience, func(ctx context.Context) (err error) {
-		got, err = h.tryRead(ctx, method)
-		return err
+// tryFor is try with a time limit.
+func (h handle) tryFor(limit time.Duration, op operation) outcome {
+	ctx, cancel := context.WithTimeout(h.c.ctx, limit)
+	defer cancel()
+	return h.try(ctx, op)
+}
+
+func (h handle) read(ctx context.Context, op operation) (got outcome, err error) {
+	err = h.c.persist(ctx, reading, h.patience, func(ctx context.Context) error {
+		got = h.try(ctx, op)
+		return got.err
 	})
-	return got, err
+	return got, describe(op.method+" failed:", err)
 }
 
 // write looks at the store before it repeats a call that may have had an effect.
-func (h handle) write(ctx context.Context, w write) error {
+func (h handle) write(ctx context.Context, w operation) error {
 	var last error
 	stored := 0
 	err := h.c.persist(ctx, writing, h.patience, func(ctx context.Context) error {
 		if mayHaveStored(last) {
-			got, err := h.with(patiently).read(ctx, "Elements")
+			got, err := h.with(patiently).Elements(ctx)
 			if err != nil {
 				return errors.Join(last, err)
 			}
-			if stored = len(storedPrefix(got.elements, w.elements)); stored > 0 {
+			if stored = len(storedPrefix(got, w.elements)); stored > 0 {
 				return nil
 			}
 		}
-		last = h.tryWrite(ctx, w)
+		last = h.try(ctx, w).err
 		return last
 	})
 	if err != nil || stored == 0 {
@@ -155,8 +153,8 @@ func (h handle) write(ctx context.Context, w write) error {
 }
 
 func (h handle) Elements(ctx context.Context) ([]core.Element, error) {
-	got, err := h.read(ctx, "Elements")
-	return got.elements, err
+	got, err := h.read(ctx, readElements)
+	return got.read, err
 }
 
 func (h handle) Store(ctx context.Context, element core.Element) error {
@@ -176,10 +174,10 @@ func (h handle) repository() core.XMLRepository {
 type conditionalHandle struct{ handle }
 
 func (h conditionalHandle) Snapshot(ctx context.Context) ([]core.Element, core.Version, error) {
-	got, err := h.read(ctx, "Snapshot")
-	return got.elements, got.version, err
+	got, err := h.read(ctx, readSnapshot)
+	return got.read, got.at, err
 }
 
 func (h conditionalHandle) StoreIfUnchanged(ctx context.Context, version core.Version, elements []core.Element) error {
-	return h.write(ctx, write{slices.Clone(elements), &version})
+	return h.write(ctx, conditionalWrite(version, elements...))
 }

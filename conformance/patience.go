@@ -30,14 +30,14 @@ const (
 
 var backoff = wait.Backoff{First: 20 * time.Millisecond, Limit: 2 * time.Second}
 
+// saysItWillLast reports whether an error rules out an outage.
+func saysItWillLast(err error) bool {
+	return errors.Is(err, core.ErrDenied) || errors.Is(err, core.ErrDamaged) || errors.Is(err, core.ErrMisconfigured)
+}
+
 // mayPass reports whether a provider would take a store's error for an outage.
 func mayPass(err error) bool {
-	for _, lasting := range []error{core.ErrConflict, core.ErrDenied, core.ErrDamaged, core.ErrMisconfigured, errMisbehaved} {
-		if errors.Is(err, lasting) {
-			return false
-		}
-	}
-	return err != nil
+	return err != nil && !saysItWillLast(err) && !errors.Is(err, core.ErrConflict) && !errors.Is(err, errMisbehaved)
 }
 
 // mayHaveStored reports whether a failed write may have had an effect.
@@ -49,11 +49,6 @@ func mayHaveStored(err error) bool {
 func (c *testCase) persist(ctx context.Context, kind callKind, patience time.Duration, try func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
-	if c.reliable {
-		patience = notAtAll
-	} else if c.suite.hasFailed() {
-		patience = min(patience, briefly) // or a broken driver would take minutes to be told so
-	}
 	start := time.Now()
 	var unexplained error
 	for failures := 0; ; failures++ {
@@ -63,7 +58,7 @@ func (c *testCase) persist(ctx context.Context, kind callKind, patience time.Dur
 			return err
 		}
 		if !errors.Is(err, core.ErrThrottled) {
-			if !mayPass(err) || min(time.Since(start), c.sinceSuccess(kind)) >= patience {
+			if !mayPass(err) || c.hasWaited(kind, start, patience) {
 				return err
 			}
 			unexplained = err
@@ -79,26 +74,26 @@ func (c *testCase) persist(ctx context.Context, kind callKind, patience time.Dur
 func (c *testCase) allowDeadConnections() { c.reliable = false }
 
 func (c *testCase) succeeded(kind callKind, waited bool, unexplained error) {
+	defer lock(&c.mu)()
 	if unexplained != nil {
-		c.suite.countRetried(unexplained)
+		c.retried = append(c.retried, unexplained)
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.lastSuccess[kind] = time.Now()
-	c.throttled = c.throttled || waited
+	c.lastSuccess[kind], c.throttled = time.Now(), c.throttled || waited
 }
 
-func (c *testCase) sinceSuccess(kind callKind) time.Duration {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return time.Since(c.lastSuccess[kind])
+// hasWaited reports whether patience has run out for a call that began at start.
+func (c *testCase) hasWaited(kind callKind, start time.Time, patience time.Duration) bool {
+	defer lock(&c.mu)()
+	if c.failed > 0 {
+		patience = min(patience, briefly) // or a broken driver would take minutes to be told so
+	}
+	return c.reliable || min(time.Since(start), time.Since(c.lastSuccess[kind])) >= patience
 }
 
 // outOfTime tells a long case to make do with what it has, on a store whose
 // throttling would make it last for hours.
 func (c *testCase) outOfTime(start time.Time) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer lock(&c.mu)()
 	return c.throttled && time.Since(start) > c.timeout/8
 }
 

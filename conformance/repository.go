@@ -147,7 +147,8 @@ func (s *suite) testRepository(t *testing.T, newStore func(t *testing.T) Store) 
 	for _, entry := range storeCases {
 		s.run(t, entry.name, func(c *testCase) {
 			store := newStore(c.T)
-			c.configure(store.Timeout, store.Reliable, store.Secrets, cmp.Or(store.Concurrency, 32))
+			c.reliable = store.Reliable
+			c.configure(store.Timeout, store.Secrets, cmp.Or(store.Concurrency, 32))
 			if proxy := store.Proxy; proxy != nil {
 				supply(&store.Break, proxy.Break)
 				supply(&store.Hang, proxy.Hang)

@@ -6,20 +6,17 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
 )
 
 func (c *storeCase) emptyStore() {
 	repo := c.open()
-	for _, method := range repo.readMethods() {
-		got, err := repo.read(c.ctx, method)
-		if err != nil {
-			c.Fatalf("a store that was never written to must read as an empty ring, but %s failed: %v", method, err)
-		}
-		if len(got.elements) != 0 {
-			c.Fatalf("the factory must give an empty store each time, but this one has %d elements", len(got.elements))
-		}
+	for _, read := range repo.reads() {
+		got, err := repo.read(c.ctx, read)
+		c.must("a store that was never written to must read as an empty ring", err)
+		c.must("the factory must give an empty store each time", compare(got.read, nil))
 	}
 }
 
@@ -81,18 +78,18 @@ func (c *storeCase) noAliasing() {
 		c.expect(repo, all, "storing must copy the caller's buffer, which the caller wiped afterwards")
 	}
 
-	for _, method := range repo.readMethods() {
-		returned := c.readBy(repo, method).elements
+	for _, read := range repo.reads() {
+		returned := c.readBy(repo, read).read
 		before := cloneAll(returned)
-		all = append(all, samples("after-"+method, 1)...)
+		all = append(all, samples("after-"+read.method, 1)...)
 		c.add(repo, all[len(all)-1])
-		again := c.readBy(repo, method).elements
+		again := c.readBy(repo, read).read
 		if !slices.EqualFunc(returned, before, identical) {
-			c.Fatalf("%s must return copies, but a later call changed what it had returned", method)
+			c.Fatalf("%s must return copies, but a later call changed what it had returned", read.method)
 		}
 		wipe(returned)
 		wipe(again)
-		c.expect(repo, all, method+" must return copies, which the caller wiped afterwards")
+		c.expect(repo, all, read.method+" must return copies, which the caller wiped afterwards")
 	}
 }
 
@@ -107,10 +104,10 @@ func wipe(elements []core.Element) {
 
 // description checks the optional methods whose words end up in logs.
 func (c *storeCase) description() {
-	repo, all := c.open(), samples("kept", 1)
-	c.add(repo, all...)
+	repo := c.open()
+	ring := c.stock(repo, 1)
 	c.checkDescription(repo.driver, sampleSecret)
-	c.expect(repo, all, "describing a store must not change it")
+	c.expectRing(repo, ring, "describing a store must not change it")
 	if len(c.secrets) == 0 {
 		c.partly("the factory gives no Store.Secrets, so a credential in an error or a name would go unnoticed")
 	}
@@ -130,7 +127,7 @@ func (c *testCase) checkDescription(driver any, content string) {
 		})
 	}
 	for method, text := range texts {
-		if c.showsSecret(text) || bytes.Contains([]byte(text), []byte(content)) {
+		if c.showsSecret(text) || strings.Contains(text, content) {
 			c.Errorf("%s must show no credential and no key, but it does", method)
 		}
 	}

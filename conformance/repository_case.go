@@ -15,7 +15,7 @@ type storeCase struct {
 func (c *storeCase) open() handle {
 	c.Helper()
 	h := handle{c: c.testCase, patience: patiently}
-	h.driver, h.release = build(c.T, "Store.Open", c.store.Open)
+	h.driver, h.release = build(c.testCase, "Store.Open", c.store.Open)
 	h.conditional, _ = h.driver.(core.ConditionalRepository)
 	if limited, ok := h.driver.(core.LimitedRepository); ok {
 		h.limits = limited.Limits()
@@ -51,9 +51,15 @@ func (c *testCase) needs(given bool, hook, unnoticed string) {
 
 func (c *storeCase) add(repo handle, elements ...core.Element) {
 	c.Helper()
+	c.mustTake("storing", repo, elements...)
+}
+
+// mustTake is add, with the promise that a refusal breaks.
+func (c *storeCase) mustTake(rule string, repo handle, elements ...core.Element) {
+	c.Helper()
 	for _, element := range elements {
 		if err := repo.Store(c.ctx, element); err != nil {
-			c.Fatalf("Store failed for the element named %.60q: %.300v", element.Name, err)
+			c.Fatalf("%s: Store failed for %d bytes named %.60q: %.300v", rule, len(element.XML), element.Name, err)
 		}
 	}
 }
@@ -68,23 +74,21 @@ func (c *storeCase) offer(repo handle, element core.Element, ring *expectation) 
 	return err
 }
 
-func (c *storeCase) readBy(repo handle, method string) snapshot {
+func (c *storeCase) readBy(repo handle, read operation) outcome {
 	c.Helper()
-	got, err := repo.read(c.ctx, method)
-	if err != nil {
-		c.Fatalf("%s failed: %v", method, err)
-	}
+	got, err := repo.read(c.ctx, read)
+	c.must("reading", err)
 	return got
 }
 
 func (c *storeCase) read(repo handle) []core.Element {
 	c.Helper()
-	return c.readBy(repo, "Elements").elements
+	return c.readBy(repo, readElements).read
 }
 
 func (c *storeCase) version(repo handle) core.Version {
 	c.Helper()
-	return c.readBy(repo, "Snapshot").version
+	return c.readBy(repo, readSnapshot).at
 }
 
 // expect ends the case unless the store holds exactly want. rule is the
@@ -96,20 +100,31 @@ func (c *storeCase) expect(repo handle, want []core.Element, rule string) {
 
 func (c *storeCase) expectRing(repo handle, ring *expectation, rule string) {
 	c.Helper()
-	for _, method := range repo.readMethods() {
-		if err := ring.check(c.readBy(repo, method).elements); err != nil {
-			c.Fatalf("%s: %s %v", rule, method, err)
-		}
+	for _, read := range repo.reads() {
+		c.must(rule, describe(read.method, ring.check(c.readBy(repo, read).read)))
 	}
+}
+
+// stock stores samples, and returns what the store must then hold.
+func (c *storeCase) stock(repo handle, count int) *expectation {
+	c.Helper()
+	kept := samples("kept", count)
+	c.add(repo, kept...)
+	return &expectation{sure: kept}
 }
 
 // writesOf returns a write for each method that the driver has, each of its own
 // elements. The conditional one comes first, at the current version.
-func (c *storeCase) writesOf(repo handle, prefix string) []write {
+func (c *storeCase) writesOf(repo handle, prefix string) []operation {
 	c.Helper()
 	plain := plainWrite(samples(prefix, 1)[0])
 	if repo.conditional == nil {
-		return []write{plain}
+		return []operation{plain}
 	}
-	return []write{conditionalWrite(c.version(repo), samples(prefix+"-batch", repo.batchSize(3))...), plain}
+	return []operation{conditionalWrite(c.version(repo), samples(prefix+"-batch", repo.batchSize(3))...), plain}
+}
+
+// operations returns a call of each method.
+func (c *storeCase) operations(repo handle, prefix string) []operation {
+	return append(repo.reads(), c.writesOf(repo, prefix)...)
 }

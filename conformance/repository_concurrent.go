@@ -1,7 +1,7 @@
 package conformance
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 )
 
@@ -17,28 +17,18 @@ func (c *storeCase) sharedHandle() {
 // while the others write, and store another under a name that all share.
 func (c *storeCase) writeTogether(handles []handle, rule string) {
 	first, second := samples("first", len(handles)), samples("second", len(handles))
-	for _, err := range together(len(handles), func(i int) error {
+	c.must("Store must wait or retry when others write, also under the same name", cmp.Or(together(len(handles), func(i int) error {
 		if err := handles[i].Store(c.ctx, first[i]); err != nil {
-			return fmt.Errorf("Store must wait or retry when others write, but it failed: %w", err)
+			return err
 		}
 		elements, err := handles[i].Elements(c.ctx)
-		if err != nil {
-			return fmt.Errorf("Elements failed while others wrote: %w", err)
-		}
 		for _, element := range elements {
 			if _, err := sampleID(element.XML); err != nil {
-				return fmt.Errorf("a write must be atomic, but a reader saw half of %.60q: %w", element.Name, err)
+				c.complain("a write must be atomic, but a reader saw half of %.60q: %v", element.Name, err)
 			}
 		}
 		second[i].Name = "contended"
-		if err := handles[i].Store(c.ctx, second[i]); err != nil {
-			return fmt.Errorf("Store must wait or retry when others write under the same name, but it failed: %w", err)
-		}
-		return nil
-	}) {
-		if err != nil {
-			c.Fatal(err)
-		}
-	}
+		return cmp.Or(err, handles[i].Store(c.ctx, second[i]))
+	})...))
 	c.expect(c.open(), slices.Concat(first, second), rule)
 }

@@ -20,7 +20,7 @@ func (c *storeCase) conditionalAppend() {
 		}
 		w := plainWrite(batch[0])
 		if change == "StoreIfUnchanged" {
-			w.version = &stale
+			w = conditionalWrite(stale, batch[0])
 		}
 		c.must(change, reader.write(c.ctx, w))
 		stored = append(stored, batch[0])
@@ -30,9 +30,7 @@ func (c *storeCase) conditionalAppend() {
 		}
 		c.expect(reader, stored, "a conflict must store nothing")
 
-		if err := writer.write(c.ctx, conditionalWrite(c.version(reader), batch[1:]...)); err != nil {
-			c.Fatalf("the current version must be good on any handle, but StoreIfUnchanged failed: %v", err)
-		}
+		c.must("the current version must be good on any handle", writer.write(c.ctx, conditionalWrite(c.version(reader), batch[1:]...)))
 		stored = append(stored, batch[1:]...)
 		c.expect(reader, stored, "a read must show the whole of a batch that was stored")
 	}
@@ -48,7 +46,7 @@ func (c *storeCase) oneWinner() {
 			c.partly("throttling left time for 2 of 3 rounds; raise Store.Timeout for more")
 			break
 		}
-		writes := make([]write, len(handles))
+		writes := make([]operation, len(handles))
 		for i, repo := range handles {
 			writes[i] = conditionalWrite(c.version(repo), samples(fmt.Sprintf("round-%d-writer-%d", round, i), repo.batchSize(2))...)
 		}
@@ -77,15 +75,15 @@ func (c *storeCase) contendedBatch() {
 	}
 	var ring expectation
 	for round := range 4 {
-		before := c.readBy(writer, "Snapshot")
+		before := c.readBy(writer, readSnapshot)
 		batch, intruder := samples(fmt.Sprint("batch-", round), size), samples(fmt.Sprint("rival-", round), 1)
 		finished := make(chan struct{})
 		results := together(2, func(i int) error {
 			if i == 0 {
 				defer close(finished)
-				return writer.dawdling(3*leastBatch).write(c.ctx, conditionalWrite(before.version, batch...))
+				return writer.dawdling(3*leastBatch).write(c.ctx, conditionalWrite(before.at, batch...))
 			}
-			c.awaitGrowth(rival, len(before.elements), finished)
+			c.awaitGrowth(rival, len(before.read), finished)
 			return rival.Store(c.ctx, intruder[0])
 		})
 		if err := results[0]; !errors.Is(err, core.ErrConflict) {

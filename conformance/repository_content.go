@@ -22,20 +22,14 @@ func (c *storeCase) exactText() {
 	const rule = "an element must come back with exactly its text, or its write be refused"
 	c.expectRing(c.open(), &ring, rule)
 	if len(refused) > 0 {
-		ring.sure = append(ring.sure, samples("after", 1)...)
-		c.add(repo, samples("after", 1)...)
-		c.expectRing(repo, &ring, rule)
+		c.recovers(repo, &ring, "after", rule)
 		c.partly("the store refused the samples %s", strings.Join(refused, ", "))
 	}
 }
 
 func (c *storeCase) hostileNames() {
-	repo, all := c.open(), samplesNamed(hostileNames())
-	for _, element := range all {
-		if err := repo.Store(c.ctx, element); err != nil {
-			c.Fatalf("a name is only a hint, so replace one that the store cannot take; Store failed for %.60q: %.300v", element.Name, err)
-		}
-	}
+	all := samplesNamed(hostileNames())
+	c.mustTake("a name is only a hint, so replace one that the store cannot take", c.open(), all...)
 	c.expect(c.open(), all, "no name may hide or overwrite an element")
 }
 
@@ -43,9 +37,7 @@ func (c *storeCase) repeatedNames() {
 	handles := c.openMany(2)
 	all := samplesNamed([]string{"key-a", "key-a", "key-a", "KEY-A", "Key-a", "key-a ", "key-\u00e4", "key-a\u0308", "", ""})
 	for i, element := range all {
-		if err := handles[i%2].Store(c.ctx, element); err != nil {
-			c.Fatalf("two elements may share a name, but Store failed for %q: %v", element.Name, err)
-		}
+		c.mustTake("two elements may share a name", handles[i%2], element)
 	}
 	const rule = "an element must never overwrite one of the same name"
 	c.expect(c.open(), all, rule)

@@ -2,86 +2,50 @@ package conformance
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
-
-	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
-
-// An operation is a call of one method, which reads or else writes.
-type operation struct {
-	method string
-	write  write
-}
-
-// An outcome is what came of an operation.
-type outcome struct {
-	operation
-	read []core.Element
-	err  error
-}
-
-func (c *storeCase) operations(repo handle, prefix string) []operation {
-	var operations []operation
-	for _, method := range repo.readMethods() {
-		operations = append(operations, operation{method: method})
-	}
-	for _, w := range c.writesOf(repo, prefix) {
-		operations = append(operations, operation{w.method(), w})
-	}
-	return operations
-}
-
-func (op operation) reads() bool { return op.write.elements == nil }
-
-func (op operation) try(ctx context.Context, repo handle) outcome {
-	if op.reads() {
-		got, err := repo.tryRead(ctx, op.method)
-		return outcome{op, got.elements, err}
-	}
-	return outcome{op, nil, repo.tryWrite(ctx, write{cloneAll(op.write.elements), op.write.version})}
-}
 
 // believe takes calls that were disturbed at their word, and adds their writes
 // to the ring. A read may miss those, but nothing that was there before.
 func (c *storeCase) believe(ring *expectation, disturbance string, outcomes ...outcome) {
 	meanwhile := *ring
 	for _, o := range outcomes {
-		if !o.reads() {
-			meanwhile.possible = append(meanwhile.possible[:len(meanwhile.possible):len(meanwhile.possible)], o.write.elements)
-			ring.record(o.write.elements, o.err)
+		if o.elements != nil {
+			meanwhile.possible = append(slices.Clip(meanwhile.possible), o.elements)
+			ring.record(o.elements, o.err)
 		}
 	}
 	for _, o := range outcomes {
-		if o.reads() && o.err == nil {
+		if o.elements == nil && o.err == nil {
 			if err := meanwhile.check(o.read); err != nil {
 				c.complain("%s, %s must fail or return the whole ring as it is now, but with no error it %v", disturbance, o.method, err)
 			}
 		}
-		if errors.Is(o.err, core.ErrDamaged) || errors.Is(o.err, core.ErrDenied) || errors.Is(o.err, core.ErrMisconfigured) {
+		if saysItWillLast(o.err) {
 			c.complain("%s, %s must not return an error that says the trouble will last: %v", disturbance, o.method, o.err)
 		}
 	}
 }
 
 func (c *storeCase) cancelledContext() {
-	repo, all := c.open(), samples("kept", 1)
-	c.add(repo, all...)
+	repo := c.open()
+	all := c.stock(repo, 1).sure
 	cancelled, cancel := context.WithCancel(c.ctx)
 	cancel()
 	operations := c.operations(repo, "refused")
 	for _, op := range operations {
-		if err := op.try(cancelled, repo).err; !errors.Is(err, context.Canceled) {
+		if err := repo.try(cancelled, op).err; !errors.Is(err, context.Canceled) {
 			c.Errorf("with a cancelled context, %s must return an error that wraps context.Canceled; got %v", op.method, err)
 		}
 	}
 	c.expect(repo, all, "a call whose context was already cancelled must store nothing, and leave the handle usable")
 
-	again := operations[len(operations)-1].write.elements
+	again := operations[len(operations)-1].elements
 	c.add(repo, again...)
 	c.expect(repo, append(all, again...), "an element whose write failed must be stored when it is sent again")
 }
@@ -99,7 +63,7 @@ func (c *storeCase) interrupt(repo handle, op operation, step int32, justBefore 
 			cancel()
 		}
 	}
-	result := op.try(ctx, repo)
+	result := repo.try(ctx, op)
 	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		c.Fatalf("a cancelled call must give back its connection and its locks, but after some of them %s waited for %v", op.method, c.timeout)
 	}
@@ -110,8 +74,8 @@ func (c *storeCase) interrupt(repo handle, op operation, step int32, justBefore 
 func (c *storeCase) interrupted() {
 	const rounds = 24
 	steps := []int32{2, 3, 5, 9, 3, 4}
-	repo, ring := c.open(), &expectation{sure: samples("kept", 5)}
-	c.add(repo, ring.sure...)
+	repo := c.open()
+	ring := c.stock(repo, 5)
 	start := time.Now()
 	for round := range rounds {
 		if c.enoughRounds(start, round, rounds) {
@@ -136,12 +100,12 @@ func (c *storeCase) recovers(repo handle, ring *expectation, prefix, rule string
 func (c *storeCase) hang() {
 	c.needs(c.store.Hang != nil, "Store.Hang", "a call that outlasts its context")
 	c.allowDeadConnections()
-	first, ring := c.open(), &expectation{sure: samples("kept", 1)}
-	c.add(first, ring.sure...)
-	handles := append(c.openMany(2*len(first.readMethods())-1), first) // one for each method
-	heldUp := map[bool]bool{}                                          // by whether it is a read
+	first := c.open()
+	ring := c.stock(first, 1)
+	handles := append(c.openMany(2*len(first.reads())-1), first) // one for each method
+	heldUp := map[bool]bool{}                                    // by whether it is a read
 
-	for round := range len(endingSoon) + 1 {
+	for round := range endings + 1 {
 		// Each handle is connected and has read, but not the newest element.
 		for _, repo := range handles {
 			c.read(repo)
@@ -156,7 +120,9 @@ func (c *storeCase) hang() {
 		}
 		c.believe(ring, "on a store that does not answer", outcomes...)
 		for _, o := range outcomes {
-			heldUp[o.reads()] = heldUp[o.reads()] || mayPass(o.err)
+			if mayPass(o.err) {
+				heldUp[o.elements == nil] = true
+			}
 		}
 	}
 	for i, repo := range handles {
@@ -175,57 +141,46 @@ func (c *storeCase) hang() {
 // callWhileHung calls each method with a context that ends soon, each on a
 // handle of its own. In the last round they share one, behind calls that wait on.
 func (c *storeCase) callWhileHung(handles []handle, round int) []outcome {
-	last := len(handles) - 1
-	operations := c.operations(handles[last], fmt.Sprint("hung-", round))
+	shared := handles[len(handles)-1]
+	operations := c.operations(shared, fmt.Sprint("hung-", round))
 	var ahead []operation
-	if round == len(endingSoon) {
-		ahead = []operation{{method: "Elements"}, {"Store", plainWrite(samples("ahead", 1)[0])}}
+	if round == endings {
+		ahead = []operation{readElements, plainWrite(samples("ahead", 1)[0])}
 	}
 	defer c.store.Hang()()
 
 	waiting, stop := context.WithCancel(c.ctx)
-	defer stop()
-	results := make(chan outcome, len(ahead))
+	earlier := make(chan outcome, len(ahead))
 	for _, op := range ahead {
-		go func() { results <- op.try(waiting, handles[last]) }()
+		go func() { earlier <- shared.try(waiting, op) }()
 	}
-	outcomes := make([]outcome, len(operations))
-	together(len(operations), func(i int) error {
+	outcomes := together(len(operations), func(i int) outcome {
 		repo := handles[i]
 		if ahead != nil {
-			repo = handles[last]
-			wait.Sleep(c.ctx, moment/3)
+			repo = shared
+			time.Sleep(moment / 3)
 		}
-		ctx, cancel := endingSoon[round%len(endingSoon)](c.ctx)
+		ctx, cancel := endingSoon(c.ctx, round)
 		defer cancel()
-		outcomes[i] = operations[i].try(ctx, repo)
-		return nil
+		return repo.try(ctx, operations[i])
 	})
 	stop()
-	earlier := make([]outcome, len(ahead))
-	for i := range earlier {
-		earlier[i] = <-results
+	for range ahead {
+		outcomes = append(outcomes, <-earlier)
 	}
-	return slices.Concat(outcomes, earlier)
+	return outcomes
 }
 
 func (c *storeCase) silentServer() {
 	c.needs(c.store.Proxy != nil, "Store.Proxy", "a handshake that outlasts its context")
-	repo, ring := c.open(), &expectation{sure: samples("kept", 1)}
-	c.add(repo, ring.sure...)
-	const disturbance = "when a new connection gets no answer"
-	calls := 0
-	c.outliveSilence(c.store.Proxy, func(ctx context.Context) error {
-		return c.disturb(ring, disturbance, operation{method: "Elements"}.try(ctx, repo))
-	}, func(ctx context.Context) error {
-		calls++
-		return c.disturb(ring, disturbance, operation{"Store", plainWrite(sample(fmt.Sprint("silenced-", calls), ""))}.try(ctx, repo))
-	})
+	repo := c.open()
+	ring := c.stock(repo, 1)
+	believed := func(o outcome) error {
+		c.believe(ring, "when a new connection gets no answer", o)
+		return o.err
+	}
+	c.outliveSilence(c.store.Proxy,
+		func(ctx context.Context) error { return believed(repo.try(ctx, readElements)) },
+		func(ctx context.Context) error { return believed(repo.try(ctx, plainWrite(sample(rand.Text(), "")))) })
 	c.expectRing(repo, ring, "a write that gets no answer must store once at most, and report success only if it did")
-}
-
-// disturb believes one outcome, and returns its error.
-func (c *storeCase) disturb(ring *expectation, disturbance string, o outcome) error {
-	c.believe(ring, disturbance, o)
-	return o.err
 }

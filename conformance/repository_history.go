@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -20,15 +21,9 @@ type history struct {
 // A wonBatch is a conditional append that succeeded, with the ring at its version.
 type wonBatch struct{ elements, saw []core.Element }
 
-func (h *history) locked(f func()) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	f()
-}
-
-func (h *history) acknowledged() (stored []core.Element) {
-	h.locked(func() { stored = slices.Clone(h.stored) })
-	return stored
+func (h *history) acknowledged() []core.Element {
+	defer lock(&h.mu)()
+	return slices.Clone(h.stored)
 }
 
 // concurrentModel takes random steps on several handles at once. Their order is
@@ -37,7 +32,7 @@ func (c *storeCase) concurrentModel() {
 	const steps = 8
 	handles := c.openMany(min(c.concurrency, 4))
 	var h history
-	for _, err := range together(len(handles), func(i int) error {
+	c.must(fmt.Sprint("with seed ", c.store.Seed), cmp.Or(together(len(handles), func(i int) error {
 		random := c.newGenerator(i + 1)
 		for range steps {
 			if err := c.concurrentStep(&h, handles[i], random); err != nil {
@@ -45,9 +40,7 @@ func (c *storeCase) concurrentModel() {
 			}
 		}
 		return nil
-	}) {
-		c.must(fmt.Sprint("with seed ", c.store.Seed), err)
-	}
+	})...))
 	c.expect(c.open(), h.stored, "writers that race must store all that succeeded, and nothing of a conflict")
 
 	for _, read := range h.reads {
@@ -65,34 +58,33 @@ func (c *storeCase) concurrentModel() {
 }
 
 func (c *storeCase) concurrentStep(h *history, repo handle, random *generator) error {
-	methods := repo.readMethods()
-	method, before := methods[len(methods)-1], h.acknowledged()
-	got, err := repo.dawdling(random.Int32N(5)).read(c.ctx, method)
+	reads, before := repo.reads(), h.acknowledged()
+	got, err := repo.dawdling(random.Int32N(5)).read(c.ctx, reads[len(reads)-1])
 	if err != nil {
-		return describe(method+" failed while others wrote:", err)
+		return err
 	}
-	missing := missingFrom(got.elements)
+	missing := missingFrom(got.read)
 	if i := slices.IndexFunc(before, missing); i >= 0 {
-		return fmt.Errorf("a read must show every write that returned before it began, but %s missed %q", method, rootID(before[i].XML))
+		return fmt.Errorf("a read must show every write that returned before it began, but %s missed %q", got.method, rootID(before[i].XML))
 	}
-	h.locked(func() { h.reads = append(h.reads, got.elements) })
 
 	batch := random.batch(repo)
-	w := conditionalWrite(got.version, batch...)
-	if repo.conditional == nil || random.IntN(2) == 0 {
+	w, conditional := conditionalWrite(got.at, batch...), repo.conditional != nil && random.IntN(2) != 0
+	if !conditional {
 		w, batch = plainWrite(batch[0]), batch[:1]
 	}
 	before = h.acknowledged()
-	if err := repo.dawdling(random.Int32N(3)).write(c.ctx, w); errors.Is(err, core.ErrConflict) {
-		return nil
-	} else if err != nil {
-		return describe(w.method()+" failed while others wrote:", err)
-	}
-	h.locked(func() { h.stored = append(h.stored, batch...) })
-	if w.version == nil {
+	err = repo.dawdling(random.Int32N(3)).write(c.ctx, w)
+
+	defer lock(&h.mu)()
+	h.reads = append(h.reads, got.read)
+	if errors.Is(err, core.ErrConflict) {
 		return nil
 	}
-	h.locked(func() { h.batches = append(h.batches, wonBatch{batch, got.elements}) })
+	if h.stored = append(h.stored, batch...); err != nil || !conditional {
+		return describe(w.method+" failed while others wrote:", err)
+	}
+	h.batches = append(h.batches, wonBatch{batch, got.read})
 	if i := slices.IndexFunc(before, missing); i >= 0 {
 		return fmt.Errorf("a version must stand for the very elements that came with it, but StoreIfUnchanged succeeded at one that came without %q", rootID(before[i].XML))
 	}

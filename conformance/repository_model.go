@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -38,13 +39,8 @@ func (g *generator) batch(repo handle) []core.Element {
 // A logModel is a store as it should be: a list that only grows, whose version
 // is its length.
 type logModel struct {
-	log      []core.Element
-	versions []modelVersion // all that the driver has given
-}
-
-type modelVersion struct {
-	version core.Version
-	length  int
+	log       []core.Element
+	snapshots []outcome // all that the driver has given
 }
 
 // model takes random steps, one at a time, and checks each against a logModel.
@@ -72,29 +68,26 @@ func (c *storeCase) step(m *logModel, repo handle, random *generator) error {
 		m.log = append(m.log, element)
 		return describe("Store failed:", repo.Store(c.ctx, element))
 
-	case choice < 6 || len(m.versions) == 0:
-		method := repo.readMethods()[min(choice%4, len(repo.readMethods())-1)]
-		got, err := repo.read(c.ctx, method)
-		if err != nil {
-			return describe(method+" failed:", err)
+	case choice < 6 || m.snapshots == nil:
+		which := min(choice%4, len(repo.reads())-1)
+		got, err := repo.read(c.ctx, repo.reads()[which])
+		if which > 0 {
+			m.snapshots = append(m.snapshots, got)
 		}
-		if method == "Snapshot" {
-			m.versions = append(m.versions, modelVersion{got.version, len(m.log)})
-		}
-		return describe(method, compare(got.elements, m.log))
+		return cmp.Or(err, describe(got.method, compare(got.read, m.log)))
 
 	default:
-		at, batch := m.versions[len(m.versions)-1], random.batch(repo)
+		seen, batch := m.snapshots[len(m.snapshots)-1], random.batch(repo)
 		if choice == 9 {
-			at = m.versions[random.IntN(len(m.versions))]
+			seen = m.snapshots[random.IntN(len(m.snapshots))]
 		}
-		err := repo.write(c.ctx, conditionalWrite(at.version, batch...))
-		if at.length == len(m.log) {
+		err := repo.write(c.ctx, conditionalWrite(seen.at, batch...))
+		if len(seen.read) == len(m.log) {
 			m.log = append(m.log, batch...)
 			return describe("StoreIfUnchanged failed at the current version:", err)
 		}
 		if !errors.Is(err, core.ErrConflict) {
-			return fmt.Errorf("StoreIfUnchanged gave %s and no conflict, at a version from %d elements ago", fmt.Sprint(err), len(m.log)-at.length)
+			return fmt.Errorf("StoreIfUnchanged gave %s and no conflict, at a version from %d elements ago", fmt.Sprint(err), len(m.log)-len(seen.read))
 		}
 		return nil
 	}

@@ -12,8 +12,8 @@ import (
 func (c *storeCase) plant(entry []byte, unnoticed string) (handle, *expectation) {
 	c.Helper()
 	c.needs(c.store.Plant != nil, "Store.Plant", unnoticed)
-	repo, ring := c.open(), &expectation{sure: samples("kept", 1)}
-	c.add(repo, ring.sure...)
+	repo := c.open()
+	ring := c.stock(repo, 1)
 	c.expectRing(repo, ring, "a handle must read what it has stored")
 	c.store.Plant(bytes.Clone(entry))
 	return repo, ring
@@ -41,15 +41,15 @@ func (c *storeCase) damagedEntry(text string) {
 	isEntry := func(e core.Element) bool { return string(bytes.TrimSpace(e.XML)) == text }
 	expectDamage := func(rule string) {
 		c.Helper()
-		for _, method := range repo.readMethods() {
-			switch got, err := repo.read(c.ctx, method); {
+		for _, read := range repo.reads() {
+			switch got, err := repo.read(c.ctx, read); {
 			case errors.Is(err, core.ErrDamaged):
 			case err != nil:
-				c.Fatalf("a damaged entry is no outage, so the error of %s must wrap core.ErrDamaged; got %v", method, err)
-			case !slices.ContainsFunc(got.elements, isEntry):
-				c.Fatalf("%s, but %s returned %d elements without it, and no error", rule, method, len(got.elements))
+				c.Fatalf("a damaged entry is no outage, so the error of %s must wrap core.ErrDamaged; got %v", read.method, err)
+			case !slices.ContainsFunc(got.read, isEntry):
+				c.Fatalf("%s, but %s returned %d elements without it, and no error", rule, read.method, len(got.read))
 			default:
-				c.must("a damaged entry must hide no other", ring.check(slices.DeleteFunc(got.elements, isEntry)))
+				c.must("a damaged entry must hide no other", ring.check(slices.DeleteFunc(got.read, isEntry)))
 			}
 		}
 	}

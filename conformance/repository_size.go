@@ -29,16 +29,11 @@ func (c *storeCase) declaredLimits() {
 	if repo.limits.MaxElementSize > 0 {
 		all = append(all, padded("largest", repo.elementSize(xmldoc.MaxElementSize)))
 	}
-	for _, element := range all {
-		if err := repo.Store(c.ctx, element); err != nil {
-			c.Fatalf("a store must take what its Limits allow, but Store failed for %d bytes: %.300v", len(element.XML), err)
-		}
-	}
+	const rule = "a store must take what its Limits allow"
+	c.mustTake(rule, repo, all...)
 	if repo.conditional != nil && repo.limits.MaxBatch > 0 {
 		batch := samples("fullest", repo.batchSize(c.store.RingSize))
-		if err := repo.write(c.ctx, conditionalWrite(c.version(repo), batch...)); err != nil {
-			c.Fatalf("a store must take what its Limits allow, but StoreIfUnchanged failed for %d elements: %.300v", len(batch), err)
-		}
+		c.must(rule+" in a batch", repo.write(c.ctx, conditionalWrite(c.version(repo), batch...)))
 		all = append(all, batch...)
 	}
 	other := c.open()

@@ -32,14 +32,10 @@ func samplesNamed(names []string) []core.Element {
 	return elements
 }
 
-func clone(element core.Element) core.Element {
-	return core.Element{Name: element.Name, XML: bytes.Clone(element.XML)}
-}
-
 func cloneAll(elements []core.Element) []core.Element {
 	copies := make([]core.Element, len(elements))
 	for i, element := range elements {
-		copies[i] = clone(element)
+		copies[i] = core.Element{Name: element.Name, XML: bytes.Clone(element.XML)}
 	}
 	return copies
 }
