@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"fmt"
 	"io"
 
@@ -18,8 +19,9 @@ const (
 
 // A lineJob is one run of a command with --lines.
 type lineJob struct {
-	limit  limit
-	answer answerFunc
+	limit limit
+	// answer appends to dst the output for one input.
+	answer func(ctx context.Context, dst, input []byte) ([]byte, error)
 	// failedLine is the output for a line that fails. If it is nil, there is none.
 	failedLine func(error) []byte
 	// column means that the input is an export, in which a NULL is no failure.
@@ -41,7 +43,7 @@ func (t tally) err() error {
 }
 
 // eachLine returns an error only if the input or the output broke.
-func (a *app) eachLine(in io.Reader, job lineJob) (count tally, err error) {
+func (a *app) eachLine(ctx context.Context, in io.Reader, job lineJob) (count tally, err error) {
 	out := bufio.NewWriterSize(a.stdout, lines.BufferSize)
 	run := lines.Answer
 	if job.rewrite {
@@ -59,7 +61,7 @@ func (a *app) eachLine(in io.Reader, job lineJob) (count tally, err error) {
 		} else if job.column && isNull(line) {
 			count.blank++
 			return nil
-		} else if output, err = job.answer(output[:0], line); err == nil {
+		} else if output, err = job.answer(ctx, output[:0], line); err == nil {
 			return output
 		}
 

@@ -36,11 +36,11 @@ func (f *encryptionFlags) encryption(ctx context.Context) (encryptor core.XMLEnc
 			return nil, nil, fmt.Errorf("--encryptor: %w", err)
 		}
 	}
-	urls, err := f.decryptors.all()
-	if err != nil {
-		return nil, nil, err
-	}
-	for _, url := range urls {
+	for _, value := range f.decryptors.values {
+		url, err := resolveURL(f.decryptors.name, value)
+		if err != nil {
+			return nil, nil, err
+		}
 		decryptor, err := dataprotection.OpenEncryptor(ctx, url)
 		if err != nil {
 			return nil, nil, fmt.Errorf("--decryptor: %w", err)

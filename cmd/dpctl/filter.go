@@ -53,6 +53,10 @@ type filterFlags struct {
 	prefix   prefixFlag
 	lines    bool
 	refresh  optional[time.Duration]
+
+	// These are for the purposes, once the ring is open.
+	protector *core.Protector
+	expiring  *core.TimeLimitedProtector
 }
 
 func (f *filterFlags) bind(cmd *cobra.Command, shown ...string) {
@@ -73,44 +77,36 @@ func (a *app) filterRing(ctx context.Context, f *filterFlags) (ring, error) {
 	return r, err
 }
 
-func (f *filterFlags) protector(provider *core.Provider) *core.Protector {
-	return provider.Protector(f.purposes[0], f.purposes[1:]...)
-}
-
-// An answerFunc appends to dst the output for one input.
-type answerFunc func(dst, input []byte) ([]byte, error)
-
-// A filter turns standard input into standard output with a protector.
-type filter struct {
-	*filterFlags
-	ring       ring
-	limit      limit
-	answer     func(*core.Protector) answerFunc
-	failedLine func(error) []byte
+func (f *filterFlags) use(provider *core.Provider) {
+	f.protector = provider.Protector(f.purposes[0], f.purposes[1:]...)
+	f.expiring = f.protector.TimeLimited()
 }
 
 func emptyLine(error) []byte { return []byte("\n") }
 
-func (a *app) runFilter(ctx context.Context, f filter) error {
+// runFilter answers the whole of standard input, or with --lines each line of it.
+func (a *app) runFilter(ctx context.Context, f *filterFlags, r ring, job lineJob) error {
 	if !f.lines {
-		input, err := a.readInput(f.limit) // first, so that a refused input makes no key
+		input, err := a.readInput(job.limit) // first, so that a refused input makes no key
 		if err != nil {
 			return err
 		}
-		return a.useOnce(ctx, f.ring, func(provider *core.Provider) error {
-			output, err := f.answer(f.protector(provider))(nil, input)
+		return a.useOnce(ctx, r, func(provider *core.Provider) error {
+			f.use(provider)
+			output, err := job.answer(ctx, nil, input)
 			if err != nil {
 				return err
 			}
 			return a.write(output)
 		})
 	}
-	provider, err := f.ring.provider(ctx)
+	provider, err := r.provider(ctx)
 	if err != nil {
 		return err
 	}
 	defer provider.Close()
-	count, err := a.eachLine(a.stdin, lineJob{limit: f.limit, answer: f.answer(f.protector(provider)), failedLine: f.failedLine})
+	f.use(provider)
+	count, err := a.eachLine(ctx, a.stdin, job)
 	return cmp.Or(err, count.err())
 }
 
@@ -125,21 +121,12 @@ func (a *app) useOnce(ctx context.Context, r ring, use func(*core.Provider) erro
 	if err := use(provider); err != nil {
 		return err
 	}
-	for _, alarm := range separate(provider.Status().Err) {
-		if !errors.Is(alarm, core.ErrKeyUnusable) {
-			a.console.Warn("%v", alarm)
+	if alarms, joined := provider.Status().Err.(interface{ Unwrap() []error }); joined {
+		for _, alarm := range alarms.Unwrap() {
+			if !errors.Is(alarm, core.ErrKeyUnusable) {
+				a.console.Warn("%v", alarm)
+			}
 		}
 	}
 	return nil
-}
-
-// separate undoes errors.Join.
-func separate(err error) []error {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && errors.Join(joined.Unwrap()...).Error() == err.Error() {
-		return joined.Unwrap()
-	}
-	if err == nil {
-		return nil
-	}
-	return []error{err}
 }

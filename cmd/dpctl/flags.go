@@ -54,18 +54,6 @@ func (u *urlFlag) bind(cmd *cobra.Command, name, help string) {
 	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault))
 }
 
-// all returns the URLs, with each env:NAME replaced by its value.
-func (u *urlFlag) all() ([]string, error) {
-	urls := make([]string, len(u.values))
-	for i, value := range u.values {
-		var err error
-		if urls[i], err = resolveURL(u.name, value); err != nil {
-			return nil, err
-		}
-	}
-	return urls, nil
-}
-
 // one returns "" if the flag is not given.
 func (u *urlFlag) one() (string, error) {
 	switch len(u.values) {

@@ -35,6 +35,8 @@ func unusableKeyHint(err error) string {
 		return ""
 	case errors.Is(err, core.ErrUnavailable) || errors.Is(err, core.ErrDenied):
 		return "this says nothing against the key itself, so revoke nothing"
+	case errors.Is(err, keyxml.ErrUnauthenticated):
+		return "find out who stored that key; dpctl check --authenticated-keys lists all such keys"
 	case isWrapped && !errors.Is(err, core.ErrDamaged) && !errors.Is(err, core.ErrMisconfigured): // else its decryptor was given
 		return decryptorHint(wrapped.Kind)
 	}

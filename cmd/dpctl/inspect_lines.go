@@ -29,7 +29,7 @@ type keyCountJSON struct {
 func (a *app) inspectLines(ctx context.Context, f *inspectFlags, hasRing bool) error {
 	counts := map[core.KeyID]int{}
 	var sealed []byte
-	count, err := a.eachLine(a.stdin, lineJob{limit: payloadLimit, column: true, progress: true, answer: func(_, line []byte) (_ []byte, err error) {
+	count, err := a.eachLine(ctx, a.stdin, lineJob{limit: payloadLimit, column: true, progress: true, answer: func(_ context.Context, _, line []byte) (_ []byte, err error) {
 		var id core.KeyID
 		if sealed, id, err = f.keyOf(sealed, line); err == nil {
 			counts[id]++

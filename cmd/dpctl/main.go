@@ -53,7 +53,7 @@ func (a *app) run(ctx context.Context, args []string) int {
 		return usage.exit
 	case !a.started:
 		err = commandLineError(cmd, err)
-	case errors.Is(err, core.ErrKeyNotFound) || errors.Is(err, core.ErrEmptyRing):
+	case a.located != "" && (errors.Is(err, core.ErrKeyNotFound) || errors.Is(err, core.ErrEmptyRing)):
 		a.noteMissingDirectory()
 	}
 	a.console.Error(err.Error(), hintFor(err))

@@ -11,21 +11,23 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/base64url"
 )
 
-type protectFlags struct {
+// A sealer is one run of protect.
+type sealer struct {
 	filterFlags
 	ttl         optional[time.Duration]
 	expires     optional[time.Time]
 	restoreLost bool
+	sealed      []byte // a buffer
 }
 
 func (a *app) protectCommand() *cobra.Command {
-	var f protectFlags
+	var f sealer
 	cmd := &cobra.Command{
 		Use:   "protect --purpose PURPOSE",
 		Short: "Encrypt and authenticate standard input",
 		Long: `Protect takes the bytes of standard input as they are, a final newline too, and
 prints one line of base64url. It stores a new key if the ring needs one.`,
-		Example: `  echo -n 'user 42' | dpctl protect --store ./keys --app shop --purpose reset --ttl 15m`,
+		Example: `  echo -n 'user 42' | dpctl protect --store ./keys --purpose reset --ttl 15m`,
 	}
 	f.bind(cmd, "app", "encryptor", "decryptor", "allow-plaintext", "suite", "lifetime", "no-generate")
 	cmd.Flags().BoolVar(&f.restoreLost, "restore-lost", false, "with --lines, write back keys and revocations that vanish from the store")
@@ -34,7 +36,7 @@ prints one line of base64url. It stores a new key if the ring needs one.`,
 	return a.action(cmd, func(ctx context.Context) error { return a.protect(ctx, &f) })
 }
 
-func (a *app) protect(ctx context.Context, f *protectFlags) error {
+func (a *app) protect(ctx context.Context, f *sealer) error {
 	switch {
 	case f.ttl.given && f.expires.given:
 		return usageErrorf("give --ttl or --expires, not both")
@@ -50,27 +52,20 @@ func (a *app) protect(ctx context.Context, f *protectFlags) error {
 	if f.restoreLost {
 		r = r.with(core.WithRestoreLostElements())
 	}
-	return a.runFilter(ctx, filter{
-		filterFlags: &f.filterFlags, ring: r, limit: plaintextLimit, failedLine: emptyLine,
-		answer: func(protector *core.Protector) answerFunc { return f.sealer(ctx, protector) },
-	})
+	return a.runFilter(ctx, &f.filterFlags, r, lineJob{limit: plaintextLimit, answer: f.seal, failedLine: emptyLine})
 }
 
-func (f *protectFlags) sealer(ctx context.Context, protector *core.Protector) answerFunc {
-	timeLimited := protector.TimeLimited()
-	var sealed []byte
-	return func(dst, plaintext []byte) (_ []byte, err error) {
-		switch {
-		case f.ttl.given:
-			sealed, err = timeLimited.Protect(ctx, plaintext, time.Now().Add(f.ttl.value))
-		case f.expires.given:
-			sealed, err = timeLimited.Protect(ctx, plaintext, f.expires.value)
-		default:
-			sealed, err = protector.AppendProtect(ctx, sealed[:0], plaintext)
-		}
-		if err != nil {
-			return dst, err
-		}
-		return append(base64url.AppendEncode(append(dst, f.prefix.value...), sealed), '\n'), nil
+func (s *sealer) seal(ctx context.Context, dst, plaintext []byte) (_ []byte, err error) {
+	switch {
+	case s.ttl.given:
+		s.sealed, err = s.expiring.Protect(ctx, plaintext, time.Now().Add(s.ttl.value))
+	case s.expires.given:
+		s.sealed, err = s.expiring.Protect(ctx, plaintext, s.expires.value)
+	default:
+		s.sealed, err = s.protector.AppendProtect(ctx, s.sealed[:0], plaintext)
 	}
+	if err != nil {
+		return nil, err
+	}
+	return append(base64url.AppendEncode(append(dst, s.prefix.value...), s.sealed), '\n'), nil
 }

@@ -16,30 +16,33 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 )
 
-type reprotectFlags struct {
-	filterFlags
-	timeLimited, allowRevoked, pairs bool
-	alphabet                         optional[pasted.Alphabet]
+// A mover is one run of reprotect.
+type mover struct {
+	payloadReader
+	pairs    bool
+	alphabet optional[pasted.Alphabet]
+
+	column             pasted.Column
+	moved, fromRevoked int
 }
 
 func (a *app) reprotectCommand() *cobra.Command {
-	var f reprotectFlags
+	var f mover
 	cmd := &cobra.Command{
 		Use:   "reprotect --purpose PURPOSE",
 		Short: "Move stored payloads to the default key",
-		Long: `Reprotect reads a payload from standard input, checks it, and prints it under the
-default key and the name in --app. It never shows the plaintext.
+		Long: `Reprotect reads a payload from standard input, checks it, and prints it under
+the default key and the name in --app. It never shows the plaintext.
 
 A payload that is already there comes back unchanged. So does one that fails or
 has expired, so that writing the output back erases nothing. With --lines there
 is one line of output for each line of input, and the exit code is 4 if any
 failed. It stores a new key if the ring needs one, but never starts a ring.
 
-With --pairs it prints only the lines that moved: the old text, a tab and the new
-text, in UTF-8. A database can load those, and update each row that still holds
-the old text.`,
-		Example: `  dpctl reprotect --store ./keys --app shop --purpose cards --lines < old > new
-  dpctl reprotect --store ./keys --app shop --purpose cards --lines --pairs < old > moved.tsv`,
+With --pairs it prints only the lines that moved: the old text, a tab and the
+new text, in UTF-8. A database can load those, and update each row that still
+holds the old text.`,
+		Example: `  dpctl reprotect --store ./keys --app shop --purpose cards --lines < old > new`,
 	}
 	f.bind(cmd, "app", "earlier-app", "encryptor", "decryptor", "allow-plaintext", "no-generate")
 	cmd.Flags().Lookup("existing-ring").Hidden = true // it always applies
@@ -58,44 +61,47 @@ func parseAlphabet(text string) (pasted.Alphabet, error) {
 	return "", errors.New("write standard or url")
 }
 
-func (a *app) reprotect(ctx context.Context, f *reprotectFlags) error {
-	if f.pairs && !f.lines {
+func (a *app) reprotect(ctx context.Context, m *mover) error {
+	if m.pairs && !m.lines {
 		return usageErrorf("--pairs needs --lines")
 	}
 	started := time.Now()
-	r, err := a.filterRing(ctx, &f.filterFlags)
+	r, err := a.filterRing(ctx, &m.filterFlags)
 	if err != nil {
-		return a.passThrough(f, err)
+		return a.passThrough(m, err)
 	}
 	r = r.with(core.WithExistingRing())
-	if !f.lines {
+	if !m.lines {
 		r = r.with(core.WithLogger(a.console.LoggerWithoutAlarms()))
 	}
 	provider, err := r.provider(ctx)
 	if err != nil {
-		return a.passThrough(f, err)
+		return a.passThrough(m, err)
 	}
 	defer provider.Close()
-	if f.allowRevoked {
+	if m.allowRevoked {
 		a.console.Warn("whoever has a revoked key can forge a payload, and --allow-revoked makes such a forgery genuine; " +
 			"use it only on data that they cannot have written to")
 	}
-	if f.app == "" && len(f.earlierApps) > 0 {
+	if m.app == "" && len(m.earlierApps) > 0 {
 		a.console.Warn("--earlier-app without --app moves payloads to no application name; give the present name in --app")
 	}
 
-	m := &mover{reprotectFlags: f, reprotect: f.method(f.protector(provider)), payloads: a.newPayloadReader(r, &f.filterFlags, f.timeLimited)}
-	defer m.payloads.guesser.Close()
-	m.column.Alphabet = f.alphabet.value
-	if f.lines {
+	m.use(provider)
+	m.ring, m.console, m.column.Alphabet = r, a.console, m.alphabet.value
+	if m.lines {
 		err = a.reprotectLines(ctx, m)
 	} else {
 		err = a.reprotectOne(ctx, m)
 	}
 
-	if status := provider.Status(); m.moved > 0 && status.DefaultKey != nil {
-		if f.lines {
-			a.console.Note("moved to key %s of %s, %s", status.DefaultKey.ID, status.Store, diagnosis.AppFlag(f.app))
+	if m.moved == 0 {
+		return err
+	}
+	a.rehearseMove(ctx, provider)
+	if status := provider.Status(); status.DefaultKey != nil {
+		if m.lines {
+			a.console.Note("moved to key %s of %s, %s", status.DefaultKey.ID, status.Store, diagnosis.AppFlag(m.app))
 		}
 		if !status.DefaultKey.Created.Before(started.Truncate(time.Millisecond)) {
 			a.console.Warn("key %s is new, and only %s has it; if that is a copy of the application's ring, do not write this back",
@@ -107,8 +113,8 @@ func (a *app) reprotect(ctx context.Context, f *reprotectFlags) error {
 
 // passThrough copies the input when the ring cannot be opened, for a script
 // that writes the output back whatever the exit code. Pairs need no such care.
-func (a *app) passThrough(f *reprotectFlags, cause error) error {
-	if f.pairs || console.IsTerminal(a.stdin) {
+func (a *app) passThrough(m *mover, cause error) error {
+	if m.pairs || console.IsTerminal(a.stdin) {
 		return cause
 	}
 	a.console.Warn("the ring cannot be opened, so the input is copied unchanged")
@@ -133,15 +139,12 @@ func (a *app) reprotectOne(ctx context.Context, m *mover) error {
 }
 
 func (a *app) reprotectLines(ctx context.Context, m *mover) error {
-	answer := m.move
+	// On a terminal, the lines themselves show the progress.
+	job := lineJob{limit: payloadLimit, answer: m.move, column: true, rewrite: true, progress: !console.IsTerminal(a.stdout)}
 	if m.pairs {
-		answer = m.pair
+		job.answer, job.rewrite = m.pair, false
 	}
-	count, err := a.eachLine(m.column.Watch(a.stdin), lineJob{
-		limit: payloadLimit, column: true, rewrite: !m.pairs,
-		progress: !console.IsTerminal(a.stdout), // where the lines themselves show it
-		answer:   func(dst, line []byte) ([]byte, error) { return answer(ctx, dst, line) },
-	})
+	count, err := a.eachLine(ctx, m.column.Watch(a.stdin), job)
 	if err != nil {
 		return err
 	}
@@ -150,28 +153,16 @@ func (a *app) reprotectLines(ctx context.Context, m *mover) error {
 	return count.err()
 }
 
-type reprotectFunc func(context.Context, []byte) ([]byte, core.PayloadInfo, error)
-
-func (f *reprotectFlags) method(protector *core.Protector) reprotectFunc {
+func (m *mover) reprotect(ctx context.Context, sealed []byte) ([]byte, core.PayloadInfo, error) {
 	switch {
-	case f.timeLimited && f.allowRevoked:
-		return protector.TimeLimited().DangerousReprotect
-	case f.timeLimited:
-		return protector.TimeLimited().Reprotect
-	case f.allowRevoked:
-		return protector.DangerousReprotect
+	case m.timeLimited && m.allowRevoked:
+		return m.expiring.DangerousReprotect(ctx, sealed)
+	case m.timeLimited:
+		return m.expiring.Reprotect(ctx, sealed)
+	case m.allowRevoked:
+		return m.protector.DangerousReprotect(ctx, sealed)
 	}
-	return protector.Reprotect
-}
-
-// A mover reprotects the texts of payloads, and counts those that it moves.
-type mover struct {
-	*reprotectFlags
-	reprotect reprotectFunc
-	payloads  *payloadReader
-	column    pasted.Column
-
-	moved, fromRevoked int
+	return m.protector.Reprotect(ctx, sealed)
 }
 
 // move appends the new text to dst. It returns nil if the text is to stay as it is.
@@ -179,7 +170,7 @@ func (m *mover) move(ctx context.Context, dst, text []byte) ([]byte, error) {
 	var moved []byte
 	var info core.PayloadInfo
 	head, text := m.prefix.cut(text)
-	err := m.payloads.read(ctx, text, func(sealed []byte) (err error) {
+	err := m.read(ctx, text, func(sealed []byte) (err error) {
 		moved, info, err = m.reprotect(ctx, sealed)
 		return err
 	})
@@ -188,12 +179,12 @@ func (m *mover) move(ctx context.Context, dst, text []byte) ([]byte, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	m.column.Learn(text, m.payloads.sealed)
+	m.column.Learn(text, m.sealed)
 	if !info.Reprotect {
 		return nil, nil
 	}
 
-	dst, err = m.column.Replace(append(dst, head...), text, m.payloads.sealed, moved)
+	dst, err = m.column.Replace(append(dst, head...), text, m.sealed, moved)
 	if errors.Is(err, pasted.ErrNotInOnePiece) && !m.lines {
 		dst, err = m.column.Append(append(dst[:0], head...), moved)
 	}

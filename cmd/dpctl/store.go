@@ -8,10 +8,9 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
-	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/host/zeroconf"
-	"github.com/dataprotection/dataprotection/repository/filesystem"
 )
 
 const storeVariable = "DPCTL_STORE"
@@ -31,8 +30,6 @@ type location struct {
 	encryptor string // the URL that comes with an automatic choice, if any
 }
 
-func (a *app) locate(flag *urlFlag) (location, error) { return a.locateWith(flag, zeroconf.Discover) }
-
 // locateRing passes over a read-only directory if an encryptor is named, as .NET does.
 func (a *app) locateRing(f *ringFlags) (location, error) {
 	if len(f.encryptor.values) == 0 {
@@ -41,6 +38,8 @@ func (a *app) locateRing(f *ringFlags) (location, error) {
 	place, err := a.locateWith(&f.store, zeroconf.DiscoverWritable)
 	return location{url: place.url}, err
 }
+
+func (a *app) locate(flag *urlFlag) (location, error) { return a.locateWith(flag, zeroconf.Discover) }
 
 func (a *app) locateWith(flag *urlFlag, discover func() zeroconf.Choice) (location, error) {
 	if url, err := namedStore(flag); url != "" || err != nil {
@@ -61,24 +60,25 @@ func (a *app) locateWith(flag *urlFlag, discover func() zeroconf.Choice) (locati
 	return location{url: choice.StoreURL, automatic: true, encryptor: choice.EncryptorURL}, nil
 }
 
-// storeName asks the driver, which knows what of its URL is secret.
-func (a *app) storeName(ctx context.Context) string {
+// describeStore asks the driver, which knows what of its URL is secret. It connects to nothing.
+func (a *app) describeStore(ctx context.Context) (name string, where contract.Location) {
 	repository, err := dataprotection.OpenRepository(ctx, a.located)
 	if err != nil {
-		return "this store"
+		return "this store", where
 	}
 	defer repository.Close()
-	return drivercall.Name(repository)
+	return drivercall.Name(repository), contract.FactsOf(repository).Location
+}
+
+func (a *app) storeName(ctx context.Context) string {
+	name, _ := a.describeStore(ctx)
+	return name
 }
 
 // noteMissingDirectory tells a mistyped path from an empty ring, which the file store reads alike.
 func (a *app) noteMissingDirectory() {
-	if scheme := storeurl.Scheme(a.located); a.located == "" || scheme != "" && scheme != "file" {
-		return
-	}
-	if store, err := filesystem.Open(context.Background(), a.located); err == nil {
-		if _, err := os.Stat(store.String()); errors.Is(err, fs.ErrNotExist) {
-			a.console.Note("there is no such directory: %s", storeurl.Redact(store.String()))
-		}
+	name, where := a.describeStore(context.Background())
+	if _, err := os.Stat(where.Path); where.Kind == contract.Directory && errors.Is(err, fs.ErrNotExist) {
+		a.console.Note("there is no such directory: %s", name)
 	}
 }

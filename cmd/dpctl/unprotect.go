@@ -13,9 +13,14 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 )
 
-type unprotectFlags struct {
-	filterFlags
-	timeLimited, allowRevoked, json bool
+// An opener is one run of unprotect. It reuses its buffers from one payload to the next.
+type opener struct {
+	payloadReader
+	json, terminal bool
+
+	plaintext []byte
+	info      core.PayloadInfo
+	expires   time.Time
 }
 
 // openedJSON is the output of unprotect --json.
@@ -34,7 +39,7 @@ type failedJSON struct {
 }
 
 func (a *app) unprotectCommand() *cobra.Command {
-	var f unprotectFlags
+	var f opener
 	cmd := &cobra.Command{
 		Use:   "unprotect --purpose PURPOSE",
 		Short: "Check a payload and print its plaintext",
@@ -43,7 +48,7 @@ were protected. If it cannot, it says why. It never writes to the store.
 
 The payload may carry whitespace, line wraps, quotes, padding, percent-encoding
 or standard base64, even with each + turned into a space by a URL.`,
-		Example: `  dpctl unprotect --store ./keys --app shop --purpose reset --time-limited < token.txt`,
+		Example: `  dpctl unprotect --store ./keys --purpose reset --time-limited < token.txt`,
 	}
 	f.bind(cmd, "app", "earlier-app", "decryptor")
 	cmd.Flags().BoolVar(&f.timeLimited, "time-limited", false, "the payload was made with --ttl, --expires or a time-limited protector")
@@ -52,46 +57,27 @@ or standard base64, even with each + turned into a space by a URL.`,
 	return a.action(cmd, func(ctx context.Context) error { return a.unprotect(ctx, &f) })
 }
 
-func (a *app) unprotect(ctx context.Context, f *unprotectFlags) error {
-	if f.timeLimited && f.allowRevoked {
+func (a *app) unprotect(ctx context.Context, o *opener) error {
+	if o.timeLimited && o.allowRevoked {
 		return usageErrorf("give --time-limited or --allow-revoked, not both")
 	}
-	r, err := a.filterRing(ctx, &f.filterFlags)
+	r, err := a.filterRing(ctx, &o.filterFlags)
 	if err != nil {
 		return err
 	}
-	r = r.with(core.WithUnprotectOnly())
-	o := &opener{unprotectFlags: f, payloads: a.newPayloadReader(r, &f.filterFlags, f.timeLimited), terminal: console.IsTerminal(a.stdout)}
-	defer o.payloads.guesser.Close()
-	job := filter{filterFlags: &f.filterFlags, ring: r, limit: payloadLimit, failedLine: emptyLine}
-	job.answer = func(protector *core.Protector) answerFunc {
-		o.protector, o.expiring = protector, protector.TimeLimited()
-		return func(dst, text []byte) ([]byte, error) { return o.answer(ctx, dst, text) }
-	}
-	if f.json {
+	o.ring, o.console, o.terminal = r.with(core.WithUnprotectOnly()), a.console, console.IsTerminal(a.stdout)
+	job := lineJob{limit: payloadLimit, answer: o.answer, failedLine: emptyLine}
+	if o.json {
 		job.failedLine = func(err error) []byte { return appendJSON(nil, failedJSON{outcomeOf(err).name, err.Error()}) }
 	}
-	return a.runFilter(ctx, job)
-}
-
-// An opener answers payloads, and reuses its buffers from one to the next.
-type opener struct {
-	*unprotectFlags
-	payloads  *payloadReader
-	terminal  bool
-	protector *core.Protector
-	expiring  *core.TimeLimitedProtector
-
-	plaintext []byte
-	info      core.PayloadInfo
-	expires   time.Time
+	return a.runFilter(ctx, &o.filterFlags, o.ring, job)
 }
 
 var errLineBreak = withHint(badInput.errorf("the plaintext holds a line break"), "add --json to get it in base64")
 
 func (o *opener) answer(ctx context.Context, dst, text []byte) (_ []byte, err error) {
 	_, text = o.prefix.cut(text)
-	err = o.payloads.read(ctx, text, func(sealed []byte) error { return o.open(ctx, sealed) })
+	err = o.read(ctx, text, func(sealed []byte) error { return o.open(ctx, sealed) })
 	if errors.Is(err, core.ErrKeyRevoked) && !o.timeLimited {
 		err = withHint(err, "--allow-revoked rescues data whose origin you know by other means")
 	}
@@ -116,7 +102,7 @@ func (o *opener) open(ctx context.Context, sealed []byte) (err error) {
 		o.plaintext, o.expires, err = o.expiring.Unprotect(ctx, sealed)
 	case o.allowRevoked:
 		if o.plaintext, o.info, err = o.protector.DangerousUnprotect(ctx, sealed); o.info.Revoked && !o.json {
-			o.payloads.console.WarnOnce("key " + o.info.KeyID.String() + " is revoked, so whoever has it may have forged what it protects")
+			o.console.WarnOnce("key " + o.info.KeyID.String() + " is revoked, so whoever has it may have forged what it protects")
 		}
 	case o.json:
 		o.plaintext, o.info, err = o.protector.UnprotectWithInfo(ctx, sealed)
@@ -128,7 +114,7 @@ func (o *opener) open(ctx context.Context, sealed []byte) (err error) {
 
 func (o *opener) describe() openedJSON {
 	opened := openedJSON{Plaintext: base64.StdEncoding.EncodeToString(o.plaintext), Revoked: o.info.Revoked}
-	opened.KeyID, _ = core.PayloadKeyID(o.payloads.sealed) // it has just opened
+	opened.KeyID, _ = core.PayloadKeyID(o.sealed) // it has just opened
 	if o.timeLimited {
 		opened.Expires = &o.expires
 	} else {

@@ -40,26 +40,16 @@ func commandLineError(cmd *cobra.Command, err error) error {
 	return withHint(usageErrorf("%s", text), "see "+cmd.CommandPath()+" --help")
 }
 
-// What a word that is not a flag was probably meant for, in the commands that read no input.
-var strayWordAdvice = map[string]string{
-	"revoke":  "name the key with --id, and the store with --store",
-	"list":    "name the store with --store",
-	"create":  "name the store with --store",
-	"check":   "name the store with --store",
-	"migrate": "name the stores with --from and --to",
-}
-
 // onlyFlags does not quote the word, which is often a plaintext or a URL.
 func onlyFlags(cmd *cobra.Command, words []string) error {
-	if len(words) == 0 {
+	advice := "a store goes after its flag, and data on standard input"
+	switch all := strings.Join(words, ""); {
+	case len(words) == 0:
 		return nil
-	}
-	advice, ok := strayWordAdvice[cmd.Name()]
-	if !ok {
-		advice = "data goes on standard input"
-	}
-	if strings.Contains(strings.Join(words, ""), "=") && strings.Contains(strings.Join(words, ""), ";") {
+	case strings.Contains(all, "=") && strings.Contains(all, ";"):
 		advice = "put quotes around a connection string that has spaces"
+	case cmd.Flags().Lookup("id") != nil:
+		advice = "name the key with --id, and the store with --store"
 	}
 	return errors.New("this command takes only flags; " + advice)
 }

@@ -19,32 +19,25 @@ type Console struct {
 
 	mu       sync.Mutex
 	out      io.Writer
-	said     map[string]bool
+	said     sync.Map
 	progress int // the width of the progress line now on the screen
 }
 
 // New returns a console that writes to out.
-func New(out io.Writer) *Console { return &Console{out: out, said: map[string]bool{}} }
+func New(out io.Writer) *Console { return &Console{out: out} }
 
 // Note says something that is not the command's output.
 func (c *Console) Note(format string, args ...any) { c.say("", fmt.Sprintf(format, args...)) }
 
 // NoteOnce is like Note, and says nothing if it has said that before.
-func (c *Console) NoteOnce(text string) {
-	if c.firstTime(text) {
-		c.say("", text)
-	}
-}
-
-// Show writes text that is dpctl's own, as it is.
-func (c *Console) Show(text string) { c.write(text) }
+func (c *Console) NoteOnce(text string) { c.sayOnce("", text) }
 
 // Confirm asks a question, and reports whether the next line of in says yes.
 func (c *Console) Confirm(in io.Reader, question string) bool {
-	c.write(Text(question) + "Type yes to go on: ")
+	c.Show(Text(question) + "Type yes to go on: ")
 	answer, err := bufio.NewReader(in).ReadString('\n')
 	if err != nil {
-		c.write("\n")
+		c.Show("\n")
 		return false
 	}
 	answer = strings.ToLower(strings.TrimSpace(answer))
@@ -55,11 +48,7 @@ func (c *Console) Confirm(in io.Reader, question string) bool {
 func (c *Console) Warn(format string, args ...any) { c.say("warning: ", fmt.Sprintf(format, args...)) }
 
 // WarnOnce is like Warn, and says nothing if it has given that warning before.
-func (c *Console) WarnOnce(text string) {
-	if c.firstTime(text) {
-		c.say("warning: ", text)
-	}
-}
+func (c *Console) WarnOnce(text string) { c.sayOnce("warning: ", text) }
 
 // Error reports why the command failed. The hint may be empty.
 func (c *Console) Error(text, hint string) {
@@ -68,19 +57,15 @@ func (c *Console) Error(text, hint string) {
 	for i, part := range parts {
 		parts[i] = redact.Line(part)
 	}
-	c.write(Fit(c.out, "dpctl: error: "+strings.Join(parts, "\n  ")+"\n"))
-	if hint != "" {
-		c.say("hint: ", hint)
-	}
+	c.Show(Fit(c.out, "dpctl: error: "+strings.Join(parts, "\n  ")+"\n"))
+	c.sayOnce("hint: ", hint)
 }
 
 // LineError reports on one line why a line of the input failed. Each hint is
 // given only once.
 func (c *Console) LineError(number int, text, hint string) {
 	c.say(fmt.Sprintf("line %d: ", number), text)
-	if hint != "" && c.firstTime(hint) {
-		c.say("hint: ", hint)
-	}
+	c.sayOnce("hint: ", hint)
 }
 
 // Progress shows text in place of the last, and only on a terminal. The empty
@@ -108,20 +93,20 @@ func (c *Console) erase() string {
 	return "\r" + blank + "\r"
 }
 
-func (c *Console) firstTime(text string) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	first := !c.said[text]
-	c.said[text] = true
-	return first
+// sayOnce says nothing if the text is empty, or has been said.
+func (c *Console) sayOnce(label, text string) {
+	if _, said := c.said.LoadOrStore(text, true); !said && text != "" {
+		c.say(label, text)
+	}
 }
 
 // say gives a program one line for a message, and a person lines that fit.
 func (c *Console) say(label, text string) {
-	c.write(Fit(c.out, "dpctl: "+label+redact.Line(text)+"\n"))
+	c.Show(Fit(c.out, "dpctl: "+label+redact.Line(text)+"\n"))
 }
 
-func (c *Console) write(text string) {
+// Show writes text that is dpctl's own, as it is.
+func (c *Console) Show(text string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	fmt.Fprint(c.out, c.erase()+text)

@@ -53,18 +53,8 @@ func (h handler) Handle(_ context.Context, record slog.Record) error {
 	if len(details) > 0 {
 		text += " (" + strings.Join(details, ", ") + ")"
 	}
-	h.console.say(label(record.Level), text)
+	h.console.say(map[slog.Level]string{slog.LevelError: "alarm: ", slog.LevelWarn: "warning: "}[record.Level], text)
 	return nil
-}
-
-func label(level slog.Level) string {
-	switch {
-	case level >= slog.LevelError:
-		return "alarm: "
-	case level >= slog.LevelWarn:
-		return "warning: "
-	}
-	return ""
 }
 
 func (h handler) WithAttrs(attrs []slog.Attr) slog.Handler {
