@@ -13,6 +13,8 @@ import (
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
 )
 
+const dpctlPackage = "github.com/dataprotection/dataprotection/cmd/dpctl"
+
 // An operator types commands into a shell, and has .NET as the application.
 type operator struct {
 	t             *testing.T
@@ -24,10 +26,13 @@ type operator struct {
 
 // TestGuides has everything under it, so that dpctl is built once.
 func TestGuides(t *testing.T) {
-	dotnet, dpctl := dpref.Native(t), dpref.Build(t, "github.com/dataprotection/dataprotection/cmd/dpctl")
+	dotnet, dpctl := dpref.Native(t), dpref.Build(t, dpctlPackage)
 	o := &operator{t: t, dotnet: dotnet, dpctl: dpctl}
 	o.in("migration", followMigrationPage)
 	o.in("rotation", followRotationPage)
+	o.in("column", followColumnPage)
+	o.in("backup", followBackupPage)
+	o.in("leak", followLeakPage)
 	o.in("remedies", carryOutRemedies)
 	o.in("certificate files", openCertificateFiles)
 }
