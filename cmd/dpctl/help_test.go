@@ -15,7 +15,7 @@ func TestEveryHelpFits(t *testing.T) {
 		path := strings.Fields(cmd.CommandPath())[1:]
 		help := mustRun(t, "", append(path, "--help")...)
 		for line := range strings.Lines(help) {
-			if !console.Fits(line, helpWidth) {
+			if !console.Fits(line, helpWidth) && !strings.HasPrefix(cmd.CommandPath(), "dpctl completion ") { // that text is cobra's
 				t.Errorf("%s: %s", cmd.CommandPath(), line)
 			}
 		}

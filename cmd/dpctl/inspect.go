@@ -40,8 +40,8 @@ func (a *app) inspectCommand() *cobra.Command {
 		Use:   "inspect",
 		Short: "Show which key a payload is under, and when it was made",
 		Long: `Inspect reads a payload from standard input and prints the id of its key. Given
-a store, it also describes the key and the span in which it protected. It needs no
-secret, and does not check that the payload is genuine.
+a store, it also describes the key and the span in which it protected. It needs
+no secret, and does not check that the payload is genuine.
 
 With --lines it counts a column of payloads by key, and says which of those keys
 are revoked or missing. With --strict as well, it fails if any is revoked, or if
