@@ -36,10 +36,9 @@ type label = cloudclient.Label
 // memory, to fetch an object only when its ETag has changed.
 type Repository struct {
 	label
-	bucket     *bucket
-	conditions *conditions
-	log        *awsclient.Log
-	release    func() // nil for the application's own client
+	bucket  *bucket
+	log     *awsclient.Log
+	release func() // nil for the application's own client
 }
 
 var (
@@ -75,10 +74,9 @@ func New(client *s3.Client, bucketName, prefix string, options ...Option) (*Repo
 	b := &bucket{client: client, name: bucketName, prefix: cmp.Or(prefix, defaultPrefix)}
 	b.cache.Store(new(map[string]*object))
 	r := &Repository{
-		label:      label("s3://" + b.name + "/" + b.prefix),
-		bucket:     b,
-		conditions: &conditions{bucket: b},
-		log:        awsclient.NewLog(b, suffix),
+		label:  label("s3://" + b.name + "/" + b.prefix),
+		bucket: b,
+		log:    awsclient.NewLog(b, suffix),
 	}
 	for _, option := range options {
 		option(r)
@@ -193,7 +191,7 @@ func (r *Repository) prepare(ctx context.Context, elements []core.Element) (prep
 	if prepared, err = awsclient.Prepare(elements, encode); err != nil {
 		return nil, false, err
 	}
-	numbered, err = r.conditions.honoured(ctx)
+	numbered, err = r.bucket.honoursConditions(ctx)
 	return prepared, numbered, err
 }
 
@@ -213,7 +211,7 @@ func (r *Repository) storeByContent(ctx context.Context, elements []core.Element
 // many elements leaves, or "" on a server without conditional writes. It spares
 // a migration a listing after each write.
 func (r *Repository) VersionAfter(version core.Version, added int) core.Version {
-	if r.conditions.found.Load() == ignored {
+	if r.bucket.conditions.Load() == ignored {
 		return ""
 	}
 	return awsclient.VersionAfter(version, added)

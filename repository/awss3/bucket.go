@@ -23,6 +23,7 @@ type bucket struct {
 	kmsKey       *string
 
 	cache      atomic.Pointer[map[string]*object] // by key; see fetch
+	conditions atomic.Int32                       // a verdict on If-None-Match
 	warnAES256 sync.Once
 }
 

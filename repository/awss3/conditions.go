@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"sync/atomic"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
@@ -30,37 +29,32 @@ const (
 	ignored
 )
 
-// conditions finds out whether the server honours If-None-Match. On one that
-// does not, two writers with one numbered name would lose an element.
-type conditions struct {
-	bucket *bucket
-	found  atomic.Int32 // a verdict
-}
-
-func (c *conditions) honoured(ctx context.Context) (bool, error) {
-	if c.found.Load() == untested {
-		found, err := c.test(ctx)
+// honoursConditions finds out whether the server honours If-None-Match. On one
+// that does not, two writers with one numbered name would lose an element.
+func (b *bucket) honoursConditions(ctx context.Context) (bool, error) {
+	if b.conditions.Load() == untested {
+		found, err := b.testConditions(ctx)
 		if err != nil {
 			return false, err
 		}
-		if c.found.CompareAndSwap(untested, found) && found == ignored {
-			contract.Logger(ctx).WarnContext(ctx, ignoredMessage, "bucket", c.bucket.name)
+		if b.conditions.CompareAndSwap(untested, found) && found == ignored {
+			contract.Logger(ctx).WarnContext(ctx, ignoredMessage, "bucket", b.name)
 		}
 	}
-	return c.found.Load() == honoured, nil
+	return b.conditions.Load() == honoured, nil
 }
 
-// test creates the probe, and then tries to overwrite it.
-func (c *conditions) test(ctx context.Context) (verdict, error) {
+// testConditions creates the probe, and then tries to overwrite it.
+func (b *bucket) testConditions(ctx context.Context) (verdict, error) {
 	overwrite := upload{name: probeName, metadata: map[string]string{ignoredField: "true"}, ifAbsent: true}
-	err := c.bucket.put(ctx, upload{name: probeName, ifAbsent: true})
+	err := b.put(ctx, upload{name: probeName, ifAbsent: true})
 	if err == nil {
-		err = c.bucket.put(ctx, overwrite)
+		err = b.put(ctx, overwrite)
 	}
 	if status := awsclient.Answer(err).Status; errors.Is(err, core.ErrMisconfigured) &&
 		(status == http.StatusNotImplemented || status == http.StatusBadRequest) {
 		overwrite.ifAbsent = false // if that mends it, the header was the cause
-		err = c.bucket.put(ctx, overwrite)
+		err = b.put(ctx, overwrite)
 	}
 	switch {
 	case errors.Is(err, awsclient.ErrTaken):
@@ -71,12 +65,12 @@ func (c *conditions) test(ctx context.Context) (verdict, error) {
 	return ignored, nil
 }
 
-// recorded returns what a test by any writer has shown. It writes nothing.
-func (c *conditions) recorded(ctx context.Context) (verdict, error) {
-	if found := c.found.Load(); found != untested {
+// recordedVerdict returns what a test by any writer has shown. It writes nothing.
+func (b *bucket) recordedVerdict(ctx context.Context) (verdict, error) {
+	if found := b.conditions.Load(); found != untested {
 		return found, nil
 	}
-	probe, err := c.bucket.get(ctx, c.bucket.prefix+probeName)
+	probe, err := b.get(ctx, b.prefix+probeName)
 	switch {
 	case awsclient.Answer(err).Status == http.StatusNotFound:
 		return untested, nil

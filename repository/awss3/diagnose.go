@@ -26,7 +26,7 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 		return findings
 	}
 
-	switch found, err := r.conditions.recorded(ctx); {
+	switch found, err := r.bucket.recordedVerdict(ctx); {
 	case found == ignored:
 		findings.Add(core.SeverityWarning, "s3-no-conditional-writes", r.String(), ignoredMessage,
 			"Run one migration at a time, or upgrade the server and then delete the empty object "+probeName+" under the prefix.")

@@ -57,7 +57,7 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 	// Only of this client is it known that it leads to S3 itself, which needs no test.
 	// An application's own may have a resolver that leads anywhere.
 	if client.Options().BaseEndpoint == nil {
-		r.conditions.found.Store(honoured)
+		r.bucket.conditions.Store(honoured)
 	}
 	r.release = release
 	return r, nil

@@ -13,7 +13,7 @@ func TestOnlyS3ItselfIsTrustedToHonourConditions(t *testing.T) {
 	account.Setenv()
 	for endpoint, want := range map[string]verdict{"": honoured, account.URL: untested} {
 		t.Setenv("AWS_ENDPOINT_URL", endpoint)
-		if got := must.Get(Open(t.Context(), "s3://shop")).conditions.found.Load(); got != want {
+		if got := must.Get(Open(t.Context(), "s3://shop")).bucket.conditions.Load(); got != want {
 			t.Errorf("with the endpoint %q, got the verdict %d, want %d", endpoint, got, want)
 		}
 	}

@@ -39,7 +39,7 @@ func (b *bucket) put(ctx context.Context, object upload) error {
 	denial := err
 	_, objects, err := b.read(ctx)
 	if err != nil {
-		return denial
+		return fmt.Errorf("%w; AES256 was not tried, as the ring's encryption is unknown: %s", denial, err.Error())
 	}
 	if slices.ContainsFunc(objects, isUnderKMS) {
 		return fmt.Errorf("%w; AES256 was not tried, as it is weaker than the ring's KMS key; if a policy demands a header, add kms_key=KEY to the URL", denial)
@@ -60,7 +60,7 @@ func isUnderKMS(o *object) bool { return strings.HasPrefix(string(o.encryption),
 // A denial by KMS is no reason to step down from the bucket's own key.
 func (b *bucket) mayWantAES256(err error) bool {
 	denial := awsclient.Answer(err)
-	return b.kmsKey == nil && denial.Code == "AccessDenied" && !denial.Repeated && !strings.Contains(denial.Reason(), "kms:")
+	return b.kmsKey == nil && denial.Code == "AccessDenied" && !denial.Repeated && !strings.Contains(denial.Message, "kms:")
 }
 
 func (b *bucket) putOnce(ctx context.Context, object upload, encryption types.ServerSideEncryption) error {

@@ -19,32 +19,32 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/testkit/faultproxy"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
 
 func testConformance(t *testing.T, server *testservice.BlobServer) {
 	conformance.TestRepository(t, func(t *testing.T) conformance.Store {
-		var denied atomic.Bool
-		network, proxy := cloudclient.NewTransport(replyTimeout), faultproxy.New(t, server.Addr)
+		var denied, readOnly atomic.Bool
+		network, proxy := cloudclient.NewTransport(replyTimeout), conformance.NewProxy(t, server.Addr)
 		network.ResponseHeaderTimeout = 0 // one busy Azurite serves every writer
 		t.Cleanup(network.CloseIdleConnections)
 		transport := transportFunc(func(request *http.Request) (*http.Response, error) {
 			request = request.Clone(request.Context())
 			request.URL.Host = proxy.Addr
-			if denied.Load() {
+			if denied.Load() || readOnly.Load() && request.Method == http.MethodPut {
 				request.Header.Set("Authorization", "SharedKey "+server.Account+":d3Jvbmc=")
 			}
 			return network.RoundTrip(request)
 		})
 		s := missingSite(t, server) // so the first writers also race to create the container
 		return conformance.Store{
-			Open:  func() (core.XMLRepository, error) { return s.open(transport, "?create=true"), nil },
-			Break: proxy.Break, Hang: proxy.Hang, CutListing: proxy.CutListing, LoseReply: proxy.LoseReply,
-			Deny:    func() { denied.Store(true) },
-			Plant:   func(entry []byte) { s.put(strings.Replace(s.get(), "</repository>", string(entry)+"</repository>", 1)) },
-			Secrets: []string{server.Key},
+			Open:         func() (core.XMLRepository, error) { return s.open(transport, "?create=true"), nil },
+			Proxy:        proxy,
+			RefuseWrites: func() { readOnly.Store(true) },
+			Deny:         func() { denied.Store(true) },
+			Plant:        func(entry []byte) { s.put(strings.Replace(s.get(), "</repository>", string(entry)+"</repository>", 1)) },
+			Secrets:      []string{server.Key},
 
 			Reliable: true,
 			RingSize: 100, // a blob has no pages to outgrow

@@ -80,7 +80,7 @@ func TestEmulated(t *testing.T) {
 			}
 			// KMS finds the key from the ciphertext, so what another instance can lack is the context.
 			return conformance.Encryptors{
-				New: named("shop"), NewWithOtherKey: named("other"), Break: account.Break, Hang: account.Hang,
+				New: named("shop"), NewWithOtherKey: named("other"), Proxy: account.Proxy(),
 				Secrets: []string{testaws.SecretKey, testaws.SessionToken},
 			}
 		})

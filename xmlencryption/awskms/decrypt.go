@@ -24,6 +24,18 @@ import (
 // that opened before, or else a throwaway value under the Encryptor's own key. If
 // that works, there is no outage, and the error matches [core.ErrMisconfigured].
 func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]byte, error) {
+	element, err := e.decryptUnderAnyKey(ctx, encrypted)
+	if err == nil && contract.IsNamedOnly(ctx) {
+		// Only KMS knows where an alias points, so ask again, naming the key.
+		element, err = e.decrypt(ctx, encrypted, &e.key)
+		if errors.Is(err, keyxml.ErrUnauthenticated) || errors.Is(err, core.ErrMisconfigured) || awsclient.Answer(err).Code == "AccessDeniedException" {
+			return nil, contract.ErrNotNamed
+		}
+	}
+	return element, err
+}
+
+func (e *Encryptor) decryptUnderAnyKey(ctx context.Context, encrypted []byte) ([]byte, error) {
 	element, err := e.decrypt(ctx, encrypted, nil)
 	if !mayBeAMissingKey(err) {
 		return element, err
@@ -52,7 +64,7 @@ func (e *Encryptor) DecryptAuthenticated(ctx context.Context, encrypted []byte, 
 }
 
 func mayBeAMissingKey(err error) bool {
-	return errors.Is(err, core.ErrDenied) && strings.Contains(awsclient.Answer(err).Reason(), "does not exist")
+	return errors.Is(err, core.ErrDenied) && strings.Contains(awsclient.Answer(err).Message, "does not exist")
 }
 
 func (e *Encryptor) tryAnotherSecret(ctx context.Context) error {
@@ -83,11 +95,6 @@ func (e *Encryptor) decrypt(ctx context.Context, encrypted []byte, onlyKey *stri
 		switch code := awsclient.Answer(err).Code; {
 		case err == nil && len(reply.Plaintext) == 0:
 			return nil, awsclient.Incomplete(request)
-		case err == nil && onlyKey == nil && contract.IsNamedOnly(ctx):
-			if err := e.checkOwnKey(call, input); err != nil {
-				return nil, err
-			}
-			return reply.Plaintext, nil
 		case err == nil:
 			e.opened.Store(new(slices.Clone(encrypted)))
 			return reply.Plaintext, nil
@@ -104,15 +111,4 @@ func (e *Encryptor) decrypt(ctx context.Context, encrypted []byte, onlyKey *stri
 	}
 	return nil, fmt.Errorf("%w: KMS does not decrypt it with %v; give the name that the application which made the key had, as app=NAME, "+
 		"and any context pairs of its own (KMS answers the same for a ciphertext that was altered)", ErrWrongContext, e.contexts)
-}
-
-// checkOwnKey repeats a request that worked, naming the key. Only KMS knows
-// where an alias points, and it refuses if another key made the ciphertext.
-func (e *Encryptor) checkOwnKey(call *awsclient.Call, input kms.DecryptInput) error {
-	input.KeyId = &e.key
-	_, err := awsclient.Send(call, awsclient.Request{Action: "kms:Decrypt", Resource: e.key}, e.client.Decrypt, &input, sendOnce)
-	if errors.Is(err, core.ErrMisconfigured) || awsclient.Answer(err).Code == "AccessDeniedException" {
-		return contract.ErrNotNamed
-	}
-	return err
 }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
 
 // KMS's own limits.
@@ -19,14 +19,7 @@ func marshalEnvelope(ciphertext []byte) []byte {
 }
 
 func parseEnvelope(data []byte) (ciphertext []byte, err error) {
-	root, err := xmldoc.Parse(data)
-	if err != nil {
-		return nil, err
-	}
-	if !root.Is("", "encryptedKey") || root.Child("value").Text() == "" {
-		return nil, errors.New("it is not an <encryptedKey> with a <value>")
-	}
-	if ciphertext, err = root.Child("value").Base64(); err == nil && len(ciphertext) > maxCiphertextSize {
+	if _, ciphertext, err = keyxml.ParseEnvelope(data); len(ciphertext) > maxCiphertextSize {
 		return nil, errors.New("its value is longer than any that KMS gives")
 	}
 	return ciphertext, err

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
-	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
 // An envelope is the <encryptedKey> element of .NET's Key Vault encryptor.
@@ -27,14 +27,11 @@ func (e envelope) marshal() []byte {
 const maxWrappedKeySize = 1024
 
 func parseEnvelope(data []byte) (envelope, error) {
-	root, err := xmldoc.Parse(data)
+	root, ciphertext, err := keyxml.ParseEnvelope(data)
 	if err != nil {
 		return envelope{}, err
 	}
-	if !root.Is("", "encryptedKey") {
-		return envelope{}, errors.New("it is not an <encryptedKey>")
-	}
-	for _, name := range []string{"kid", "key", "iv", "value"} {
+	for _, name := range []string{"kid", "key", "iv"} {
 		if root.Child(name).Text() == "" {
 			return envelope{}, fmt.Errorf("it lacks <%s>", name)
 		}
@@ -46,8 +43,7 @@ func parseEnvelope(data []byte) (envelope, error) {
 
 	wrappedKey, keyErr := root.Child("key").Base64()
 	iv, ivErr := root.Child("iv").Base64()
-	ciphertext, valueErr := root.Child("value").Base64()
-	if err := cmp.Or(keyErr, ivErr, valueErr); err != nil {
+	if err := cmp.Or(keyErr, ivErr); err != nil {
 		return envelope{}, err
 	}
 	sealed := xmlcbc.Sealed{IV: iv, Ciphertext: ciphertext}

@@ -87,8 +87,11 @@ func TestConformance(t *testing.T) {
 	vault, other := testvault.Start(t), testvault.Start(t)
 	conformance.TestEncryptor(t, func(t *testing.T) conformance.Encryptors {
 		t.Cleanup(func() { vault.Fail(testvault.Healthy) })
+		proxy := conformance.NewProxy(t, vault.Host())
+		url := strings.Replace(vault.URL("ring"), vault.Host(), proxy.Addr, 1)
 		return conformance.Encryptors{
-			New:             func() (core.XMLEncryptorDecryptor, error) { return keyvault.Open(t.Context(), vault.URL("ring")) },
+			Proxy:           proxy,
+			New:             func() (core.XMLEncryptorDecryptor, error) { return keyvault.Open(t.Context(), url) },
 			NewWithOtherKey: func() (core.XMLEncryptorDecryptor, error) { return keyvault.Open(t.Context(), other.URL("ring")) },
 			Unauthenticated: true,
 			Break:           func() { vault.Fail(testvault.Unavailable) },

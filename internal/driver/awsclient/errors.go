@@ -22,9 +22,9 @@ import (
 // An Error is a request that failed. It does not wrap the SDK's error, which
 // may quote a value that was sent, or a session token.
 type Error struct {
-	// Code and Status are the service's answer, if there was one.
-	Code   string
-	Status int
+	// Code, Message and Status are the service's answer, if there was one.
+	Code, Message string
+	Status        int
 	// Repeated means that an earlier attempt may have taken effect.
 	Repeated bool
 
@@ -123,8 +123,8 @@ func (e *Error) fromAnswer(err error, sessionToken string) {
 	if answer, ok := errors.AsType[smithy.APIError](err); ok {
 		e.Code = answer.ErrorCode()
 		e.detail += fmt.Sprintf(" %.80s", e.Code)
-		if message := withoutSecrets(answer.ErrorMessage(), sessionToken); message != "" {
-			e.detail += " (" + message + ")"
+		if e.Message = withoutSecrets(answer.ErrorMessage(), sessionToken); e.Message != "" {
+			e.detail += " (" + e.Message + ")"
 		}
 	}
 	_, throttled := retry.DefaultThrottleErrorCodes[e.Code]
@@ -172,6 +172,6 @@ func (e *Error) fromSignIn(err error) {
 			e.kind = core.ErrUnavailable
 		}
 	}
-	e.Code, e.Status, e.transient = "", 0, false
+	e.Code, e.Message, e.Status, e.transient = "", "", 0, false
 	e.detail = "no AWS credentials: " + e.detail
 }

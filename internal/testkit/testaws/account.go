@@ -68,7 +68,7 @@ func (a *Account) HTTPClient() aws.HTTPClient { return awsclient.HTTPClient(a.cl
 
 func (a *Account) config() aws.Config {
 	return aws.Config{
-		Region: Region, BaseEndpoint: &a.URL, HTTPClient: a.HTTPClient(),
+		Region: Region, BaseEndpoint: new(a.URL), HTTPClient: a.HTTPClient(),
 		Credentials: credentials.NewStaticCredentialsProvider(AccessKey, SecretKey, a.token),
 	}
 }

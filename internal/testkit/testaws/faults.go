@@ -77,25 +77,6 @@ func (a *Account) LoseReply(marker string) (lost func() bool) {
 	return done.Load
 }
 
-// Hang answers nothing until resume is called.
-func (a *Account) Hang() (resume func()) {
-	resumed := make(chan struct{})
-	remove := a.Inject(func(c *Call) *Reply {
-		select {
-		case <-resumed:
-		case <-c.Context().Done():
-		}
-		return hangUp
-	})
-	return sync.OnceFunc(func() {
-		remove()
-		close(resumed)
-	})
-}
-
-// Break cuts every connection from now on.
-func (a *Account) Break() { a.Inject(func(*Call) *Reply { return hangUp }) }
-
 // CutListing fails every page of a listing but its first.
 func (a *Account) CutListing() (restore func()) {
 	return a.Inject(func(c *Call) *Reply {
@@ -106,12 +87,27 @@ func (a *Account) CutListing() (restore func()) {
 	})
 }
 
+// Proxy puts the suite's proxy in front of the account, for the clients that are made from now on.
+func (a *Account) Proxy() *conformance.Proxy {
+	proxy := conformance.NewProxy(a.t, strings.TrimPrefix(a.URL, "http://"))
+	a.URL = "http://" + proxy.Addr
+	return proxy
+}
+
+func refuseWrites(c *Call) *Reply {
+	if strings.Contains(c.Action, ":Put") {
+		return c.Deny()
+	}
+	return nil
+}
+
 // Conformance returns a store for the suite, with every hook.
 func (a *Account) Conformance(open func() (core.XMLRepository, error), plant func(entry []byte)) conformance.Store {
 	return conformance.Store{
-		Open: open, Plant: plant, Break: a.Break, Hang: a.Hang, CutListing: a.CutListing, LoseReply: a.LoseReply,
-		Deny:     func() { a.Inject(Allow()) },
-		Secrets:  []string{SecretKey, SessionToken},
-		Reliable: true,
+		Open: open, Plant: plant, Proxy: a.Proxy(), CutListing: a.CutListing, LoseReply: a.LoseReply,
+		Deny:         func() { a.Inject(Allow()) },
+		RefuseWrites: func() { a.Inject(refuseWrites) },
+		Secrets:      []string{SecretKey, SessionToken},
+		Reliable:     true,
 	}
 }
