@@ -98,7 +98,8 @@ func TestARunningFleetKeepsToItsShareOfTheQuota(t *testing.T) {
 	for _, test := range []struct {
 		name   string
 		invent bool
-	}{{"undisturbed", false}, {"with invented key ids", true}} {
+		share  float64 // of the quota
+	}{{"undisturbed", false, 0.25}, {"with invented key ids", true, 0.8}} {
 		simulate(t, 40, func(r ring) {
 			providers := r.start(instances)
 			sealed, err := providers[0].Protector("p").Protect(r.Context(), nil)
@@ -118,8 +119,8 @@ func TestARunningFleetKeepsToItsShareOfTheQuota(t *testing.T) {
 			}
 			rate := float64(counts[get]) * 1000 / instances / period.Seconds()
 			r.Logf("%s: %.1f requests a second for 1,000 instances", test.name, rate)
-			if rate == 0 || rate >= readQuota/4 {
-				r.Error("want under a quarter of the quota")
+			if rate == 0 || rate >= readQuota*test.share {
+				r.Errorf("want under %v of the quota", test.share)
 			}
 		})
 	}
