@@ -93,7 +93,9 @@ func TestSessionsSurviveTheChangeOfCodec(t *testing.T) {
 
 func TestAKeeperEncryptsTheRing(t *testing.T) {
 	store, key := memory.New(), must.Get(localsecrets.NewRandomKey())
-	under := func(key [32]byte) core.Option { return core.WithEncryptor(KeeperEncryptor{localsecrets.NewKeeper(key)}) }
+	under := func(key [32]byte) core.Option {
+		return core.WithEncryptor(KeeperEncryptor{localsecrets.NewKeeper(key)})
+	}
 	payload := must.Get(must.Get(open(t, store, under(key))).Protector("p").ProtectString(t.Context(), "hello"))
 
 	if stored := string(must.Get(store.Elements(t.Context()))[0].XML); strings.Contains(stored, "masterKey") || !strings.Contains(stored, keeperType) {
