@@ -115,6 +115,20 @@ func TestAKeyThatCouldNotBeDecryptedAgainIsNotStored(t *testing.T) {
 	}
 }
 
+// A garbling vault decrypts to another master key than it was given.
+type garbling struct{ *vault }
+
+func (g garbling) Encrypt(ctx context.Context, element []byte) ([]byte, string, error) {
+	return g.vault.Encrypt(ctx, replacing(`<value>.{8}`, "<value>AAAAAAAA")(element))
+}
+
+func TestAKeyThatDecryptsToSomethingElseIsNotStored(t *testing.T) {
+	s := &store{}
+	_, err := core.Open(t.Context(), s, quiet, core.WithEncryptor(garbling{&vault{}}))
+	wantErr(t, err, core.ErrNoDefaultKey, "something else")
+	wantEqual(t, "keys", s.keyCount(), 0)
+}
+
 func TestAPlaintextKeyAfterEncryptedOnesMustBeMeant(t *testing.T) {
 	s, log := &store{}, &logBuffer{}
 	key := must.Get(manager(s, core.WithEncryptor(&vault{})).Create(t.Context(), core.KeySpec{}))

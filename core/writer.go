@@ -156,7 +156,7 @@ func (w *writer) send(ctx context.Context, s *snapshot, elements ...*keyxml.Elem
 		case e.Key == nil:
 			continue // a second copy of a revocation does no harm
 		case wasPaused(err):
-			cause = errors.New(err.Error()) // the doubt outlasts the pause
+			cause = errors.New(err.Error()) // the outcome stays unknown after the pause
 		}
 		w.unsettled[e] = sentWrite{time.Now(), i < sent.Unguarded, w.store.failed("write", cause)}
 	}

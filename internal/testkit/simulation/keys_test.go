@@ -73,6 +73,20 @@ func defaultKeyInAVaultOutage(w *world, in *instance) {
 	w.require(protectsInAnOutage, failed == 0 && longest == 0 && in.hasVaultAlarm(), "%d failed, and one waited %v", failed, longest)
 }
 
+// The key is neither the default nor expired, and no payload has asked for it.
+func olderKeyInAVaultOutage(w *world, _ *instance) {
+	_, err := w.keyManager(0, foreignCertificate).Create(w.t.Context(), core.KeySpec{Activation: w.now().Add(3 * time.Minute)})
+	w.must(err)
+	old := newInstance(w, "the old vault")
+	old.unwraps.set(denied)
+	in := w.guest(foreignCertificate, core.WithDecryptors(vault{old, ourCertificate}))
+	w.sleep(10 * time.Minute)
+	w.require(vaultAlarm, in.hasVaultAlarm(), "no alarm")
+	old.healAll()
+	w.sleep(16 * time.Second)
+	w.require(alarmsClear, in.provider.Status().Err == nil, "%v", in.provider.Status().Err)
+}
+
 func keyThatIsAlteredAndPutBack(w *world, in *instance) {
 	in.stop()
 	in = w.guest(ourCertificate, core.WithRestoreLostElements())

@@ -43,6 +43,7 @@ var situations = []struct {
 	{"writes never return", func(s *setting) { s.conditional = true }, writesThatNeverReturn},
 	{"a revocation in the future", asItIs, revocationInTheFuture},
 	{"a vault denies the default key", asItIs, defaultKeyInAVaultOutage},
+	{"a vault denies an older key", asItIs, olderKeyInAVaultOutage},
 	{"a key is altered and put back", asItIs, keyThatIsAlteredAndPutBack},
 	{"a key is planted", asItIs, plantedKey},
 	{"a quiet day", asItIs, quietDay},
