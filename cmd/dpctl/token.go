@@ -26,8 +26,8 @@ func (a *app) tokenCommand() *cobra.Command {
 		Use:   "decode",
 		Short: "Find what kind a token is, and print what it holds",
 		Long: `Decode reads from standard input an authentication cookie, a bearer or refresh
-token, an antiforgery token, a token of ASP.NET Core Identity or of OpenIddict, a
-session or TempData cookie, or OpenID Connect's state. It may be bare, or in a
+token, an antiforgery token, a token of ASP.NET Core Identity or of OpenIddict,
+a session or TempData cookie, or OpenID Connect's state. It may be bare, or in a
 header, a link, HTML or JSON. If it does not open, decode says why. It never
 writes to the store, and tries the usual schemes by itself.
 

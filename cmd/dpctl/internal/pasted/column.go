@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
@@ -95,8 +96,9 @@ type lookahead struct{ *Column }
 
 func (c lookahead) Write(input []byte) (int, error) {
 	if c.ahead.alphabet == "" {
-		narrow := bytes.ReplaceAll(input, []byte{0}, nil) // in case of UTF-16 or UTF-32
-		for _, text := range payloadText().FindAll(narrow, -1) {
+		// Without the zeros of UTF-16 or UTF-32, and in one buffer, so that a huge line leaves no garbage.
+		c.buffer = slices.DeleteFunc(append(c.buffer[:0], input...), func(b byte) bool { return b == 0 })
+		for _, text := range payloadText().FindAll(c.buffer, -1) {
 			c.ahead = c.ahead.or(marksOf(text))
 		}
 	}
