@@ -1,11 +1,16 @@
 package signin
 
 import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/http/httptest"
 	"testing"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/cookie/redisstore"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
@@ -14,12 +19,20 @@ import (
 
 func TestTicketStore(t *testing.T) {
 	dpref.Native(t) // skips before a server is started
-	server := testservice.Redis(t)
-	client := redis.NewClient(&redis.Options{Addr: server.Addr, DB: 3, ReadTimeout: time.Minute})
+	testTicketStore(t, testservice.Redis(t).Addr)
+}
+
+func TestTicketStoreOnGarnet(t *testing.T) {
+	dpref.Native(t)
+	testTicketStore(t, testservice.Garnet(t, dpref.GarnetPath(t)))
+}
+
+func testTicketStore(t *testing.T, addr string) {
+	client := redis.NewClient(&redis.Options{Addr: addr, DB: 3, ReadTimeout: time.Minute})
 	defer client.Close()
 	store, err := redisstore.New(client, redisstore.Options{Prefix: "shop:", Sliding: time.Hour})
 	must.Succeed(t, err)
-	s := start(t, store, "--ticket-cache", server.URL+"/3?prefix=shop:&sliding=3600")
+	s := start(t, store, "--ticket-cache", "redis://"+addr+"/3?prefix=shop:&sliding=3600")
 
 	s.eachWay(t, "sign-out", func(b *browser, here, there string) {
 		b.signIn(here)
@@ -47,4 +60,44 @@ func TestTicketStore(t *testing.T) {
 		equal(b, "renewed once, for 14 days", renewed && !renewedAgain && time.Until(expires) > 13*24*time.Hour, true)
 		equal(b, "sessions", client.DBSize(b.Context()).Val(), 1)
 	})
+
+	t.Run("a renewal in flight", func(t *testing.T) { testRenewalInFlight(t, s, store) })
+}
+
+// A lateStore runs a function at the last moment before a conditional renewal.
+type lateStore struct {
+	cookie.ConditionalTicketStore
+	meanwhile func()
+}
+
+func (s *lateStore) RenewIfUnchanged(ctx context.Context, key string, old, renewed *cookie.Ticket) (bool, error) {
+	s.meanwhile()
+	return s.ConditionalTicketStore.RenewIfUnchanged(ctx, key, old, renewed)
+}
+
+// testRenewalInFlight has Bob sign in on .NET while Go renews Alice's ticket.
+func testRenewalInFlight(t *testing.T, s *sites, store cookie.ConditionalTicketStore) {
+	alice, bob := s.dotnet.AddUser(t, "alice@example.com"), s.dotnet.AddUser(t, "bob@example.com")
+	header, late := s.dotnet.SignIn(t, alice, ""), &lateStore{store, func() {}}
+	auth, err := cookie.New(s.provider, cookie.Options{
+		Scheme: cookie.IdentityScheme, Store: late, StampInterval: cookie.EveryRequest,
+		LoadUser: func(_ context.Context, ticket *cookie.Ticket) ([]cookie.Identity, error) {
+			return ticket.Identities, nil
+		},
+	})
+	must.Succeed(t, err)
+	renews := func() bool {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil)
+		r.Header.Set("Cookie", header)
+		auth.RequireUser(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})).ServeHTTP(w, r)
+		equal(t, "status", w.Code, http.StatusOK)
+		return len(w.Result().Cookies()) > 0
+	}
+	equal(t, "a ticket as .NET wrote it is renewed", renews(), true)
+
+	late.meanwhile = func() { header = s.dotnet.SignIn(t, bob, header) }
+	equal(t, "a ticket that was replaced is renewed", renews(), false)
+	var ticket cookie.Ticket
+	must.Succeed(t, json.Unmarshal(s.dotnet.WhoAmI(t, header), &ticket))
+	equal(t, "the browser's user", ticket.Name(), bob.Email)
 }
