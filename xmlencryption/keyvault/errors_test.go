@@ -193,4 +193,4 @@ func TestDiagnose(t *testing.T) {
 	}
 }
 
-var errThrottled = keyvault.ErrThrottled //nolint:staticcheck // deprecated, and kept working
+var errThrottled = keyvault.ErrThrottled // deprecated, and kept working

@@ -107,12 +107,12 @@ func (c cluster) start(program string, args ...string) (exited <-chan error) {
 	}
 	command.Stdout, command.Stderr, command.SysProcAttr = output, output, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	check(c.t, command.Start())
-	result := make(chan error, 1)
+	result, ended := make(chan error, 1), make(chan struct{})
 	go func() {
 		result <- command.Wait()
-		close(result)
+		close(ended)
 	}()
-	c.t.Cleanup(func() { <-result })
+	c.t.Cleanup(func() { <-ended })
 	return result
 }
 
