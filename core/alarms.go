@@ -93,7 +93,7 @@ func (a *alarms) ofUnusableKey(s *snapshot, key *ledger.Key, now clock.Moment) e
 	case key.Activation.After(s.from) && !a.unprotectOnly:
 		return fmt.Errorf("%w; protecting will need it from %s", unusableKeyError(key, secret.Err), ticks.Format(key.Activation))
 	// .NET would accept a key that is not authenticated, however old.
-	case s.mayBeNeeded(key, now) || errors.Is(secret.Err, keyxml.ErrUnauthenticated):
+	case s.mayBeNeeded(key, now) || !key.Lost && errors.Is(secret.Err, keyxml.ErrUnauthenticated):
 		return unusableKeyError(key, secret.Err)
 	}
 	return nil

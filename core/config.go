@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -55,9 +56,7 @@ func newConfig(repository XMLRepository, options []Option) (*config, error) {
 		}
 		option.apply(c)
 	}
-	if c.logger == nil {
-		c.logger = slog.Default()
-	}
+	c.logger = cmp.Or(c.logger, slog.Default())
 	if err := c.validate(repository); err != nil {
 		return nil, errors.Join(fmt.Errorf("%w: %w", ErrMisconfigured, err), c.close())
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
@@ -35,7 +36,7 @@ func (p *Provider) firstLoad(ctx context.Context) error {
 		if (!wasPaused(err) || tries >= maxTries) && (!errors.Is(err, ErrUnavailable) || retries.due.Sub(began) > window) {
 			return err
 		}
-		p.logger.Debug("dataprotection: retrying the first load of the key ring", "error", err)
+		p.store.logger.Debug("dataprotection: retrying the first load of the key ring", "error", err)
 		if wait.Sleep(ctx, time.Until(retries.due)) {
 			continue
 		}
@@ -55,10 +56,11 @@ func (p *Provider) load(ctx context.Context) error {
 	switch c, s := p.config, p.state.load(); {
 	case s.readErr != nil:
 		return s.readErr
-	case c.unprotectOnly && !c.existingRing:
-		return nil
+	case c.unprotectOnly:
 	case s.preferred != nil:
-		if err := p.opener.await(ctx, s.preferred); !c.unprotectOnly && IsOutage(err) {
+		// Only a vault that is down or denies fails Open. Any other cause, such as
+		// a TLS certificate that is not trusted, is an alarm.
+		if err := p.opener.await(ctx, s.preferred); contract.IsOutage(err) {
 			return noDefaultKeyError(err)
 		}
 		return nil

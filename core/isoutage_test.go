@@ -10,8 +10,22 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 )
 
+var untrusted = fmt.Errorf("%w: %w", core.ErrMisconfigured, &tls.CertificateVerificationError{Err: errors.New("unknown authority")})
+
+func TestAnUntrustedVaultIsAnAlarmAndDoesNotFailOpen(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, v := &store{}, &vault{}
+		plain := protect(t, open(t, s))
+		underNewKey(t, s, core.WithEncryptor(&vault{}))
+		v.unwraps.set(failWith(untrusted))
+		provider := open(t, s, core.WithEncryptor(v))
+		wantErr(t, provider.Status().Err, core.ErrMisconfigured, "unknown authority")
+		wantErr(t, protectErr(t, provider), core.ErrNoDefaultKey)
+		wantOK(t, unprotect(t, provider, plain))
+	})
+}
+
 func TestAGoodPayloadThatCannotBeCheckedIsAnOutage(t *testing.T) {
-	untrusted := fmt.Errorf("%w: %w", core.ErrMisconfigured, &tls.CertificateVerificationError{Err: errors.New("unknown authority")})
 	for name, spoil := range map[string]func(*store, *vault, *core.Provider){
 		"a half-written file": func(s *store, _ *vault, _ *core.Provider) { s.add("half", "<key") },
 		"a missing table":     func(s *store, _ *vault, _ *core.Provider) { s.reads.set(failWith(core.ErrMisconfigured)) },

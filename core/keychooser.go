@@ -54,7 +54,7 @@ func (c *keyChooser) forPayload(ctx context.Context, id guid.GUID, acceptRevoked
 // find looks for a key that another instance may have just stored. Without an
 // error, the state now has it.
 func (c *keyChooser) find(ctx context.Context, id guid.GUID) error {
-	s, err := c.reader.fetch(ctx, reason{byCaller: true, missing: id})
+	s, err := c.reader.fetch(ctx, reason{byCaller: true, missing: &id})
 	notAsked := errors.Is(err, errRateLimited)
 	switch {
 	case s.closed:
@@ -70,29 +70,29 @@ func (c *keyChooser) find(ctx context.Context, id guid.GUID) error {
 	}
 }
 
-// forProtecting is on the warm path.
-func (c *keyChooser) forProtecting(ctx context.Context) (*payload.Key, error) {
+// forProtecting is on the warm path. The snapshot has a key that serves.
+func (c *keyChooser) forProtecting(ctx context.Context) (*snapshot, error) {
 	if c.unprotectOnly {
 		return nil, ErrUnprotectOnly
 	}
 	var (
 		err     error
-		awaited *snapshot
+		awaited guid.GUID
 	)
 	// A roll that succeeds leaves a key, so only a change since then, of the
 	// clock or the ring, leads to another round.
 	for range maxRounds {
 		switch s := c.reader.fresh(); {
 		case s.serving != nil:
-			return s.Secret(s.serving).Materials[0], nil
+			return s, nil
 		case s.closed:
 			return nil, ErrClosed
-		case err != nil && s.prefersSameKey(awaited):
+		case err != nil && s.preferredID == awaited:
 			return nil, err
 		case s.preferred != nil:
-			awaited, err = s, adviseOnDefaultKey(c.opener.await(ctx, s.preferred))
+			awaited, err = s.preferredID, adviseOnDefaultKey(c.opener.await(ctx, s.preferred))
 		default:
-			awaited, err = s, c.awaitNewKey(ctx, s)
+			awaited, err = s.preferredID, c.awaitNewKey(ctx, s)
 		}
 	}
 	return nil, noDefaultKeyError(ErrConflict)
@@ -107,19 +107,19 @@ func (c *keyChooser) forReprotecting(ctx context.Context) (*payload.Key, error) 
 			return nil, adviseOnDefaultKey(err)
 		}
 	}
-	material, err := c.forProtecting(ctx)
-	switch s := c.state.load(); {
+	s, err := c.forProtecting(ctx)
+	switch {
 	case err != nil:
 		return nil, err
-	case s.preferred == nil || s.serving != s.preferred || s.storeErr() != nil: // it may be revoked by now
+	case s.serving != s.preferred || s.storeErr() != nil: // it may be revoked by now
 		return nil, noDefaultKeyError(cmp.Or(s.trouble(), fmt.Errorf("%w: the default key is not ready yet", ErrUnavailable)))
 	case !s.preferred.Expiration.After(s.from):
 		return nil, noDefaultKeyError(fmt.Errorf("the key %s has expired, and key generation is off", s.preferred.ID))
-	case s.Secret(s.preferred).Opened != material:
+	case s.Secret(s.preferred).Opened != s.material():
 		return nil, noDefaultKeyError(&KeyError{ID: KeyID(s.preferred.ID),
 			Err: fmt.Errorf("%w in the store, so what was moved to it might not open after a restart", ErrKeyAltered)})
 	}
-	return material, nil
+	return s.material(), nil
 }
 
 // awaitNewKey joins the roll that is under way, or has one started. The roller

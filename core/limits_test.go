@@ -3,6 +3,7 @@ package core_test
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -44,7 +45,11 @@ func TestAStoreWithAQuotaIsReadSparingly(t *testing.T) {
 		"flooded": {func(t *testing.T, _ limited, provider *core.Provider, valid []byte) {
 			wantErr(t, unprotect(t, provider, invented(valid, int(time.Now().Unix()))), core.ErrKeyNotFound)
 			time.Sleep(time.Second)
-		}, nil, 18, 24},
+		}, nil, 18, 25},
+		"asked for the id zero": {func(t *testing.T, _ limited, provider *core.Provider, valid []byte) {
+			wantErr(t, unprotect(t, provider, slices.Concat(valid[:4], make([]byte, 16), valid[20:])), core.ErrKeyNotFound)
+			time.Sleep(time.Second)
+		}, nil, 6, 9},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {

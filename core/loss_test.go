@@ -96,6 +96,10 @@ func TestUnprotectOnly(t *testing.T) {
 	payload := protect(t, open(t, s))
 	wantOK(t, unprotect(t, provider, payload))
 	wantErr(t, protectErr(t, provider), core.ErrUnprotectOnly)
+	renamed := open(t, s, core.WithUnprotectOnly(), core.WithApplicationName("new"), core.WithEarlierApplicationNames(""))
+	_, _, err = renamed.Protector("test").Reprotect(t.Context(), payload)
+	wantErr(t, err, core.ErrUnprotectOnly)
+	wantOK(t, open(t, s, core.WithoutKeyGeneration()).Status().Err)
 
 	wantOK(t, manager(s).Revoke(t.Context(), keyOf(payload), ""))
 	_, err = core.Open(t.Context(), s, quiet, core.WithoutKeyGeneration())

@@ -141,8 +141,8 @@ func (o *opener) attempt(ctx context.Context, stored *keyxml.Key, wake wait.Bell
 // await waits for the first attempt at a key, and for no later one, unless the
 // key was dormant. Without an error, the key is open.
 func (o *opener) await(ctx context.Context, key *ledger.Key) error {
-	// Calls that keep failing renew their claim now and then, and do not each publish.
-	if s, now := o.state.load(), o.clock.Now(); !s.closed && !s.Secret(key).IsOpen() && (s.Secret(key).Dormant || now.Sub(s.Secret(key).WantedAt) > slowestRetry) {
+	// Calls that keep coming renew their claim now and then, and do not each publish.
+	if s, now := o.state.load(), o.clock.Now(); !s.closed && (s.Secret(key).Dormant || now.Sub(s.Secret(key).WantedAt) > slowestRetry) {
 		o.state.update(func(f *facts) { f.Want(key, now) })
 	}
 	s, err := o.state.await(ctx, o.longestWait(), func(s *snapshot) bool { return s.Secret(key).IsOpen() || !s.Secret(key).Untried() })

@@ -134,7 +134,7 @@ func WithDriverTimeout(timeout time.Duration) Option {
 // WithClock replaces time.Now for the dates of keys and payloads. The function
 // is called from several goroutines. A call that finds the clock has jumped
 // has the store read first, as after a pause, and a driver's failure does not count
-// if the clock jumped by over two seconds during it. Time-outs and retries stay on the
+// if the clock gained over two seconds during it. Time-outs and retries stay on the
 // real clock.
 func WithClock(now func() time.Time) Option {
 	return optionFunc(func(c *config) { c.clock = now })

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -84,6 +85,40 @@ func TestACallerInAHurryGetsTheKeyThatJustExpired(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 		defer cancel()
 		wantEqual(t, "key", keyOf(must.Get(provider.Protector("test").Protect(ctx, nil))), keyOf(first))
+	})
+}
+
+func TestACallerThatGivesUpOnANewKeyIsToldSo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, log := &store{}, &logBuffer{}
+		provider := open(t, s, log.option())
+		wantEqual(t, "the first key is logged", strings.Count(log.String(), "stored a new key"), 1)
+		wantOK(t, manager(s).RevokeAll(t.Context(), ""))
+		s.writes.set(hang)
+		time.AfterFunc(0, func() { _ = provider.Refresh(t.Context()) })
+		time.Sleep(time.Second)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		_, err := provider.Protector("test").Protect(ctx, nil)
+		wantErr(t, err, context.DeadlineExceeded, "the test store")
+	})
+}
+
+func TestACallThatCloseOvertakesFailsCleanly(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := &store{}
+		payload := protect(t, open(t, s, core.WithEncryptor(&vault{})))
+		var closing atomic.Pointer[core.Provider]
+		// A call reads the clock just after it has taken its snapshot.
+		provider := open(t, s, core.WithClock(func() time.Time {
+			if provider := closing.Swap(nil); provider != nil {
+				_ = provider.Close()
+			}
+			return time.Now()
+		}))
+		synctest.Wait()
+		closing.Store(provider)
+		wantErr(t, unprotect(t, provider, payload), core.ErrClosed)
 	})
 }
 

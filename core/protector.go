@@ -51,11 +51,11 @@ func (p *Protector) Protect(ctx context.Context, plaintext []byte) ([]byte, erro
 // AppendProtect is like [Protector.Protect], and appends the payload to dst.
 // The slices may overlap. With an error, it returns dst as it was.
 func (p *Protector) AppendProtect(ctx context.Context, dst, plaintext []byte) ([]byte, error) {
-	key, err := p.provider.forProtecting(ctx)
+	s, err := p.provider.forProtecting(ctx)
 	if err != nil {
 		return dst, err
 	}
-	return p.bind(key, true).current.Seal(dst, plaintext), nil
+	return p.bind(s.material(), true).current.Seal(dst, plaintext), nil
 }
 
 // Unprotect checks a payload and returns its plaintext. Its error matches

@@ -22,7 +22,6 @@ type Provider struct {
 	alarms     *alarms
 	manager    *KeyManager
 	logs       *logqueue.Queue
-	logger     *slog.Logger // which logs through that queue
 	close      func() error
 }
 
@@ -32,7 +31,8 @@ type Provider struct {
 //
 // Open succeeds, with an alarm in [Provider.Status], on a ring that can only
 // unprotect because its default key is of an unknown type, has no decryptor
-// here, or falls under a revocation dated in the future.
+// here, is in a vault whose TLS certificate is not trusted, or falls under a
+// revocation dated in the future.
 func Open(ctx context.Context, repository XMLRepository, options ...Option) (*Provider, error) {
 	c, err := newConfig(repository, options)
 	if err != nil {
@@ -79,7 +79,7 @@ func assemble(repository XMLRepository, c *config) (p *Provider, run func()) {
 	alarms := &alarms{storeName: d.store.name, unprotectOnly: c.unprotectOnly, logger: logger}
 	state.published = func(s *snapshot, now clock.Moment) { opener.follow(s); alarms.follow(s, now) }
 
-	p = &Provider{keyChooser: keyChooser{state, d.store, reader, opener, roller, c.unprotectOnly}, config: c, alarms: alarms, logs: logs, logger: logger}
+	p = &Provider{keyChooser: keyChooser{state, d.store, reader, opener, roller, c.unprotectOnly}, config: c, alarms: alarms, logs: logs}
 	// On budgets of its own, so that its calls can never use up the reader's.
 	p.manager = &KeyManager{config: c, drivers: newDrivers(repository, c, c.logger), provider: p, close: func() error { return nil }}
 	p.close = sync.OnceValue(func() error {

@@ -107,9 +107,9 @@ func (r *reader) logNewNotices(notices []keyring.Problem) {
 // A reason is why a read is wanted before its time. The zero value is for the
 // provider's own needs, and for Refresh.
 type reason struct {
-	afterPause bool      // the ring is too old to answer from
-	byCaller   bool      // a call lacks a key, so the rate limit applies
-	missing    guid.GUID // that key, if a payload names it
+	afterPause bool       // the ring is too old to answer from
+	byCaller   bool       // a call lacks a key, so the rate limit applies
+	missing    *guid.GUID // that key, if a payload names it
 }
 
 var errRateLimited = errors.New("rate limited")
@@ -142,7 +142,7 @@ func (r *reader) fetch(ctx context.Context, why reason) (*snapshot, error) {
 
 	// A read that outlasts the wait is a known outage, so that nobody else waits.
 	err = r.store.failed("read", err)
-	if now := r.clock.Now(); errors.Is(err, wait.ErrWaitedEnough) && !now.PausedSince(asked, limit) {
+	if now := r.clock.Now(); errors.Is(err, wait.ErrWaitedEnough) && now.Sub(asked) <= limit+clock.Lateness {
 		s = r.state.update(func(f *facts) {
 			if f.reads == s.reads && f.stalls == s.stalls { // as when the wait ended
 				f.stall, f.tried = err, now

@@ -2,6 +2,7 @@ package core
 
 import (
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -29,9 +30,8 @@ type readLimit struct {
 	mu     sync.Mutex
 	used   float64 // tokens, at that time
 	usedAt time.Time
-	last   sequence // the latest read that a token paid for
-	recent [idsRemembered]question
-	count  uint64 // of all questions, so the newest is just before this index
+	last   sequence   // the latest read that a token paid for
+	recent []question // oldest first
 }
 
 // A question is an unknown key id, with when it was first seen, and the first
@@ -50,8 +50,8 @@ func newReadLimit(t timings, reads *requests) *readLimit {
 }
 
 // admit returns a read to wait for, or false if the caller should be answered
-// from the ring as it is. The id is zero for a caller that needs any key.
-func (l *readLimit) admit(id guid.GUID, s *snapshot) (sequence, bool) {
+// from the ring as it is. The id is nil for a caller that needs any key.
+func (l *readLimit) admit(id *guid.GUID, s *snapshot) (sequence, bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
@@ -69,23 +69,25 @@ func (l *readLimit) admit(id guid.GUID, s *snapshot) (sequence, bool) {
 	return l.last, true
 }
 
-func (l *readLimit) remember(id guid.GUID, now time.Time) question {
-	for _, q := range &l.recent {
-		if q.id == id && now.Sub(q.since) < l.memory {
-			return q
+func (l *readLimit) remember(id *guid.GUID, now time.Time) question {
+	l.recent = slices.DeleteFunc(l.recent, func(q question) bool { return now.Sub(q.since) >= l.memory })
+	q := question{since: now, read: l.reads.next(false)}
+	if id == nil {
+		return q
+	}
+	for _, earlier := range l.recent {
+		if earlier.id == *id {
+			return earlier
 		}
 	}
-	q := question{id, now, l.reads.next(false)}
-	if id != (guid.GUID{}) {
-		l.recent[l.count%idsRemembered] = q
-		l.count++
-	}
+	q.id = *id
+	l.recent = append(l.recent[max(len(l.recent)+1-idsRemembered, 0):], q)
 	return q
 }
 
 func (l *readLimit) take(now time.Time) bool {
 	period := l.period
-	if l.count > fewIDs && now.Sub(l.recent[(l.count-1-fewIDs)%idsRemembered].since) < l.memory {
+	if len(l.recent) > fewIDs {
 		period = l.floodPeriod
 	}
 	l.used, l.usedAt = max(l.used-now.Sub(l.usedAt).Seconds()/period.Seconds(), 0), now

@@ -31,25 +31,26 @@ func (p *Protector) DangerousReprotect(ctx context.Context, payload []byte) ([]b
 // Reprotect is like [Protector.Reprotect], and keeps the expiry. A payload that
 // has expired comes back as it is, with [ErrExpired].
 func (p *TimeLimitedProtector) Reprotect(ctx context.Context, payload []byte) ([]byte, PayloadInfo, error) {
-	return p.inner.reprotect(ctx, payload, false, p.checkExpiry)
+	return p.inner.reprotect(ctx, payload, false, p)
 }
 
 // ReprotectString is like [TimeLimitedProtector.Reprotect], for text.
 func (p *TimeLimitedProtector) ReprotectString(ctx context.Context, payload string) (string, PayloadInfo, error) {
-	return p.inner.reprotectText(ctx, payload, p.checkExpiry)
+	return p.inner.reprotectText(ctx, payload, p)
 }
 
 // DangerousReprotect is like [TimeLimitedProtector.Reprotect], and accepts a
 // revoked key, with the risk that [Protector.DangerousReprotect] describes.
 func (p *TimeLimitedProtector) DangerousReprotect(ctx context.Context, payload []byte) ([]byte, PayloadInfo, error) {
-	return p.inner.reprotect(ctx, payload, true, p.checkExpiry)
+	return p.inner.reprotect(ctx, payload, true, p)
 }
 
-func (p *Protector) reprotect(ctx context.Context, sealed []byte, acceptRevoked bool, check func(plaintext []byte) error) ([]byte, PayloadInfo, error) {
+// reprotect also checks the expiry, unless timed is nil.
+func (p *Protector) reprotect(ctx context.Context, sealed []byte, acceptRevoked bool, timed *TimeLimitedProtector) ([]byte, PayloadInfo, error) {
 	plaintext, info, err := p.openWithInfo(ctx, sealed, acceptRevoked)
 	defer clear(plaintext)
-	if err == nil && check != nil {
-		err = check(plaintext)
+	if err == nil && timed != nil {
+		_, err = timed.expiry(plaintext)
 	}
 	if err != nil || !info.Reprotect {
 		return sealed, info, err
@@ -61,12 +62,12 @@ func (p *Protector) reprotect(ctx context.Context, sealed []byte, acceptRevoked 
 	return p.bind(key, true).current.Seal(nil, plaintext), info, nil
 }
 
-func (p *Protector) reprotectText(ctx context.Context, text string, check func(plaintext []byte) error) (string, PayloadInfo, error) {
+func (p *Protector) reprotectText(ctx context.Context, text string, timed *TimeLimitedProtector) (string, PayloadInfo, error) {
 	sealed, err := DecodePayload(text)
 	if err != nil {
 		return text, PayloadInfo{}, err
 	}
 	// A payload has one spelling, so one that does not move comes back as it was.
-	sealed, info, err := p.reprotect(ctx, sealed, false, check)
+	sealed, info, err := p.reprotect(ctx, sealed, false, timed)
 	return EncodePayload(sealed), info, err
 }

@@ -36,6 +36,9 @@ type roller struct {
 func (r *roller) run(ctx context.Context) {
 	for ctx.Err() == nil {
 		s, failing := r.state.load(), !r.retries.due.IsZero()
+		if soon := time.Now().Add(defaultInterval); !s.hasKey() && r.retries.due.After(soon) {
+			r.retries.due = soon // it was put off while there still was a key
+		}
 		// An injected clock may stand still just before a key's date.
 		delay := max(s.until.Sub(r.config.clock.Now().Wall), shortWait)
 		if failing && s.readErr == nil { // or else the reader is retrying
@@ -106,15 +109,14 @@ func (r *roller) writeWhatIsDue(ctx context.Context, mayWrite, readFirst bool) e
 			continue // a peer may have written since
 		}
 
-		switch err = write(ctx); {
+		err = write(ctx)
+		switch conflict := errors.Is(err, ErrConflict); {
 		case err == nil:
-		case errors.Is(err, ErrConflict) && (conflicted == nil || conflicted.version != s.version):
+		case conflict && (conflicted == nil || conflicted.version != s.version):
 			conflicted = s
-		case !errors.Is(err, ErrConflict) && !errors.Is(err, errNotShown):
-			return explainRoll(s, err)
 		// The store's reads lag behind its writes. Callers who have no key are
 		// waiting, so give it a moment before they fail.
-		case s.preferred == nil && r.retries.due.IsZero() && round <= maxTries:
+		case (conflict || errors.Is(err, errNotShown)) && s.preferred == nil && r.retries.due.IsZero() && round <= maxTries:
 			wait.Sleep(ctx, 2*firstRetry)
 		default:
 			return explainRoll(s, err)

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
+	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/host/clock"
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
@@ -48,6 +50,7 @@ type snapshot struct {
 	// protects: preferred once it is open, or lastGood during an outage.
 	// lastGood is the last key that served, while it is stored and unrevoked.
 	preferred, serving, lastGood *ledger.Key
+	preferredID                  guid.GUID // or zero
 
 	// The choice holds, and the ring is fresh enough, from one wall time until
 	// the other, and until a monotonic deadline.
@@ -81,9 +84,8 @@ func (s *snapshot) isUrgent(stored *keyxml.Key) bool {
 	return key != nil && (key == s.preferred || s.Secret(key).WasWanted())
 }
 
-func (s *snapshot) prefersSameKey(other *snapshot) bool {
-	return s.preferred == other.preferred || s.preferred != nil && other.preferred != nil && s.preferred.ID == other.preferred.ID
-}
+// material is what the serving key protects with.
+func (s *snapshot) material() *payload.Key { return s.Secret(s.serving).Materials[0] }
 
 func (s *snapshot) choose(old *snapshot, useFallback bool) {
 	if old.lastGood != nil {
@@ -98,6 +100,7 @@ func (s *snapshot) choose(old *snapshot, useFallback bool) {
 		}
 		return
 	}
+	s.preferredID = s.preferred.ID
 	switch secret := s.Secret(s.preferred); {
 	case secret.IsOpen():
 		s.serving, s.lastGood = s.preferred, s.preferred

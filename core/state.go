@@ -59,7 +59,7 @@ func (st *state) publish() *snapshot {
 	st.change(func(f *facts) {
 		s := &snapshot{View: f.View(), health: f.health, superseded: make(chan struct{}), from: now.Date()}
 		fresh := s.freshFor - now.Sub(s.tried)
-		s.until = s.NextChange(s.from, s.from.Add(min(fresh, st.interval)))
+		s.until = s.Stored.NextChange(s.from, s.from.Add(min(fresh, st.interval)))
 		s.deadline = now.Monotonic.Add(fresh)
 		if s.choose(st.load(), st.config.noGeneration); st.config.unprotectOnly {
 			s.serving, s.lastGood = nil, nil

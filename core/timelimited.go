@@ -65,11 +65,6 @@ func (p *TimeLimitedProtector) expiry(dated []byte) (time.Time, error) {
 	return expires, nil
 }
 
-func (p *TimeLimitedProtector) checkExpiry(dated []byte) error {
-	_, err := p.expiry(dated)
-	return err
-}
-
 // UnprotectString is like [TimeLimitedProtector.Unprotect], for text.
 func (p *TimeLimitedProtector) UnprotectString(ctx context.Context, payload string) (plaintext string, expires time.Time, err error) {
 	sealed, err := DecodePayload(payload)

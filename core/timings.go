@@ -1,14 +1,14 @@
 package core
 
 import (
-	"crypto/rand"
 	"encoding/binary"
 	"errors"
-	mathrand "math/rand/v2"
+	"math/rand/v2"
 	"time"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
@@ -29,7 +29,8 @@ const (
 	// How far the listings of a store with a quota may lag behind its writes.
 	listingLag = 20 * time.Second
 	// The refresh interval, unless the options or the store ask for another. A store
-	// is given as long to show an element that it has accepted.
+	// is given as long to show an element that it has accepted. It is also the slowest
+	// retry on a quota while there is no key.
 	defaultInterval = time.Minute
 	// How late a write that failed may still land. It is also the gap between reads
 	// under a flood on a quota, where 1,000 instances then make 6 reads a second.
@@ -53,8 +54,7 @@ type timings struct {
 }
 
 func newTimings(c *config, storeInterval time.Duration) timings {
-	var salt [8]byte
-	rand.Read(salt[:])
+	salt := guid.New() // which is random
 	t := timings{
 		interval: max(defaultInterval, min(storeInterval, day)),
 		timeout:  min(c.driverTimeout, 365*day), // so that sums cannot overflow
@@ -74,16 +74,19 @@ func (t timings) longestWait() time.Duration { return maxTries*t.timeout + looku
 // jitter takes up to a tenth off, so that a fleet drifts apart. It does not
 // depend on the order in which goroutines ask, so a simulation can be repeated.
 func (t timings) jitter(d time.Duration) time.Duration {
-	random := mathrand.NewPCG(t.salt, uint64(time.Now().UnixNano())).Uint64()
+	random := rand.NewPCG(t.salt, uint64(time.Now().UnixNano())).Uint64()
 	return d - time.Duration(random%uint64(d/10+1))
 }
 
-// storeBackoff spares a quota only while there is a key to work with.
+// storeBackoff spares a quota, but waits for minutes only while there is a key to work with.
 func (t timings) storeBackoff(s *snapshot) wait.Backoff {
+	first, limit := firstRetry, slowestRetry
 	if t.quota && s.hasKey() {
-		return wait.Backoff{First: max(firstRetry, t.interval/60), Limit: min(max(slowestRetry, t.interval/2), t.interval)}
+		first, limit = max(first, t.interval/60), max(limit, t.interval/2)
+	} else if t.quota {
+		limit = defaultInterval
 	}
-	return wait.Backoff{First: firstRetry, Limit: min(slowestRetry, t.interval)}
+	return wait.Backoff{First: first, Limit: min(limit, t.interval)}
 }
 
 // retries says when something that failed is next tried.

@@ -65,16 +65,17 @@ func (s *Store[E, V]) AppendAfter(ctx context.Context, version V, elements []E) 
 	return sent, err
 }
 
-func (s *Store[E, V]) appendEach(ctx context.Context, elements []E) (Sent, error) {
-	for i, element := range elements {
-		switch err := s.Append(ctx, element); {
-		case isDefiniteRefusal(err):
-			return Sent{Stored: i, Unguarded: i}, err
-		case err != nil:
-			return Sent{Stored: i, Unguarded: i + 1}, err
+func (s *Store[E, V]) appendEach(ctx context.Context, elements []E) (sent Sent, err error) {
+	for _, element := range elements {
+		if err = s.Append(ctx, element); !isDefiniteRefusal(err) {
+			sent.Unguarded++
 		}
+		if err != nil {
+			break
+		}
+		sent.Stored++
 	}
-	return Sent{Stored: len(elements), Unguarded: len(elements)}, nil
+	return sent, err
 }
 
 func isDefiniteRefusal(err error) bool {

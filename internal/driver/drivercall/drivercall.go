@@ -21,9 +21,10 @@ import (
 // left behind, up to this many for each Budget.
 const maxAbandonedCalls = 32
 
-// The clock is read this often during a call. If one reading comes more than two
-// seconds late, the process was paused.
-const beat = 500 * time.Millisecond
+// The clock is read this often during a call. A reading that is more than a beat late
+// marks a gap. The process was paused if the gaps add up to clock.Lateness, or to half
+// of a short time limit, since many short freezes starve a call as one long one does.
+const beat = 250 * time.Millisecond
 
 var throttleBackoff = wait.Backoff{First: 250 * time.Millisecond, Limit: 10 * time.Second}
 
@@ -101,7 +102,7 @@ func attempt[T any](ctx context.Context, budget *Budget, call func(context.Conte
 		return none, false, fmt.Errorf("%w: %w: %w", contract.ErrUnavailable, ErrNotCalled, obstacle)
 	}
 	limits := budget.limits
-	last := limits.Clock.Now()
+	last, allowance := limits.Clock.Now(), min(clock.Lateness, limits.Timeout/2)
 	ctx, cancel := context.WithTimeout(contract.WithLogger(ctx, limits.Logger), limits.Timeout)
 	defer cancel()
 
@@ -140,7 +141,10 @@ func attempt[T any](ctx context.Context, budget *Budget, call func(context.Conte
 		// In this order, so that a pause that ended the call is seen.
 		over = settled.Load() || ctx.Err() != nil
 		now := limits.Clock.Now()
-		if paused, last = paused || now.PausedSince(last, beat), now; paused && asked {
+		if late := now.Sub(last) - beat; late > beat && !paused {
+			allowance -= late
+		}
+		if paused, last = allowance < 0, now; paused && asked {
 			cancel()
 		}
 	}

@@ -12,6 +12,33 @@ import (
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
 )
 
+func TestShortGapsAddUpToAPause(t *testing.T) {
+	for name, c := range map[string]struct {
+		limit, gap time.Duration
+		gaps       int
+		paused     bool
+	}{
+		"three of a second":        {10 * time.Second, time.Second, 3, true},
+		"many that are very short": {10 * time.Second, 200 * time.Millisecond, 30, false},
+		"most of a short limit":    {2 * time.Second, 1500 * time.Millisecond, 1, true},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var gap atomic.Int64
+			limits := &drivercall.Limits{Timeout: c.limit, Clock: func() time.Time { return time.Now().Add(time.Duration(gap.Load())) }}
+			err := drivercall.Run(t.Context(), limits.NewBudget(), func(context.Context) error {
+				for range c.gaps {
+					gap.Add(int64(c.gap))
+					time.Sleep(301 * time.Millisecond)
+				}
+				return core.ErrDenied
+			})
+			if errors.Is(err, drivercall.ErrPaused) != c.paused {
+				t.Errorf("%s: %v", name, err)
+			}
+		})
+	}
+}
+
 func TestAPauseIsAGapInTheClockDuringTheCall(t *testing.T) {
 	for name, c := range map[string]struct {
 		runs, gap time.Duration

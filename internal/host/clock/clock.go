@@ -43,11 +43,5 @@ func (m Moment) Sub(earlier Moment) time.Duration {
 	return max(m.Monotonic.Sub(earlier.Monotonic), m.Wall.Round(0).Sub(earlier.Wall).Abs())
 }
 
-// No timer of a running process fires this late, even on a busy machine.
-const lateness = 2 * time.Second
-
-// PausedSince reports whether something that began at start, and had a limit,
-// has lasted so long that the process cannot have been running all the while.
-func (m Moment) PausedSince(start Moment, limit time.Duration) bool {
-	return m.Sub(start)-lateness > limit
-}
+// Lateness is more than the timers of a running process are late by, even on a busy machine.
+const Lateness = 2 * time.Second

@@ -22,9 +22,7 @@ func For(ctx context.Context, done <-chan struct{}, limit time.Duration) error {
 	}
 	var expired <-chan time.Time
 	if limit > 0 {
-		timer := time.NewTimer(limit)
-		defer timer.Stop()
-		expired = timer.C
+		expired = time.After(limit)
 	}
 	select {
 	case <-done:
@@ -44,8 +42,12 @@ func Sleep(ctx context.Context, d time.Duration) bool {
 // A Backoff doubles the wait between retries, from First up to Limit.
 type Backoff struct{ First, Limit time.Duration }
 
-// After is the wait that follows so many earlier failures.
-func (b Backoff) After(failures int) time.Duration { return Jitter(b.Exactly(failures)) }
+// After is the wait that follows so many earlier failures. It takes up to a tenth
+// off, so that a fleet drifts apart.
+func (b Backoff) After(failures int) time.Duration {
+	d := b.Exactly(failures)
+	return d - rand.N(d/10+1)
+}
 
 // Exactly is After without the jitter.
 func (b Backoff) Exactly(failures int) time.Duration {
@@ -54,6 +56,3 @@ func (b Backoff) Exactly(failures int) time.Duration {
 	}
 	return b.First << failures
 }
-
-// Jitter takes up to a tenth off, so that a fleet drifts apart.
-func Jitter(d time.Duration) time.Duration { return d - rand.N(d/10+1) }

@@ -4,6 +4,7 @@
 package ledger
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -87,7 +88,9 @@ func (l *Ledger) Absorb(ring *keyring.Ring) {
 		if lost, garbled := !keys[id], !keys[id] && skipped[id]; lost != key.lost || garbled != key.garbled {
 			key.lost, key.garbled, l.index = lost, garbled, nil
 		}
-		if key.lost {
+		// A planted key is no loss, and written back it would be accepted by .NET.
+		planted := !l.secrets[i].IsOpen() && errors.Is(l.secrets[i].Err, keyxml.ErrUnauthenticated)
+		if key.lost && (!planted || l.revoked.Revokes(key.original.Key)) {
 			l.lost = append(l.lost, key.original)
 		}
 	}

@@ -25,14 +25,14 @@ type Secret struct {
 	// Final means that no decryptor may be tried on Stored.
 	Final bool
 
-	// WantedAt is when a call last needed the key while it was not open.
+	// WantedAt is when a call last asked for the key to be opened.
 	WantedAt clock.Moment
 	// Dormant means that no call needed the key at the last attempt, so that the
 	// next is far off, and Err may be long out of date.
 	Dormant bool
 }
 
-// WasWanted reports whether a call has ever needed the key while it was not open.
+// WasWanted reports whether a call has ever asked for the key to be opened.
 func (s *Secret) WasWanted() bool { return !s.WantedAt.Monotonic.IsZero() }
 
 // IsOpen reports whether the key can protect and unprotect.
@@ -92,7 +92,7 @@ func (l *Ledger) Settle(stored *keyxml.Key, material *payload.Key, err error, do
 	}
 }
 
-// Want records that a call needs a key that is not open. One that was dormant is
+// Want records that a call needs a key. One that was dormant is
 // untried again.
 func (l *Ledger) Want(key *Key, now clock.Moment) {
 	wanted := *l.secrets[key.slot]

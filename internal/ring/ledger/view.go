@@ -55,12 +55,3 @@ func (v *View) Preferred(now time.Time, useFallback bool) *Key {
 	}
 	return v.ByID[preferred.ID]
 }
-
-// NextChange returns the first moment after now at which another key may be
-// preferred, due or allowed, or limit if that is sooner.
-func (v *View) NextChange(now, limit time.Time) time.Time {
-	if allowed := v.RevokedBefore.Add(-keyring.ClockSkew); allowed.After(now) && allowed.Before(limit) {
-		limit = allowed
-	}
-	return v.Stored.NextChange(now, limit)
-}

@@ -22,6 +22,20 @@ func revocationBetweenShortRequests(w *world, in *instance) {
 	}
 }
 
+// No freeze is long by itself, but together they leave no read the time to end.
+func revocationBetweenBriefFreezes(w *world, in *instance) {
+	in.reads.takes.Store(int64(600 * time.Millisecond))
+	w.revokeFirstKey()
+	revoked, freeze := w.now(), []time.Duration{time.Second, 1500 * time.Millisecond, 2 * time.Second}[w.seed%3]
+	for w.since(revoked) < 2*w.inTime() {
+		in.pause(freeze, true)
+		err := in.unprotect(w.payloads[0].sealed)
+		w.require(revokedInTime, errors.Is(err, core.ErrKeyRevoked) || w.since(revoked) <= w.inTime(), "accepted after %v", w.since(revoked))
+		time.Sleep(5 * time.Millisecond)
+		w.require(noBlameForAPause, in.provider.Status().Err == nil, "%v", in.provider.Status().Err)
+	}
+}
+
 func newKeyBetweenShortRequests(w *world, in *instance) {
 	in.unwraps.takes.Store(int64(60 * time.Millisecond))
 	sealed, timersRun := w.underNewKey(), w.seed%2 == 0

@@ -14,6 +14,7 @@ var situations = []struct {
 	live   func(*world, *instance)
 }{
 	{"short requests and a revocation", asItIs, revocationBetweenShortRequests},
+	{"brief freezes and a revocation", asItIs, revocationBetweenBriefFreezes},
 	{"short requests and a new key", asItIs, newKeyBetweenShortRequests},
 	{"a read spans a pause", asItIs, readThatSpansAPause},
 	{"a slow store after each pause", asItIs, slowStoreAfterEachPause},
@@ -21,6 +22,9 @@ var situations = []struct {
 	{"a crowd meets a revocation", asItIs, revocationUnderACrowd},
 	{"a crowd meets a revocation on a quota", withLaggingQuota, revocationUnderACrowd},
 	{"no key on a quota", withQuota, noKeyWhileWritesFail},
+	{"the key goes while its successor is put off", withQuota, revocationWhileASuccessorIsPutOff},
+	{"a revocation that no caller sees", asItIs, revocationWithNoCallers},
+	{"the key expires in an outage", asItIs, expiryInAnOutage},
 	{"stale cookies on a quota", withQuota, newKeyAfterUnknownIDs},
 	{"a listing lags on a quota", withLaggingQuota, newKeyThatAListingMissed},
 	{"a flood", asItIs, newKeyUnderAFlood},

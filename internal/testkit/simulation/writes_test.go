@@ -32,10 +32,46 @@ func noKeyWhileWritesFail(w *world, in *instance) {
 	w.require(neededCalls, writes <= 2, "%d writes for one call", writes)
 	reads := in.reads.during(func() { w.crowd(600, time.Second, time.Second, in.roundTrip) })
 	w.require(neededCalls, reads <= 80, "%d reads in ten minutes", reads)
+	reads = in.reads.during(func() { w.sleep(10 * time.Minute) })
+	w.require(neededCalls, reads <= 12, "%d reads in ten minutes with no caller", reads)
 	in.healAll()
-	w.sleep(16 * time.Second)
+	w.sleep(61 * time.Second)
 	w.require(oneMasterKey, in.escrows.total.Load() == 2, "%d master keys", in.escrows.total.Load())
 	w.require(alarmsClear, in.provider.Status().Err == nil, "%v", in.provider.Status().Err)
+}
+
+// An instance that is not ready gets no callers to hurry it.
+func revocationWhileASuccessorIsPutOff(w *world, in *instance) {
+	in.writes.set(denied)
+	w.approachExpiry()
+	w.sleep(2 * time.Hour)
+	writes := in.writes.total.Load()
+	w.within(time.Hour, time.Second, func() bool { return in.writes.total.Load() > writes })
+	w.sleep(time.Second)
+	in.healAll()
+	w.revokeFirstKey()
+	in.presentUnknownKey(0)
+	w.sleep(61 * time.Second)
+	w.require(protectsWhenHealthy, in.provider.Status().DefaultKey != nil, "%v", in.provider.Status().Err)
+}
+
+func revocationWithNoCallers(w *world, in *instance) {
+	w.sleep(10 * time.Second)
+	w.revokeFirstKey()
+	in.presentUnknownKey(0)
+	w.sleep(time.Second)
+	w.require(protectsWhenHealthy, len(w.store.allKeys()) == 2, "no new key a second after the read")
+}
+
+// The store comes back, and the vault is slow to wrap the new key.
+func expiryInAnOutage(w *world, in *instance) {
+	in.reads.set(refused)
+	in.pause(8*day, false)
+	w.must(in.roundTrip(w.t.Context()))
+	in.wraps.takes.Store(int64(3 * time.Second))
+	in.healAll()
+	failed, longest := w.crowd(100, 201*time.Millisecond, time.Minute, in.roundTrip)
+	w.require(protectsInAnOutage, failed == 0 && longest == 0 && len(w.store.allKeys()) == 2, "%d failed, and one waited %v", failed, longest)
 }
 
 func restoreAfterRefusedWrites(w *world, in *instance) {
