@@ -80,6 +80,17 @@ func TestEncodingsThatDotNetRefuses(t *testing.T) {
 	}
 }
 
+func TestAKeyThatOnlyGoReadsIsNotCalledAStrayFile(t *testing.T) {
+	const declaration = `<?xml version="1.0"?>`
+	dir := filepath.Join(t.TempDir(), "keys")
+	must.Get(0, os.Mkdir(dir, 0o700))
+	must.Get(0, os.WriteFile(filepath.Join(dir, "key.xml"), []byte(declaration+"\ufeff"+declaration+string(key(-day, 80*day).XML)), 0o600))
+	report := expect(t, open(t, dir), plaintextIsMeant, "warning file-breaks-dotnet key.xml")
+	if message := report.Findings[0].Message; report.Ring.Keys != 1 || strings.Contains(message, "delete") {
+		t.Errorf("got %d keys, and %q", report.Ring.Keys, message)
+	}
+}
+
 func TestABlobThatDotNetRefuses(t *testing.T) {
 	connection := testservice.Azurite(t).ConnectionString
 	t.Setenv("AZURE_STORAGE_CONNECTION_STRING", connection)

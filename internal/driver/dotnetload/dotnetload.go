@@ -6,7 +6,6 @@ package dotnetload
 import (
 	"cmp"
 	"context"
-	"errors"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
@@ -22,8 +21,6 @@ type Obstacle struct {
 	Code string // of check's finding about it
 	Why  error
 }
-
-var errStrayFile = errors.New("macOS or an editor left this file, which is not XML and can be deleted")
 
 // Obstacles examines one reading of a store, and returns at most one obstacle for
 // each name. It reads files and blobs again, because their drivers hide how they
@@ -44,7 +41,7 @@ func Obstacles[E ~keyring.Stored, V any](ctx context.Context, budget *drivercall
 		if _, damage := xmldoc.ParseContainer(document.Bytes); damage == nil {
 			add(document.Name, store.DocumentCode, xmldoc.DotNetRefusesFile(document.Bytes))
 		} else if store.Location.Kind == contract.Directory && strings.HasSuffix(document.Name, ".xml") {
-			add(document.Name, store.DocumentCode, errStrayFile) // any other has failed the reading too
+			add(document.Name, store.DocumentCode, damage) // the driver skips it as a stray file, or mends it
 		}
 	}
 
