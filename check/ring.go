@@ -53,7 +53,7 @@ func (c *checker) examineRing(ctx context.Context, repository core.XMLRepository
 		if summary.DefaultKey == nil {
 			severity = core.SeverityError
 		}
-		for _, w := range rehearsal.Schedule(ring.Keys, c.now, c.Horizon) {
+		for _, w := range rehearsal.Schedule(ring.Keys, c.now, c.Horizon, rehearsal.Lead) {
 			findings = append(findings, rule{severity, w.Code, w.Remedy}.about(w.Subject, "%s", w.Message))
 		}
 	case err == nil && len(ring.Damage) == 0:

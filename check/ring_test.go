@@ -122,10 +122,11 @@ func TestTheAdvisedSuccessorClosesTheGap(t *testing.T) {
 	}
 }
 
-func TestARevokedSuccessorIsReportedBeyondTheHorizon(t *testing.T) {
-	current, pending, distant := key(-day, 80*day), key(30*day, 90*day), key(81*day, 90*day)
+func TestARevokedSuccessorIsReportedThreeDaysAhead(t *testing.T) {
+	current, pending, distant := key(-day, 80*day), key(3*day, 90*day), key(30*day, 90*day)
 	expect(t, ring(current, pending, revocation(pending)), plaintextIsMeant, "warning no-successor "+current.Name)
-	expect(t, ring(current, distant, revocation(distant)), plaintextIsMeant)
+	expect(t, ring(current, distant, revocation(distant)), plaintextIsMeant) // applications store a key in time
+	expect(t, ring(current, distant, revocation(distant)), check.Options{AllowPlaintext: true, Horizon: 31 * day}, "warning no-successor "+current.Name)
 }
 
 func TestAGapIsFoundExactlyWhenTheRingWouldHaveNoDefault(t *testing.T) {

@@ -128,13 +128,18 @@ func keysWhere(keys []core.Key, matches func(core.Key) bool) []core.Key {
 
 func unrevoked(key core.Key) bool { return key.Stage != core.StageRevoked }
 
-// rehearseRevocation also keeps --all-before from passing for a revocation of the whole ring.
+// rehearseRevocation also says what --all-before does to each key, since a date does not show that.
 func (a *app) rehearseRevocation(f *revokeFlags, before []core.Key) {
 	after := slices.Clone(before)
 	for i, key := range before {
 		if f.covers(key) {
 			after[i].Stage = core.StageRevoked
-		} else if f.allBefore.given && unrevoked(key) {
+		}
+		switch {
+		case !f.allBefore.given || !unrevoked(key):
+		case f.covers(key):
+			a.console.Note("this revokes key %s, which protects from %s to %s", key.ID, formatTime(key.Activation), formatTime(key.Expiration))
+		default:
 			a.console.Warn("this leaves key %s usable, since it was created at %s", key.ID, formatTime(key.Created))
 			a.console.NoteOnce("--all revokes every key, whatever its dates")
 		}

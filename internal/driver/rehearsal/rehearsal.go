@@ -9,6 +9,7 @@ package rehearsal
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/dataprotection/dataprotection/internal/format/guid"
@@ -18,9 +19,9 @@ import (
 const (
 	// DotNetRefresh is how long a running .NET instance goes without reading the store.
 	DotNetRefresh = 24 * time.Hour
-	// A ring must have a default key this long after a write. By then a key
-	// with the default activation has taken over.
-	horizon = 3 * 24 * time.Hour
+	// Lead is the longest that an application stores a key before it activates. A
+	// ring must have a default key for that long after a write.
+	Lead = 3 * 24 * time.Hour
 )
 
 // A Warning is a core.Finding with no severity. This package cannot import core.
@@ -47,9 +48,9 @@ func (c Change) Warnings() (warnings []Warning) {
 	}
 	was, is := c.Before.Default(c.Now), c.After.Default(c.Now)
 	if was != nil && is == nil {
-		add("default-key-changes", was, makeKeyNow, "this leaves %s with no default key, in place of %s", c.Ring, was.ID)
+		add("default-key-changes", was, makeKeyNow, "this leaves no default key in place of %s of %s", was.ID, c.Ring)
 	} else {
-		warnings = Schedule(c.After, c.Now, horizon)
+		warnings = Schedule(c.After, c.Now, Lead, math.MaxInt64)
 	}
 	if was != nil && is != nil && was.ID != is.ID {
 		add("default-key-changes", was, c.CatchUp, "key %s replaces %s as the default key of %s", is.ID, was.ID, c.Ring)

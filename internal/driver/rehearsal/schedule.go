@@ -12,11 +12,10 @@ import (
 const makeKeyNow = "Start an application that may make keys, or run dpctl keys create --activation now."
 
 // Schedule follows the default key from now on, and reports the first moment
-// with none. A key that simply expires is reported only within the horizon, since
-// applications store its successor in time. One that is cut short, as when a
-// revoked key activates after it, is reported however far off that is: its
+// with none, if that is within the horizon. For a key that is cut short, as when a
+// revoked key activates after it, the horizon is at least cutHorizon: its
 // expiration date promises more, and .NET prepares no successor for it.
-func Schedule(keys keyring.Keys, now time.Time, horizon time.Duration) []Warning {
+func Schedule(keys keyring.Keys, now time.Time, horizon, cutHorizon time.Duration) []Warning {
 	current, at := keys.Default(now), now
 	if current == nil {
 		return []Warning{{"no-default-key", "", "there is no key to protect with: " + whyNoDefault(keys, now), makeKeyNow}}
@@ -24,7 +23,7 @@ func Schedule(keys keyring.Keys, now time.Time, horizon time.Duration) []Warning
 	for next := current; next != nil; next = keys.Default(at) {
 		current, at = next, keys.NextChange(at, next.Expiration)
 	}
-	if at.Sub(now) > horizon && !current.Expiration.After(at) {
+	if left := at.Sub(now); left > horizon && (left > cutHorizon || !current.Expiration.After(at)) {
 		return nil
 	}
 	activation, _ := keys.Due(at) // later than at, if it has a revoked key to outrank
