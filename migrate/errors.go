@@ -28,7 +28,7 @@ var (
 	// not decrypt to what it was given.
 	ErrEncryptor = errors.New("it cannot be encrypted for the destination")
 	// ErrVerification means that the destination, read back, does not hold
-	// what was written to it, or that it is the source and so no second copy.
+	// what was written to it.
 	ErrVerification = errors.New("verification failed")
 )
 

@@ -7,8 +7,10 @@ import (
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
-// compareLocations refuses a destination that is no second copy of the ring, and
-// warns of one that will not outlast the source.
+// compareLocations refuses a destination that would harm the source, and warns of
+// one that is no second copy of the ring or will not outlast the source. Those are
+// only warnings, since a program may mean to run a ring onto itself, and since two
+// clients with one address may reach two servers.
 //
 // An address may leave out a part, such as the region, and then matches any. So
 // the stores count as one only if their contents do not show them to be two.
@@ -19,18 +21,15 @@ func (r *run) compareLocations(p *plan, public *Plan, w *warnings) {
 	public.MayBeOneStore = (isNested || public.Writes() == 0) && (r.first == nil || r.report.Plan.MayBeOneStore)
 
 	const remedy = "Keep the source, and choose a destination that is apart from it."
-	switch isOne := public.MayBeOneStore && from.IsReadBy(to); {
+	switch {
 	case to.IsReadBy(from) && !to.Is(from):
 		p.refused.object(core.ErrMisconfigured, "destination-inside-source", subject,
 			"its name starts with the source's prefix, so the source would then hold every key twice, and .NET refuses such a ring", remedy)
-	case isOne && public.Writes() > 0:
-		p.refused.object(core.ErrMisconfigured, "same-store", subject,
-			"the source and the destination are one store, and a migration never writes to its source", remedy)
-	case isOne:
-		p.refused.object(ErrVerification, "same-store", subject,
-			"the source and the destination are one store, so there is no second copy", remedy+" If they are two, give the server or the region of each.")
+	case public.MayBeOneStore && from.IsReadBy(to):
+		w.add("same-store", subject, "the source and the destination are one store, so there is no second copy",
+			remedy+" If they are two, give the server or the region of each.")
 	case to.LinksInto(from):
-		p.refused.object(ErrVerification, "same-store", subject, "it holds links to the source's files, and no second copy of them", remedy)
+		w.add("same-store", subject, "it holds links to the source's files, and no second copy of them", remedy)
 	case to.IsInside(from):
 		w.add("destination-inside-source", subject, "it is inside the source's directory, so deleting that deletes the copy too", remedy)
 	}

@@ -3,6 +3,7 @@ package migrate_test
 import (
 	"errors"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -24,7 +25,7 @@ func init() {
 	contract.Describe(func(l located) contract.Facts { return contract.Facts{Location: l.at} })
 }
 
-func TestADestinationThatIsNoSecondCopyIsRefused(t *testing.T) {
+func TestADestinationThatHarmsTheSourceOrIsNoSecondCopy(t *testing.T) {
 	key := newKey(day)
 	under := func(prefix, region string) contract.Location {
 		return contract.Location{Kind: "bucket", Region: region, Name: prefix, Prefix: true}
@@ -35,10 +36,10 @@ func TestADestinationThatIsNoSecondCopyIsRefused(t *testing.T) {
 		want     error
 		code     string
 	}{
-		"the source":                  {under("shop/", ""), under("shop/", ""), []core.Element{key}, migrate.ErrVerification, "same-store"},
+		"the source":                  {under("shop/", ""), under("shop/", ""), []core.Element{key}, nil, "same-store"},
 		"a folder of the source":      {under("shop/", ""), under("shop/backup/", ""), nil, core.ErrMisconfigured, "destination-inside-source"},
 		"a longer prefix":             {under("keys", ""), under("keys-kms/", ""), nil, core.ErrMisconfigured, "destination-inside-source"},
-		"one that reads the source":   {under("shop/backup/", ""), under("shop/", ""), []core.Element{key}, migrate.ErrVerification, "same-store"},
+		"one that reads the source":   {under("shop/backup/", ""), under("shop/", ""), []core.Element{key}, nil, "same-store"},
 		"a neighbour":                 {from: under("keys/", ""), to: under("keys-kms/", "")},
 		"another region, on a rerun":  {from: under("shop/", "eu"), to: under("shop/", "us"), holds: []core.Element{key}},
 		"alike, but it lacks the key": {from: under("shop/", ""), to: under("shop/", "us")},
@@ -49,6 +50,9 @@ func TestADestinationThatIsNoSecondCopyIsRefused(t *testing.T) {
 			if test.want == nil {
 				if err != nil || !report.Verified || report.Plan.MayBeOneStore != (test.holds != nil) {
 					t.Errorf("got %+v, %v", report, err)
+				}
+				if warned := slices.ContainsFunc(report.Plan.Warnings, func(w core.Finding) bool { return w.Code == "same-store" }); warned != (test.code != "") {
+					t.Errorf("got the warnings %+v", report.Plan.Warnings)
 				}
 				return
 			}
@@ -67,11 +71,31 @@ func TestTheBuiltInStoresAreRecognised(t *testing.T) {
 		t.Fatalf("got %+v, %v", report, err)
 	}
 	for from, to := range map[core.XMLRepository]core.XMLRepository{inMemory: inMemory, filesystem.New(dir): filesystem.New(dir + "/.")} {
-		if report, err := migrate.Run(t.Context(), from, to, migrate.Options{}); !errors.Is(err, migrate.ErrVerification) || report.Verified {
-			t.Errorf("%v: got %+v, %v", from, report, err)
+		report := must.Get(migrate.Run(t.Context(), from, to, migrate.Options{}))
+		wantFindings(t, report.Plan.Warnings, "same-store "+report.Plan.Destination)
+		if !report.Plan.MayBeOneStore || report.Written > 0 || !report.Keys[0].Opened {
+			t.Errorf("%v: got %+v", from, report)
 		}
 	}
 	inside := filesystem.New(filepath.Join(dir, "backup"))
 	report := must.Get(migrate.Run(t.Context(), filesystem.New(dir), inside, migrate.Options{}))
 	wantFindings(t, report.Plan.Warnings, "destination-inside-source "+inside.String())
+}
+
+func TestARunOntoItselfLiftsANestedRing(t *testing.T) {
+	key := newKey(day)
+	store := storeOf(core.Element{Name: "blob", XML: slices.Concat([]byte("<repository>"), key.XML, []byte("</repository>"))})
+	for _, want := range []int{1, 0} {
+		if report := must.Get(migrate.Run(t.Context(), store, store, migrate.Options{})); report.Written != want || !report.Verified {
+			t.Errorf("got %+v, want %d written", report, want)
+		}
+	}
+}
+
+func TestAGapThatBothSidesMeetIsReportedOnce(t *testing.T) {
+	pending := newKey(-day)
+	report := must.Get(migrate.Run(t.Context(), storeOf(newKey(2*day), pending, revoke(pending, "")), storeOf(newKey(day)), migrate.Options{}))
+	if gaps := slices.DeleteFunc(report.Plan.Warnings, func(w core.Finding) bool { return w.Code != "no-successor" }); len(gaps) != 1 {
+		t.Errorf("got %+v", gaps)
+	}
 }

@@ -70,11 +70,14 @@ type Options struct {
 // Keys and revocations that the source holds inside another element, such as a
 // downloaded <repository> blob, are lifted out and stored on their own.
 //
-// A built-in store says where it is, so Run refuses, before any write, a
-// destination that is the source under another spelling ([ErrVerification]) or
-// that the source would read as part of its own ring ([core.ErrMisconfigured]).
-// For that, give it the drivers themselves, or types that embed them. It cannot
-// recognise one server under two host names; see [Plan.MayBeOneStore].
+// A built-in store says where it is. So Run refuses, before any write, a
+// destination that the source would read as part of its own ring
+// ([core.ErrMisconfigured]). If the destination is the source, the plan has the
+// warning same-store and the run goes on: it verifies the ring, and lifts what is
+// nested in it, but makes no copy. For both, give it the drivers themselves, or
+// types that embed them. It cannot recognise one server under two host names. A
+// program that will destroy the source should refuse [Plan.MayBeOneStore] on its
+// first run, and that warning on any.
 //
 // The report is never nil, and with an error says how far the run got. Apart
 // from bad options and OnPlan's own, an error is one of:

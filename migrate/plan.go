@@ -201,19 +201,17 @@ func (r *run) refuseOversized(p *plan) {
 // pending returns what is to be written, in order. Plaintext precedes what is
 // encrypted, so that half a copy of a mixed ring never refuses the other half.
 func (p *plan) pending() []*move {
-	var revocations, plaintext, rest []*move
-	for _, m := range p.moves {
+	var first, rest []*move
+	for _, m := range p.moves { // which start with the revocations
 		switch {
 		case m.output == nil:
-		case m.from.Revocation != nil:
-			revocations = append(revocations, m)
-		case m.output.exposed:
-			plaintext = append(plaintext, m)
+		case m.from.Revocation != nil || m.output.exposed:
+			first = append(first, m)
 		default:
 			rest = append(rest, m)
 		}
 	}
-	return slices.Concat(revocations, plaintext, rest)
+	return append(first, rest...)
 }
 
 func (r *run) step(m *move) Step {

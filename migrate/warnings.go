@@ -84,11 +84,11 @@ func (w *warnings) rehearse(before, merged keyring.Keys, now time.Time, ring, ca
 	known := change.Warnings()
 	change.After = merged
 	for _, found := range change.Warnings() {
-		if !slices.Contains(known, found) {
-			w.add(found.Code, found.Subject, found.Message, found.Remedy)
+		finding := newFinding(core.SeverityWarning, found.Code, found.Subject, found.Message, found.Remedy)
+		if !slices.Contains(known, found) && !slices.Contains(*w, finding) { // both sides may meet the same gap
+			*w = append(*w, finding)
 		}
 	}
-	*w = slices.Compact(*w) // both sides may meet the same gap
 }
 
 // needsOf leaves out the suite, which a migration does not choose.
@@ -148,13 +148,10 @@ func (w *warnings) ofElements(p *plan) {
 			w.add(string(notice.Kind), notice.Name, notice.Err.Error(), "It is carried over all the same. Check the source for the remedy.")
 		}
 	}
-	remedies := map[keyring.ProblemKind]string{
-		keyring.DuplicateKey: "Remove the extra copy from the destination.",
-		keyring.NestedRing:   "Migrate the destination into an empty store, which lifts them out.",
-	}
 	for _, notice := range p.destination.Notices {
-		if remedy := remedies[notice.Kind]; remedy != "" {
-			w.add(string(notice.Kind), notice.Name, "in the destination, "+notice.Err.Error(), remedy)
+		if notice.Kind == keyring.DuplicateKey || notice.Kind == keyring.NestedRing {
+			w.add(string(notice.Kind), notice.Name, "in the destination, "+notice.Err.Error(),
+				"Migrate the destination into an empty store, which stores each key once and on its own.")
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/console"
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/migrate"
 )
 
 // An outcome is a kind of failure. Scripts rely on its exit code and its name.
@@ -63,6 +64,8 @@ var causes = []struct {
 	outcome outcome
 	hint    string
 }{
+	{migrate.ErrVerification, unverified, ""},
+	{migrate.ErrKeyMismatch, conflict, ""},
 	{core.ErrDenied, denied, ""},
 	{core.ErrUnavailable, unavailable, ""},
 	{core.ErrPlaintextKey, needsFlag, "give --encryptor URL, or --allow-plaintext if unencrypted keys are meant"},
@@ -80,6 +83,8 @@ var causes = []struct {
 	{cookie.ErrMissing, notPayload, ""},
 	{cookie.ErrIncomplete, notPayload, "paste the whole Cookie header, with every chunk"},
 	{cookie.ErrInvalid, invalid, ""},
+	{migrate.ErrIncomparable, undecryptableKey, ""},
+	{migrate.ErrEncryptor, misconfigured, ""},
 }
 
 // A failure is an error whose outcome and hint a command has chosen.

@@ -97,10 +97,7 @@ func (a *app) runMigration(ctx context.Context, f *migrateFlags, source, destina
 				return err
 			}
 		}
-		if inMemory {
-			return unverified.errorf("this would leave no second copy of the ring, so keep the source")
-		}
-		return a.approvePlan(f, plan)
+		return a.approvePlan(f, plan, inMemory)
 	}
 	report, runErr := migrate.Run(ctx, source, destination, options)
 	a.console.Progress("")
@@ -120,19 +117,28 @@ func (a *app) runMigration(ctx context.Context, f *migrateFlags, source, destina
 }
 
 // approvePlan stops a plan that is more likely a slip in --to than meant.
-func (a *app) approvePlan(f *migrateFlags, plan migrate.Plan) error {
-	if f.first && plan.MayBeOneStore {
+func (a *app) approvePlan(f *migrateFlags, plan migrate.Plan, inMemory bool) error {
+	warns := func(code string) bool {
+		return slices.ContainsFunc(plan.Warnings, func(w core.Finding) bool { return w.Code == code })
+	}
+	switch isOne := warns("same-store"); {
+	case isOne && plan.MayBeOneStore && plan.Writes() > 0:
+		return misconfigured.errorf("--from and --to are one store, and migrate never writes to its source")
+	case isOne || inMemory:
+		return unverified.errorf("this would leave no second copy of the ring, so keep the source")
+	case f.first && plan.MayBeOneStore:
 		return withHint(unverified.errorf("nothing shows that --from and --to are two stores, so keep the source"),
 			"they may be one server under two names; if an earlier run made this copy, leave out --first")
 	}
 	sharesKey := false
 	for _, step := range plan.Steps {
 		sharesKey = sharesKey || step.Kind == migrate.KindKey && step.Action == migrate.ActionPresent
-		if step.To != "" && step.To != step.From {
-			a.console.WarnOnce("an application can use the destination only if it has " + step.To)
+		// Two keys of AWS KMS have one name, so it is not enough to compare the names.
+		if step.To != "" && (step.To != step.From || step.Action == migrate.ActionEncrypt) {
+			a.console.WarnOnce("an application can use the destination only if it has " + step.To + ", as used for this copy")
 		}
 	}
-	if !sharesKey && !f.yes && slices.ContainsFunc(plan.Warnings, func(w core.Finding) bool { return w.Code == "revoked-by-source" }) {
+	if !sharesKey && !f.yes && warns("revoked-by-source") {
 		return withHint(needsFlag.errorf("this would revoke valid keys of the destination for good, and the two rings share no key, so nothing was written"),
 			"check --to, which may be another application's ring; give --yes if it is meant")
 	}
@@ -151,28 +157,14 @@ func (a *app) showProgress(p migrate.Progress) {
 func migrationError(err error, report *migrate.Report) error {
 	stopped, ok := errors.AsType[*migrate.Error](err)
 	switch {
-	case err == nil:
-		return nil
+	case ok:
+		chosen := classify(err)
+		chosen.error = fmt.Errorf("the migration stopped at %s, with %s written", plural(len(stopped.Findings), "problem"), plural(report.Written, "element"))
+		return chosen
 	case errors.Is(err, core.ErrEmptyRing):
 		return withHint(err, "check --from")
-	case !ok && report.Written > 0:
+	case err != nil && report.Written > 0:
 		return withHint(err, plural(report.Written, "element")+" got there; the same command adds the rest")
-	case !ok:
-		return err
 	}
-	chosen := classify(err)
-	switch {
-	case errors.Is(err, migrate.ErrVerification):
-		chosen = &failure{outcome: unverified}
-	case errors.Is(err, migrate.ErrKeyMismatch):
-		chosen = &failure{outcome: conflict}
-	case chosen.outcome != failed:
-	case errors.Is(err, migrate.ErrIncomparable):
-		chosen.outcome = undecryptableKey
-	case errors.Is(err, migrate.ErrEncryptor):
-		chosen.outcome = misconfigured
-	}
-	summary := fmt.Errorf("the migration stopped at %s, with %s written",
-		plural(len(stopped.Findings), "problem"), plural(report.Written, "element"))
-	return &failure{summary, chosen.outcome, chosen.hint}
+	return err
 }

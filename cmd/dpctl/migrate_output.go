@@ -26,13 +26,14 @@ type migrationJSON struct {
 	Message    string              `json:"message,omitempty"`
 }
 
+// stepJSON is a migrate.Step under dpctl's names.
 type stepJSON struct {
-	Name       string      `json:"name"`
-	Kind       string      `json:"kind"`
-	Action     string      `json:"action"`
-	KeyID      *core.KeyID `json:"keyId,omitempty"`
-	AtRestFrom string      `json:"atRestFrom,omitempty"`
-	AtRestTo   string      `json:"atRestTo,omitempty"`
+	Name   string         `json:"name"`
+	Kind   migrate.Kind   `json:"kind"`
+	Action migrate.Action `json:"action"`
+	Key    *core.KeyID    `json:"keyId,omitempty"`
+	From   string         `json:"atRestFrom,omitempty"`
+	To     string         `json:"atRestTo,omitempty"`
 }
 
 func describeMigration(report *migrate.Report, refusals []core.Finding, err error) migrationJSON {
@@ -43,7 +44,7 @@ func describeMigration(report *migrate.Report, refusals []core.Finding, err erro
 		Steps: []stepJSON{}, Keys: report.Keys, Findings: append([]core.Finding{}, slices.Concat(refusals, plan.Warnings)...),
 	}
 	for _, s := range plan.Steps {
-		described.Steps = append(described.Steps, stepJSON{s.Name, string(s.Kind), string(s.Action), s.Key, s.From, s.To})
+		described.Steps = append(described.Steps, stepJSON(s))
 	}
 	if err != nil {
 		described.Error, described.Message = outcomeOf(err).name, err.Error()
