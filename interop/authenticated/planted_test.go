@@ -50,6 +50,12 @@ func (a application) plantings(genuine string) []planting {
 		{"layers of null encryption", nullEncrypt(nullEncrypt(chosen)), true},
 		{"null encryption around the certificate", nullEncrypt(underCertificate), true},
 		{"null encryption around a genuine secret", nullEncrypt("<masterKey>" + value + genuine + "</masterKey>"), true},
+		// Where it stands it is in the namespace urn:a. The attribute q:p passes for a
+		// declaration of p once the element is unwrapped, and puts it in none.
+		{"a master key only once it is unwrapped", strings.Replace(
+			nullEncrypt("<p:masterKey>"+value+genuine+"</p:masterKey>"),
+			`><unencryptedKey `, ` xmlns:p="urn:a"><unencryptedKey xmlns:q="xmlns" q:p="" `, 1), true},
+		{"null encryption of a genuine secret", nullEncrypt(genuine), false},
 		{"the certificate around a genuine secret", encrypt(a.certificate, "<masterKey>"+value+genuine+"</masterKey>"), true},
 	}
 }
@@ -169,6 +175,18 @@ func TestAKeyThatIsReplacedUnderARunningProviderIsNeverUsed(t *testing.T) {
 			}
 			must.Get(provider.Protector("p").Unprotect(t.Context(), payloadUnder(id, genuineMaster)))
 		})
+	}
+}
+
+func TestAPlantedKeyThatIsDeletedIsNotRestored(t *testing.T) {
+	app, ours := newApplication(t), guid.New()
+	store := &replaceable{}
+	store.Pointer.Store(storeOf(t, keyWith(ours, day, encrypt(app.secret, masterKey(genuineMaster))), keyWith(guid.New(), 100*day, masterKey(chosenMaster))))
+	provider := must.Get(open(t, store, core.WithEncryptor(app.secret), core.WithAuthenticatedKeys(), core.WithRestoreLostElements()))
+	store.Pointer.Store(memory.New())
+	err := provider.Refresh(t.Context())
+	if keys := must.Get(provider.KeyManager().List(t.Context())); err != nil || len(keys) != 1 || keys[0].ID != core.KeyID(ours) {
+		t.Errorf("Refresh gives %v, and the store has %v", err, keys)
 	}
 }
 

@@ -39,17 +39,12 @@ func (k *Key) WrapperKind() WrapperKind { return k.wrapperKind }
 
 // A WrapperError means that no decryptor opened a secret.
 type WrapperError struct {
+	error
 	Kind WrapperKind
-	name string
-	err  error
 }
 
-func (e *WrapperError) Error() string {
-	return fmt.Sprintf("it is encrypted at rest with %s: %v", e.name, e.err)
-}
-
-// Unwrap returns [ErrNoDecryptor], or the failures of those that were tried.
-func (e *WrapperError) Unwrap() error { return e.err }
+// Unwrap leads to [ErrNoDecryptor], or to the failures of those that were tried.
+func (e *WrapperError) Unwrap() error { return e.error }
 
 // describe says what it takes to open an <encryptedSecret>. It is here, not
 // in the drivers, because it matters most when the driver is missing.
@@ -60,27 +55,28 @@ func describe(secret *xmldoc.Node) (string, WrapperKind) {
 		}
 		return nil
 	}
-	switch name := TypeName(secret.Attr("decryptorType")); {
-	case name == decryptorNamespace+"EncryptedXmlDecryptor":
-		if certificate, err := first("X509Certificate").Base64(); err == nil {
-			return "certificate " + Thumbprint(certificate), Certificate
-		}
-		return "certificate", Certificate
-	case name == decryptorNamespace+"DpapiXmlDecryptor":
-		return "DPAPI", DPAPI
-	case name == decryptorNamespace+"DpapiNGXmlDecryptor":
-		return "DPAPI-NG", DPAPING
-	case strings.HasSuffix(name, ".AzureKeyVaultXmlDecryptor"):
+	name := TypeName(secret.Attr("decryptorType"))
+	if strings.HasSuffix(name, ".AzureKeyVaultXmlDecryptor") { // of either package
 		kid, kind := first("kid").Text(), VaultKey
 		if strings.Count(strings.TrimRight(kid, "/"), "/") == 4 { // https://HOST/keys/NAME
 			kind = UnversionedVaultKey
 		}
 		return redact.Line(fmt.Sprintf("Key Vault %.300s", kid)), kind
-	case name == "AspNetCore.DataProtection.Aws.Kms.KmsXmlDecryptor":
-		return "AWS KMS", KMS
-	case name == TypeName(SharedSecretType):
-		return redact.Line(fmt.Sprintf("secret %.16s", first("fingerprint").Text())), SharedSecret
-	default:
-		return fmt.Sprintf("decryptor %.200q", name), CustomWrapper
 	}
+	switch name {
+	case decryptorNamespace + "EncryptedXmlDecryptor":
+		if certificate, err := first("X509Certificate").Base64(); err == nil {
+			return "certificate " + Thumbprint(certificate), Certificate
+		}
+		return "certificate", Certificate
+	case decryptorNamespace + "DpapiXmlDecryptor":
+		return "DPAPI", DPAPI
+	case decryptorNamespace + "DpapiNGXmlDecryptor":
+		return "DPAPI-NG", DPAPING
+	case "AspNetCore.DataProtection.Aws.Kms.KmsXmlDecryptor":
+		return "AWS KMS", KMS
+	case TypeName(SharedSecretType):
+		return redact.Line(fmt.Sprintf("secret %.16s", first("fingerprint").Text())), SharedSecret
+	}
+	return fmt.Sprintf("decryptor %.200q", name), CustomWrapper
 }

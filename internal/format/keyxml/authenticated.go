@@ -50,8 +50,15 @@ func (k *Key) Unauthenticated() error {
 	return fmt.Errorf("%w: others can encrypt with %s too", ErrUnauthenticated, k.atRest)
 }
 
-// hasOneSecret reports whether a key has the form that applications write: one
-// encrypted secret, and no master key before, inside or around it.
+// hasOneSecret reports whether a key that is encrypted has the form that
+// applications write: one encrypted secret, and no master key before, inside or
+// around it.
+//
+// Nor may that secret hold another. The outer one could then be null encryption,
+// whose content is the writer's and is read a second time once it is unwrapped,
+// perhaps as a master key that it did not seem to be. As it is, opening the key
+// replaces one element with a decryptor's output, and moves nothing else.
 func hasOneSecret(root *xmldoc.Node) bool {
-	return len(root.Find(isEncryptedSecret)) == 1 && !HasClearSecret(root)
+	secrets := root.Find(isEncryptedSecret)
+	return len(secrets) == 1 && secrets[0].Find(isEncryptedSecret) == nil && !HasClearSecret(root)
 }

@@ -43,7 +43,7 @@ func suiteOf(root *xmldoc.Node) (*payload.Suite, error) {
 	outer := root.Child("descriptor")
 	inner := innerDescriptor(root)
 	if inner == nil {
-		return nil, fmt.Errorf("it is of an unknown type (%.200q, with no <descriptor>)", TypeName(outer.Attr("deserializerType")))
+		return nil, fmt.Errorf("%w (%.200q, with no <descriptor>)", ErrUnknownType, TypeName(outer.Attr("deserializerType")))
 	}
 	encryption := inner.Child("encryption")
 	cipher, sized := encryption.Attr("algorithm"), "AES_"+encryption.Attr("keyLength")
@@ -67,12 +67,12 @@ func suiteOf(root *xmldoc.Node) (*payload.Suite, error) {
 			name = sized + "_GCM"
 		}
 	default:
-		return nil, fmt.Errorf("it is of an unknown type (%.200q)", kind)
+		return nil, fmt.Errorf("%w (%.200q)", ErrUnknownType, kind)
 	}
 
 	suite, err := parse(name)
 	if err != nil {
-		return nil, fmt.Errorf("it is of an unknown type (the algorithms %.200q)", cmp.Or(name, cipher))
+		return nil, fmt.Errorf("%w (the algorithms %.200q)", ErrUnknownType, cmp.Or(name, cipher))
 	}
 	return suite, nil
 }
@@ -85,22 +85,30 @@ func AlgorithmName(name string) string {
 
 // Open decrypts the key if it has to, and makes it ready for use.
 func (k *Key) Open(ctx context.Context, decryptors Decryptors) (*payload.Key, error) {
-	switch {
-	case k.suiteErr != nil:
-		return nil, k.suiteErr
-	case k.master != nil:
-		return payload.NewKey(k.ID, k.suite, k.master)
+	revealed, err := k.Revealed(ctx, decryptors)
+	if err != nil {
+		return nil, err
+	}
+	if revealed != k {
+		defer clear(revealed.master)
+		defer clear(revealed.xml)
+	}
+	return payload.NewKey(k.ID, k.suite, revealed.master)
+}
+
+// Revealed returns the key with its secrets decrypted. It opens with no decryptor.
+func (k *Key) Revealed(ctx context.Context, decryptors Decryptors) (*Key, error) {
+	if k.suiteErr != nil || k.master != nil {
+		return k, k.suiteErr
 	}
 	root, err := Reveal(ctx, reparse(k.xml), decryptors)
 	if err != nil {
 		return nil, err
 	}
-	master, err := masterKeyIn(root)
-	if err != nil {
-		return nil, err
-	}
-	defer clear(master)
-	return payload.NewKey(k.ID, k.suite, master)
+	revealed := *k
+	revealed.xml = root.Bytes()
+	revealed.master, err = masterKeyIn(root)
+	return &revealed, err
 }
 
 func masterKeyIn(root *xmldoc.Node) ([]byte, error) {

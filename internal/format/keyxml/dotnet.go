@@ -2,7 +2,6 @@ package keyxml
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -36,20 +35,6 @@ func (e *Element) DotNetRefusesRevocation() error {
 		return errors.New("it has white space around its *")
 	}
 	return refusesDate(root.Child("revocationDate"))
-}
-
-// Revealed returns the key with its secrets decrypted. It opens with no decryptor.
-func (k *Key) Revealed(ctx context.Context, decryptors Decryptors) (*Key, error) {
-	if k.suiteErr != nil || k.master != nil {
-		return k, k.suiteErr
-	}
-	root, err := Reveal(ctx, reparse(k.xml), decryptors)
-	if err != nil {
-		return nil, err
-	}
-	revealed := *k
-	revealed.xml = root.Bytes()
-	return &revealed, nil
 }
 
 // DotNetRefuses says why .NET could not use a key that opens here. It takes what

@@ -54,11 +54,7 @@ type Key struct {
 
 // ErrUnknownType matches the error of a key whose descriptor or algorithms are
 // not known. No decryptor helps with it.
-var ErrUnknownType = errors.New("the key is of an unknown type")
-
-type unknownTypeError struct{ error }
-
-func (e unknownTypeError) Unwrap() []error { return []error{e.error, ErrUnknownType} }
+var ErrUnknownType = errors.New("it is of an unknown type")
 
 // Format shows no secret.
 func (e Element) Format(out fmt.State, verb rune) { redact.Format(out, verb, e.LogValue().String()) }
@@ -136,7 +132,9 @@ func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
 	own := e.XML
 	if e.HasNested {
 		own = withoutNested(root)
-		root = reparse(own)
+		if root, err = xmldoc.Parse(own); err != nil {
+			return nil, fmt.Errorf("without what is nested in it, %w", err)
+		}
 	}
 	key := &Key{ID: id, Created: created, Activation: activation, Expiration: expiration, xml: own}
 	if secrets := realSecrets(root); len(secrets) > 0 {
@@ -146,9 +144,7 @@ func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
 	if descriptor := root.Child("descriptor"); descriptor != nil {
 		key.Descriptor = descriptor.Digest()
 	}
-	if key.suite, err = suiteOf(root); err != nil {
-		key.suiteErr = unknownTypeError{err}
-	}
+	key.suite, key.suiteErr = suiteOf(root)
 	if key.atRest == "" {
 		key.master, _ = masterKeyIn(root) // Open reports the error
 	}

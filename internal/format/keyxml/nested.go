@@ -2,6 +2,7 @@ package keyxml
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
@@ -24,7 +25,7 @@ func (e *Element) Lift() (outer []byte, nested [][]byte, err error) {
 	if outer, err = l.strip(root); err != nil {
 		return nil, nil, err
 	}
-	if root.Is("", "repository") && len(reparse(outer).Children) == 0 {
+	if root.Is("", "repository") && !slices.ContainsFunc(root.Children, func(n *xmldoc.Node) bool { return !isNested(n) }) {
 		outer = nil
 	}
 	return outer, l.lifted, nil
@@ -66,6 +67,7 @@ func isNested(n *xmldoc.Node) bool {
 }
 
 // withoutNested keeps the secrets of nested keys from being taken for a key's own.
+// The result may not parse: the text on either side of one can join to make "]]>".
 func withoutNested(root *xmldoc.Node) []byte {
 	alone, _ := root.Rewrite(isNested, func(*xmldoc.Node) ([]byte, error) { return nil, nil }) // nothing fails or grows
 	return alone

@@ -64,6 +64,18 @@ func TestANestedSecretIsNotTheKeysOwn(t *testing.T) {
 	}
 }
 
+// In each, what is left once the nested key is taken out is no longer XML.
+func TestWhatOnlyParsesWithItsNestedKey(t *testing.T) {
+	for _, inner := range []string{"]]<key><descriptor/></key>>", `<key xmlns:z="p"><descriptor/></key><p:x/>`} {
+		if element := mustParse(t, appendedTo(plainKey(), inner)); element.Key != nil || element.Skipped == nil {
+			t.Errorf("a key with %s is not skipped", inner)
+		}
+		if _, nested, err := mustParse(t, "<repository>"+inner+"</repository>").Lift(); len(nested) != 1 {
+			t.Errorf("a blob with %s gives %q, %v", inner, nested, err)
+		}
+	}
+}
+
 func TestLiftingIsBounded(t *testing.T) {
 	blob := `<repository xmlns:p="` + strings.Repeat("n", 100_000) + `">` + strings.Repeat("<key><descriptor/></key>", 10_000) + "</repository>"
 	if _, _, err := mustParse(t, blob).Lift(); err == nil || !strings.Contains(err.Error(), "limit") {

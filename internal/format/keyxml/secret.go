@@ -106,7 +106,7 @@ func Reveal(ctx context.Context, root *xmldoc.Node, decryptors Decryptors) (*xml
 			element, err := decryptors.open(ctx, secret)
 			if err != nil {
 				name, kind := describe(secret)
-				return nil, &WrapperError{kind, name, err}
+				return nil, &WrapperError{fmt.Errorf("it is encrypted at rest with %s: %w", name, err), kind}
 			}
 			if secret.InheritsDefaultNamespace() {
 				return element.EmbeddableBytes(), nil
@@ -137,15 +137,17 @@ func (ds Decryptors) open(ctx context.Context, secret *xmldoc.Node) (*xmldoc.Nod
 			if TypeName(name) != wanted {
 				continue
 			}
-			element, err := decrypt(ctx, decryptor, child, name)
-			switch {
-			case err == nil:
-				return element, nil
-			case failures == nil:
-				failures = err
-			default:
-				failures = fmt.Errorf("%w; %w", failures, err)
+			plaintext, err := decryptor.Decrypt(ctx, child.Bytes(), name)
+			if err == nil {
+				if element, err := xmldoc.Parse(plaintext); err == nil {
+					return element, nil
+				}
+				err = errNotAnElement
 			}
+			if failures != nil {
+				err = fmt.Errorf("%w; %w", failures, err)
+			}
+			failures = err
 			break
 		}
 	}
@@ -155,15 +157,3 @@ func (ds Decryptors) open(ctx context.Context, secret *xmldoc.Node) (*xmldoc.Nod
 // The detail of a parse error would tell whoever can write to the store
 // something of what a doctored ciphertext decrypts to.
 var errNotAnElement = errors.New("it does not decrypt to an XML element")
-
-func decrypt(ctx context.Context, decryptor Decryptor, child *xmldoc.Node, name string) (*xmldoc.Node, error) {
-	plaintext, err := decryptor.Decrypt(ctx, child.Bytes(), name)
-	if err != nil {
-		return nil, err
-	}
-	element, err := xmldoc.Parse(plaintext)
-	if err != nil {
-		return nil, errNotAnElement
-	}
-	return element, nil
-}
