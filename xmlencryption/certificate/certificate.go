@@ -11,6 +11,7 @@
 package certificate
 
 import (
+	"cmp"
 	"context"
 	"crypto"
 	"crypto/fips140"
@@ -18,9 +19,11 @@ import (
 	"crypto/rsa"
 	"crypto/sha1"
 	"crypto/x509"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -44,11 +47,6 @@ type Encryptor struct {
 	public      *rsa.PublicKey
 	private     crypto.Decrypter
 }
-
-var (
-	_ core.XMLEncryptorDecryptor = (*Encryptor)(nil)
-	_ core.Diagnoser             = (*Encryptor)(nil)
-)
 
 // New returns an Encryptor for a certificate and its private key, which may
 // be an *rsa.PrivateKey or a handle on a key in hardware. The key must do OAEP
@@ -89,10 +87,7 @@ func pair(certificate *x509.Certificate, key crypto.Decrypter) (*Encryptor, erro
 // Encrypt implements [core.XMLEncryptor]. It logs a warning if the certificate
 // has expired.
 func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, "", err
-	}
-	if err := e.allowedByFIPS(); err != nil {
+	if err := cmp.Or(ctx.Err(), e.allowedByFIPS()); err != nil {
 		return nil, "", err
 	}
 	key, sealed, err := xmlcbc.Seal(element, sessionKeySize)
@@ -108,8 +103,9 @@ func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string
 		contract.Logger(ctx).WarnContext(ctx, "encrypting a key with an expired certificate",
 			"certificate", e.String(), "expired", expiry)
 	}
-	written := envelope{certificate: e.certificate.Raw, padding: oaep, wrappedKey: wrapped, sealed: sealed}
-	return written.marshal(), decryptorType, nil
+	encode := base64.StdEncoding.EncodeToString
+	body := slices.Concat(sealed.IV, sealed.Ciphertext)
+	return fmt.Appendf(nil, layout, encode(e.certificate.Raw), encode(wrapped), encode(body)), decryptorType, nil
 }
 
 // allowedByFIPS comes before any use of SHA-1, which would panic.

@@ -21,6 +21,8 @@ import (
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
 )
 
+var _ core.Diagnoser = (*certificate.Encryptor)(nil)
+
 const secret = `<masterKey><value>c2VjcmV0IGtleSBtYXRlcmlhbA==</value></masterKey>`
 
 func encryptorFor(t testing.TB, pair testcert.Pair) *certificate.Encryptor {

@@ -3,11 +3,8 @@ package certificate
 import (
 	"cmp"
 	"crypto/aes"
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"slices"
-	"sync"
 
 	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
@@ -35,11 +32,12 @@ type envelope struct {
 	sealed      xmlcbc.Sealed
 }
 
+// The layout takes the certificate, the wrapped key and the body, each in base64.
 const layout = `<EncryptedData Type="` + xmlenc + `Element" xmlns="` + xmlenc + `">` +
 	`<EncryptionMethod Algorithm="` + aes256CBC + `" />` +
 	`<KeyInfo xmlns="` + xmldsig + `">` +
 	`<EncryptedKey xmlns="` + xmlenc + `">` +
-	`<EncryptionMethod Algorithm="%s" />` +
+	`<EncryptionMethod Algorithm="` + string(oaep) + `" />` +
 	`<KeyInfo xmlns="` + xmldsig + `"><X509Data><X509Certificate>%s</X509Certificate></X509Data></KeyInfo>` +
 	`<CipherData><CipherValue>%s</CipherValue></CipherData>` +
 	`</EncryptedKey>` +
@@ -47,20 +45,12 @@ const layout = `<EncryptedData Type="` + xmlenc + `Element" xmlns="` + xmlenc + 
 	`<CipherData><CipherValue>%s</CipherValue></CipherData>` +
 	`</EncryptedData>`
 
-var shape = sync.OnceValues(func() (*xmldoc.Node, error) { return xmldoc.Parse([]byte(layout)) })
-
-func (e envelope) marshal() []byte {
-	encode := base64.StdEncoding.EncodeToString
-	return fmt.Appendf(nil, layout, e.padding, encode(e.certificate), encode(e.wrappedKey),
-		encode(slices.Concat(e.sealed.IV, e.sealed.Ciphertext)))
-}
-
 func parseEnvelope(data []byte) (envelope, error) {
 	root, err := xmldoc.Parse(data)
 	if err != nil {
 		return envelope{}, err
 	}
-	want, _ := shape() // the layout is a constant
+	want, _ := xmldoc.Parse([]byte(layout)) // it is a constant
 	if err := sameShape([]*xmldoc.Node{root}, []*xmldoc.Node{want}); err != nil {
 		return envelope{}, err
 	}

@@ -29,10 +29,10 @@ func WithKeyFile(path string) Option {
 // Load is like [Parse], for a file.
 func Load(path string, options ...Option) (*Encryptor, error) {
 	b, err := newBundle(options)
-	if err != nil {
-		return nil, misconfigured(err)
+	if err == nil {
+		err = b.addFile(path)
 	}
-	if err := b.addFile(path); err != nil {
+	if err != nil {
 		return nil, misconfigured(err)
 	}
 	encryptor, err := b.encryptor()
@@ -73,7 +73,8 @@ type bundle struct {
 	password, keyFile string
 
 	certificates []*x509.Certificate
-	keys         []*rsa.PrivateKey
+	key          *rsa.PrivateKey // the first
+	severalKeys  bool
 	unreadable   error // of a certificate, which is harmless if it is an issuer's
 }
 
@@ -108,9 +109,10 @@ func (b *bundle) addKey(key crypto.PrivateKey) error {
 	if !isRSA {
 		return errNotRSA
 	}
-	if !slices.ContainsFunc(b.keys, func(known *rsa.PrivateKey) bool { return known.Equal(private) }) {
-		b.keys = append(b.keys, private)
+	if b.key == nil {
+		b.key = private
 	}
+	b.severalKeys = b.severalKeys || !private.Equal(b.key)
 	return nil
 }
 
@@ -120,16 +122,12 @@ func (b *bundle) encryptor() (*Encryptor, error) {
 			return nil, fmt.Errorf("its key file %w", err)
 		}
 	}
-	if len(b.keys) > 1 {
+	if b.severalKeys {
 		return nil, errors.New("there is more than one private key; keep each certificate and its key in a file of their own")
 	}
-	var key crypto.Decrypter
-	if len(b.keys) == 1 {
-		key = b.keys[0]
-		for _, certificate := range b.certificates {
-			if b.keys[0].PublicKey.Equal(certificate.PublicKey) {
-				return pair(certificate, key)
-			}
+	for _, certificate := range b.certificates {
+		if b.key != nil && b.key.PublicKey.Equal(certificate.PublicKey) {
+			return pair(certificate, b.key)
 		}
 	}
 	switch {
@@ -140,5 +138,5 @@ func (b *bundle) encryptor() (*Encryptor, error) {
 	}
 	// No certificate has its key. The error names the likeliest one.
 	leaf := slices.IndexFunc(b.certificates, func(c *x509.Certificate) bool { return !c.IsCA })
-	return pair(b.certificates[max(leaf, 0)], key)
+	return pair(b.certificates[max(leaf, 0)], b.key)
 }

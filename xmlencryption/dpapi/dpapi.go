@@ -44,8 +44,6 @@ type Encryptor struct {
 	rule  string // set for DPAPI-NG
 }
 
-var _ core.XMLEncryptorDecryptor = (*Encryptor)(nil)
-
 // New returns an encryptor that uses classic DPAPI. Its keys open only on this machine, or with a
 // roaming profile wherever that goes.
 func New(scope Scope) (*Encryptor, error) {
