@@ -112,14 +112,16 @@ func (c *keyChooser) forReprotecting(ctx context.Context) (*payload.Key, error) 
 	case err != nil:
 		return nil, err
 	case s.serving != s.preferred || s.storeErr() != nil: // it may be revoked by now
-		return nil, noDefaultKeyError(cmp.Or(s.trouble(), fmt.Errorf("%w: the default key is not ready yet", ErrUnavailable)))
+		err = cmp.Or(s.trouble(), fmt.Errorf("%w: the default key is not ready yet", ErrUnavailable))
 	case !s.preferred.Expiration.After(s.from):
-		return nil, noDefaultKeyError(fmt.Errorf("the key %s has expired, and key generation is off", s.preferred.ID))
+		err = fmt.Errorf("the key %s has expired, and key generation is off", s.preferredID)
 	case s.Secret(s.preferred).Opened != s.material():
-		return nil, noDefaultKeyError(&KeyError{ID: KeyID(s.preferred.ID),
-			Err: fmt.Errorf("%w in the store, so what was moved to it might not open after a restart", ErrKeyAltered)})
+		err = &KeyError{ID: KeyID(s.preferredID),
+			Err: fmt.Errorf("%w in the store, so what was moved to it might not open after a restart", ErrKeyAltered)}
+	default:
+		return s.material(), nil
 	}
-	return s.material(), nil
+	return nil, noDefaultKeyError(err)
 }
 
 // awaitNewKey joins the roll that is under way, or has one started. The roller

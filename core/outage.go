@@ -23,5 +23,5 @@ func IsOutage(err error) bool {
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	_, declared := errors.AsType[contract.Outage](err)
 	return declared || store || untrusted || missing != nil && missing.RefreshErr != nil ||
-		errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied) || errors.Is(err, ErrClosed)
+		contract.IsOutage(err) || errors.Is(err, ErrClosed)
 }

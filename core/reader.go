@@ -46,8 +46,9 @@ func (r *reader) run(ctx context.Context) {
 // an error only if a pause left it with no outcome.
 func (r *reader) read(ctx context.Context) error {
 	var (
-		before   = r.state.load()
-		resuming = before.reads > 0 && before.isStale(r.clock.Now())
+		before = r.state.load()
+		// The read is late, by either clock, so the process has just been paused.
+		resuming = before.reads > 0 && (r.clock.Now().Sub(before.tried) > r.interval || time.Since(r.due) > clock.Lateness)
 		this     sequence
 		began    clock.Moment
 		seen     reading

@@ -23,8 +23,6 @@ type boundedEncryptor struct {
 	budget *Budget
 }
 
-func (e *boundedEncryptor) String() string { return e.name }
-
 func (e *boundedEncryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string, error) {
 	type answer struct {
 		encrypted     []byte
@@ -68,8 +66,6 @@ type decryption struct {
 
 // A call needs a moment to notice that its context has ended, as just after a pause.
 const returnWait = 250 * time.Millisecond
-
-func (d *boundedDecryptor) String() string { return d.name }
 
 var errStillDecrypting = fmt.Errorf("%w: an earlier call for this key has still not returned", contract.ErrUnavailable)
 

@@ -36,6 +36,22 @@ func revocationBetweenBriefFreezes(w *world, in *instance) {
 	}
 }
 
+// The first pause is too short to make the ring overdue, and the read after it
+// fails at once. That must not pass for a try, and so excuse the next request.
+func deadConnectionAfterAShortPause(w *world, in *instance) {
+	in.reads.takes.Store(int64(400 * time.Millisecond))
+	w.revokeFirstKey()
+	in.reads.set(refused)
+	in.pause(65*time.Second, w.seed%2 == 0)
+	_ = in.unprotect(w.payloads[0].sealed)
+	w.sleep(500 * time.Microsecond)
+	in.reads.set(healthy)
+	w.sleep(5 * time.Millisecond)
+	in.pause(65*time.Second, w.seed%2 == 0)
+	err := in.unprotect(w.payloads[0].sealed)
+	w.require(revokedInTime, errors.Is(err, core.ErrKeyRevoked), "two minutes after the revocation: %v", err)
+}
+
 func newKeyBetweenShortRequests(w *world, in *instance) {
 	in.unwraps.takes.Store(int64(60 * time.Millisecond))
 	sealed, timersRun := w.underNewKey(), w.seed%2 == 0

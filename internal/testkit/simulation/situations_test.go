@@ -15,6 +15,7 @@ var situations = []struct {
 }{
 	{"short requests and a revocation", asItIs, revocationBetweenShortRequests},
 	{"brief freezes and a revocation", asItIs, revocationBetweenBriefFreezes},
+	{"a dead connection after a short pause", asItIs, deadConnectionAfterAShortPause},
 	{"short requests and a new key", asItIs, newKeyBetweenShortRequests},
 	{"a read spans a pause", asItIs, readThatSpansAPause},
 	{"a slow store after each pause", asItIs, slowStoreAfterEachPause},
