@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const module = "github.com/dataprotection/dataprotection"
@@ -107,6 +109,21 @@ func TestImportRules(t *testing.T) {
 			fields := strings.Split(line, "|")
 			checkLayers(t, relative(fields[0]), strings.Fields(fields[1]))
 			checkImports(t, relative(fields[0]), strings.Fields(fields[1]), strings.Fields(fields[2]))
+		}
+	}
+}
+
+func TestTheArchitectureNamesEveryFolderOfInternal(t *testing.T) {
+	page := string(must.Get(os.ReadFile("docs/architecture.md")))
+	for _, layer := range layers {
+		_, row, found := strings.Cut(page, "\n| `"+layer+"` |")
+		if row, _, _ = strings.Cut(row, "\n"); !found {
+			t.Errorf("the layer %s has no row", layer)
+		}
+		for _, entry := range must.Get(os.ReadDir("internal/" + layer)) {
+			if entry.IsDir() && entry.Name() != "testdata" && !strings.Contains(row, "`"+entry.Name()+"`") {
+				t.Errorf("the row of %s lacks %s", layer, entry.Name())
+			}
 		}
 	}
 }

@@ -16,16 +16,3 @@ func Format(f fmt.State, verb rune, text string) {
 	}
 	_, _ = io.WriteString(f, text)
 }
-
-// FormatName prints a store's name for any verb. Left to itself, fmt answers
-// one such as %d by printing every field, secrets included.
-func FormatName(state fmt.State, verb rune, store fmt.Stringer) {
-	name := store.String()
-	if source, ok := store.(fmt.GoStringer); ok && verb == 'v' && state.Flag('#') {
-		name = source.GoString()
-	}
-	if verb != 'q' {
-		verb = 's'
-	}
-	fmt.Fprintf(state, fmt.FormatString(state, verb), name)
-}
