@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
 // action completes a command that does work.
@@ -37,21 +40,21 @@ func requireSubcommand(cmd *cobra.Command) {
 		if len(args) == 0 {
 			return errNoCommand
 		}
-		return unknownWord(cmd, "command", args[0])
+		return unknownCommand(cmd, args[0])
 	}
 }
 
 // flagError prefers a mistyped command to the flags after it, which are unknown only for that reason.
 func flagError(cmd *cobra.Command, err error) error {
 	if cmd.HasSubCommands() && cmd.Flags().NArg() > 0 {
-		return unknownWord(cmd, "command", cmd.Flags().Arg(0))
+		return unknownCommand(cmd, cmd.Flags().Arg(0))
 	}
 	return err
 }
 
-// unknownWord is the error for a word that names nothing under cmd.
-func unknownWord(cmd *cobra.Command, what, word string) error {
-	problem, choices := "unknown "+what, []string(nil)
+// unknownCommand is the error for a word that names nothing under cmd.
+func unknownCommand(cmd *cobra.Command, word string) error {
+	problem, choices := "unknown command", []string(nil)
 	if commandWord().MatchString(word) {
 		problem, choices = fmt.Sprintf("%s %q", problem, word), cmd.SuggestionsFor(word)
 	}
@@ -66,10 +69,23 @@ func unknownWord(cmd *cobra.Command, what, word string) error {
 	return fmt.Errorf("%s; the commands are %s", problem, strings.Join(choices, ", "))
 }
 
-// refuseUnknownTopics keeps cobra's help command from answering a wrong topic with another's help.
-func refuseUnknownTopics(help *cobra.Command, words []string) error {
-	if found, rest, _ := help.Root().Find(words); len(rest) > 0 && found.HasSubCommands() {
-		return unknownWord(found, "help topic", rest[0])
+// forgiveFlagsBesideHelp lets a group answer --help or --version, with exit code
+// 0, even beside a flag that only its commands know.
+func forgiveFlagsBesideHelp(root *cobra.Command, args []string) {
+	cmd, _, _ := root.Find(args)
+	cmd.FParseErrWhitelist.UnknownFlags = cmd.HasSubCommands() && slices.ContainsFunc(args, helpFlag().MatchString)
+}
+
+var helpFlag = lazy.Regexp(`^(-h|--help|--version)\b`)
+
+// warnOfWrongTopic follows "help WRONG" and "WRONG --help", which print the help
+// of the nearest group and succeed.
+func (a *app) warnOfWrongTopic(cmd *cobra.Command) {
+	words := cmd.Flags().Args()
+	if cmd.Name() == "help" {
+		cmd, words, _ = cmd.Root().Find(words)
 	}
-	return nil
+	if cmd.HasSubCommands() && len(words) > 0 {
+		a.console.Warn("%v", unknownCommand(cmd, words[0]))
+	}
 }

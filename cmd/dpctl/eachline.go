@@ -26,7 +26,7 @@ type lineJob struct {
 	failedLine func(error) []byte
 	// column means that the input is an export, in which a NULL is no failure.
 	column bool
-	// rewrite keeps each line that gets no output; see [lines.Rewrite].
+	// rewrite keeps each line that gets no output; see [lines.Run].
 	rewrite bool
 	// progress shows the line's number, if standard error is a terminal.
 	progress bool
@@ -45,14 +45,10 @@ func (t tally) err() error {
 // eachLine returns an error only if the input or the output broke.
 func (a *app) eachLine(ctx context.Context, in io.Reader, job lineJob) (count tally, err error) {
 	out := bufio.NewWriterSize(a.stdout, lines.BufferSize)
-	run := lines.Answer
-	if job.rewrite {
-		run = lines.Rewrite
-	}
 	var output []byte
 	var unshown int
 	failures := map[outcome]int{}
-	err = run(out, in, job.limit.bytes(), func(line []byte, err error) []byte {
+	err = lines.Run(out, in, job.limit.bytes(), job.rewrite, func(line []byte, err error) []byte {
 		if count.all++; job.progress && count.all%progressStep == 1 {
 			a.console.Progress(fmt.Sprintf("Line %d: %d failed", count.all, count.failed))
 		}
@@ -69,7 +65,8 @@ func (a *app) eachLine(ctx context.Context, in io.Reader, job lineJob) (count ta
 		cause := classify(err)
 		if failures[cause.outcome]++; failures[cause.outcome] <= failuresShown || a.console.Verbose {
 			_ = out.Flush() // keeps the two streams in order; a failure shows at the next flush
-			a.console.LineError(count.all, err.Error(), cause.hint)
+			a.console.Note("line %d: %v", count.all, err)
+			a.console.Hint(cause.hint)
 		} else {
 			unshown++
 		}

@@ -63,7 +63,7 @@ func (f *filterFlags) bind(cmd *cobra.Command, shown ...string) {
 	cmd.Flags().StringArrayVar(&f.purposes, "purpose", nil, "the next `PURPOSE` of the chain; repeatable, and required")
 	_ = cmd.MarkFlagRequired("purpose")
 	f.ringFlags.bind(cmd, shown...)
-	f.prefix.bindPrefix(cmd)
+	f.prefix.bind(cmd)
 	cmd.Flags().BoolVar(&f.lines, "lines", false, "answer each line of the input with a line, as it arrives")
 	f.refresh.bind(cmd, "refresh-interval", timetext.ParseDuration, "with --lines, the longest `DURATION` between reads of the store (default 1m, or what the store asks for)")
 }

@@ -24,26 +24,20 @@ func helpText(cmd *cobra.Command) string {
 		return text.String()
 	}
 
-	var commands, topics table
+	var commands table
 	for _, child := range cmd.Commands() {
-		if child.IsAdditionalHelpTopicCommand() {
-			topics.add("  dpctl help "+child.Name(), child.Short)
-		} else if child.IsAvailableCommand() {
+		if child.IsAvailableCommand() {
 			commands.add("  "+child.Name(), child.Short)
 		}
 	}
 	usage := cmd.UseLine()
 	if len(commands) > 0 {
-		usage = cmd.CommandPath() + " COMMAND"
+		usage = fmt.Sprintf("%s COMMAND\n  %[1]s COMMAND --help", cmd.CommandPath())
 	}
 	section("Usage", "  "+usage)
 	section("Examples", cmd.Example)
 	section("Commands", commands.String())
 	section("Flags", cmd.LocalFlags().FlagUsagesWrapped(helpWidth))
 	section("Global flags", cmd.InheritedFlags().FlagUsagesWrapped(helpWidth))
-	section("More help", topics.String())
-	if len(commands) > 0 {
-		fmt.Fprintf(&text, "\n%s COMMAND --help describes one command.\n", cmd.CommandPath())
-	}
 	return text.String()
 }

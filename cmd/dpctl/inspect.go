@@ -28,14 +28,18 @@ type windowJSON struct {
 	To   time.Time `json:"to"`
 }
 
-type inspectFlags struct {
+// An inspector is one run of inspect.
+type inspector struct {
 	ringFlags
 	prefix              prefixFlag
 	json, lines, strict bool
+
+	hasRing bool
+	sealed  []byte // the last payload, whose buffer the next one reuses
 }
 
 func (a *app) inspectCommand() *cobra.Command {
-	var f inspectFlags
+	var f inspector
 	cmd := &cobra.Command{
 		Use:   "inspect",
 		Short: "Show which key a payload is under, and when it was made",
@@ -51,50 +55,50 @@ there is no payload. Run that on a new export to see that a column has moved.`,
 	}
 	f.bind(cmd)
 	cmd.Flags().Lookup("store").Usage = "the key ring's directory or `URL` (default $" + storeVariable + ", else none)"
-	f.prefix.bindPrefix(cmd)
+	f.prefix.bind(cmd)
 	cmd.Flags().BoolVar(&f.json, "json", false, "print JSON")
 	cmd.Flags().BoolVar(&f.lines, "lines", false, "read a payload from each line, and count them by key")
 	cmd.Flags().BoolVar(&f.strict, "strict", false, "with --lines, fail if a key is revoked or there is no payload")
 	return a.action(cmd, func(ctx context.Context) error {
 		url, err := namedStore(&f.store)
-		switch {
+		switch f.hasRing = url != ""; {
 		case err != nil:
 			return err
-		case f.strict && (!f.lines || url == ""): // with no ring, it would pass any column
+		case f.strict && (!f.lines || !f.hasRing): // with no ring, it would pass any column
 			return usageErrorf("--strict needs --lines, and a ring in --store or %s", storeVariable)
 		case f.lines:
-			return a.inspectLines(ctx, &f, url != "")
+			return a.inspectLines(ctx, &f)
 		}
-		return a.inspect(ctx, &f, url != "")
+		return a.inspect(ctx, &f)
 	})
 }
 
-// keyOf decodes the payload in text into buffer, and returns it with its key's id.
-func (f *inspectFlags) keyOf(buffer, text []byte) (sealed []byte, id core.KeyID, err error) {
+// keyOf decodes the payload in text, and returns its key's id.
+func (f *inspector) keyOf(text []byte) (id core.KeyID, err error) {
 	_, text = f.prefix.cut(text)
-	if sealed, err = pasted.AppendPayload(buffer[:0], text); err == nil {
-		id, err = core.PayloadKeyID(sealed)
+	if f.sealed, err = pasted.AppendPayload(f.sealed[:0], text); err != nil {
+		return id, suggestPrefix(text, err)
 	}
-	return sealed, id, suggestPrefix(text, err)
+	return core.PayloadKeyID(f.sealed)
 }
 
-func (a *app) inspect(ctx context.Context, f *inspectFlags, hasRing bool) error {
+func (a *app) inspect(ctx context.Context, f *inspector) error {
 	text, err := a.readInput(payloadLimit)
 	if err != nil {
 		return err
 	}
-	sealed, id, err := f.keyOf(nil, text)
+	id, err := f.keyOf(text)
 	if err != nil {
 		return err
 	}
-	found := inspectionJSON{KeyID: id, Size: len(sealed)}
-	if hasRing {
+	found := inspectionJSON{KeyID: id, Size: len(f.sealed)}
+	if f.hasRing {
 		err = a.lookUpKey(ctx, f, &found) // after an error, the id is still worth printing
 	}
 	return cmp.Or(a.writeResult(f.json, found, found.table().String()), err)
 }
 
-func (a *app) lookUpKey(ctx context.Context, f *inspectFlags, found *inspectionJSON) error {
+func (a *app) lookUpKey(ctx context.Context, f *inspector, found *inspectionJSON) error {
 	keys, err := a.readKeys(ctx, &f.ringFlags)
 	if err != nil {
 		return err

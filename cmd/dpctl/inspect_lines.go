@@ -17,6 +17,9 @@ type censusJSON struct {
 	Lines  int            `json:"lines"` // that are not blank or null
 	Failed int            `json:"failed"`
 	Keys   []keyCountJSON `json:"keys"` // the most used first
+
+	// These count payloads, once a ring has been read.
+	missing, revoked, notDefault int
 }
 
 type keyCountJSON struct {
@@ -24,14 +27,15 @@ type keyCountJSON struct {
 	Payloads int        `json:"payloads"`
 	Missing  *bool      `json:"missing,omitempty"` // absent if no ring was read
 	Key      *keyJSON   `json:"key,omitempty"`
+
+	stage string // for the table
 }
 
-func (a *app) inspectLines(ctx context.Context, f *inspectFlags, hasRing bool) error {
+func (a *app) inspectLines(ctx context.Context, f *inspector) error {
 	counts := map[core.KeyID]int{}
-	var sealed []byte
-	count, err := a.eachLine(ctx, a.stdin, lineJob{limit: payloadLimit, column: true, progress: true, answer: func(_ context.Context, _, line []byte) (_ []byte, err error) {
-		var id core.KeyID
-		if sealed, id, err = f.keyOf(sealed, line); err == nil {
+	count, err := a.eachLine(ctx, a.stdin, lineJob{limit: payloadLimit, column: true, progress: true, answer: func(_ context.Context, _, line []byte) ([]byte, error) {
+		id, err := f.keyOf(line)
+		if err == nil {
 			counts[id]++
 		}
 		return nil, err
@@ -45,8 +49,8 @@ func (a *app) inspectLines(ctx context.Context, f *inspectFlags, hasRing bool) e
 	}) {
 		census.Keys = append(census.Keys, keyCountJSON{KeyID: id, Payloads: counts[id]})
 	}
-	if hasRing {
-		err = a.lookUpKeys(ctx, f, census.Keys) // after an error, the counts are still worth printing
+	if f.hasRing {
+		err = a.lookUpKeys(ctx, f, &census) // after an error, the counts are still worth printing
 	} else {
 		a.console.Note("give --store to see which of these keys are revoked or missing")
 	}
@@ -54,55 +58,43 @@ func (a *app) inspectLines(ctx context.Context, f *inspectFlags, hasRing bool) e
 		return err
 	}
 
-	if missing := census.under(keyCountJSON.missing); missing > 0 {
-		return fmt.Errorf("for %s, %w", plural(missing, "payload"), core.ErrKeyNotFound)
-	} else if f.strict {
-		return a.judgeColumn(census)
-	}
-	return nil
-}
-
-// judgeColumn is what --strict adds, for a column whose keys are all in the ring.
-func (a *app) judgeColumn(census censusJSON) error {
-	if census.Lines == 0 {
+	switch {
+	case census.missing > 0:
+		return fmt.Errorf("for %s, %w", plural(census.missing, "payload"), core.ErrKeyNotFound)
+	case !f.strict:
+	case census.Lines == 0:
 		return notPayload.errorf("the input holds no payload")
-	}
-	if left := census.under(keyCountJSON.revoked); left > 0 {
-		return withHint(fmt.Errorf("for %s, %w", plural(left, "payload"), core.ErrKeyRevoked),
+	case census.revoked > 0:
+		return withHint(fmt.Errorf("for %s, %w", plural(census.revoked, "payload"), core.ErrKeyRevoked),
 			"move those with dpctl reprotect, and until then keep whatever opens the revoked keys")
-	}
-	if left := census.under(func(k keyCountJSON) bool { return !k.Key.Default }); left > 0 {
-		a.console.Warn("the column still needs keys other than the default, for %s", plural(left, "payload"))
+	case census.notDefault > 0:
+		a.console.Warn("the column still needs keys other than the default, for %s", plural(census.notDefault, "payload"))
 	}
 	return nil
 }
 
-func (a *app) lookUpKeys(ctx context.Context, f *inspectFlags, counts []keyCountJSON) error {
+func (a *app) lookUpKeys(ctx context.Context, f *inspector, census *censusJSON) error {
 	keys, err := a.readKeys(ctx, &f.ringFlags)
 	if err != nil {
 		return err
 	}
-	for i := range counts {
-		at := slices.IndexFunc(keys, func(key core.Key) bool { return key.ID == counts[i].KeyID })
-		if counts[i].Missing = new(at < 0); at >= 0 {
-			counts[i].Key = new(describeKey(keys[at]))
+	for i := range census.Keys {
+		k := &census.Keys[i]
+		at := slices.IndexFunc(keys, func(key core.Key) bool { return key.ID == k.KeyID })
+		if k.Missing = new(at < 0); at < 0 {
+			k.stage = "missing"
+			census.missing += k.Payloads
+			continue
+		}
+		k.Key = new(describeKey(keys[at]))
+		k.stage = k.Key.stageText()
+		if k.Key.Revoked {
+			census.revoked += k.Payloads
+		} else if !k.Key.Default {
+			census.notDefault += k.Payloads
 		}
 	}
 	return nil
-}
-
-func (k keyCountJSON) missing() bool { return k.Missing != nil && *k.Missing }
-
-func (k keyCountJSON) revoked() bool { return k.Key != nil && k.Key.Revoked }
-
-// under counts the payloads whose key matches.
-func (c censusJSON) under(matches func(keyCountJSON) bool) (payloads int) {
-	for _, k := range c.Keys {
-		if matches(k) {
-			payloads += k.Payloads
-		}
-	}
-	return payloads
 }
 
 func (c censusJSON) text() string {
@@ -117,16 +109,10 @@ func (c censusJSON) text() string {
 	t := table{{"KEY", "PAYLOADS"}}
 	if c.Keys[0].Missing != nil {
 		t[0] = append(t[0], "STAGE")
-		summary += fmt.Sprintf(": %d under revoked keys, %d under missing keys", c.under(keyCountJSON.revoked), c.under(keyCountJSON.missing))
+		summary += fmt.Sprintf(": %d under revoked keys, %d under missing keys", c.revoked, c.missing)
 	}
 	for _, k := range c.Keys {
-		var stage string
-		if k.Key != nil {
-			stage = k.Key.stageText()
-		} else if k.missing() {
-			stage = "missing"
-		}
-		t.add(k.KeyID.String(), strconv.Itoa(k.Payloads), stage)
+		t.add(k.KeyID.String(), strconv.Itoa(k.Payloads), k.stage)
 	}
 	return t.String() + "\n" + summary + end
 }

@@ -43,11 +43,12 @@ func main() {
 func (a *app) run(ctx context.Context, args []string) int {
 	root := a.rootCommand()
 	root.SetArgs(args)
+	forgiveFlagsBesideHelp(root, args)
 	cmd, err := root.ExecuteContextC(ctx)
-	if err == nil {
-		return 0
-	}
 	switch {
+	case err == nil:
+		a.warnOfWrongTopic(cmd)
+		return 0
 	case errors.Is(err, errNoCommand):
 		a.console.Show(helpText(cmd))
 		return usage.exit
@@ -56,7 +57,8 @@ func (a *app) run(ctx context.Context, args []string) int {
 	case a.located != "" && (errors.Is(err, core.ErrKeyNotFound) || errors.Is(err, core.ErrEmptyRing)):
 		a.noteMissingDirectory()
 	}
-	a.console.Error(err.Error(), hintFor(err))
+	a.console.Error(err.Error())
+	a.console.Hint(hintFor(err))
 	return outcomeOf(err).exit
 }
 
@@ -73,7 +75,9 @@ goes behind postgres:, mysql:, sqlserver:, sqlite: or redis:. Keys are encrypted
 at rest with cert:, keyvault://, awskms:, secret:, dpapi: or dpapi-ng:.
 
 To keep a password off the command line, env:NAME reads a URL from that
-variable, and postgres:env:NAME (and so on) reads a connection string.`
+variable, and postgres:env:NAME (and so on) reads a connection string.
+
+dpctl help exit-codes says what each exit code means.`
 	root.Example = `  echo -n hello | dpctl protect --store ./keys --app shop --purpose orders |
     dpctl unprotect --store ./keys --app shop --purpose orders`
 	root.AddCommand(exitCodesTopic(), a.versionCommand())
@@ -86,11 +90,8 @@ variable, and postgres:env:NAME (and so on) reads a connection string.`
 	root.SetFlagErrorFunc(flagError)
 	root.SetHelpFunc(func(cmd *cobra.Command, _ []string) { fmt.Fprint(a.stdout, helpText(cmd)) })
 	root.InitDefaultCompletionCmd()
-	root.InitDefaultHelpCmd()
 	completion, _, _ := root.Find([]string{"completion"})
 	requireSubcommand(completion)
-	help, _, _ := root.Find([]string{"help"})
-	help.Args = refuseUnknownTopics
 	return root
 }
 

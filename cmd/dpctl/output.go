@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -67,12 +68,11 @@ func (t table) String() string {
 		fmt.Fprintln(aligned, strings.Join(cells, "\t"))
 	}
 	aligned.Flush()
-	var trimmed strings.Builder // an empty last cell leaves padding
-	for line := range strings.Lines(text.String()) {
-		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
-	}
-	return trimmed.String()
+	return padding().ReplaceAllString(text.String(), "")
 }
+
+// An empty last cell leaves padding at the end of its line.
+var padding = lazy.Regexp(`(?m) +$`)
 
 func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 

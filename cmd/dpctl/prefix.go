@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"strings"
 
@@ -14,33 +15,29 @@ import (
 
 // A prefixFlag is the text that an application stores before each payload, as
 // in ENC:CfDJ8. It is not authenticated, and no part of the payload.
-type prefixFlag struct{ optional[string] }
+type prefixFlag []byte
 
-func (p *prefixFlag) bindPrefix(cmd *cobra.Command) {
-	p.bind(cmd, "prefix", parsePrefix, "the `TEXT` that the application stores before each payload, such as ENC:")
-}
-
-func parsePrefix(text string) (string, error) {
-	if strings.ContainsAny(text, "\r\n") {
-		return "", errors.New("it cannot hold a line break")
-	}
-	return text, nil
+func (p *prefixFlag) bind(cmd *cobra.Command) {
+	cmd.Flags().Func("prefix", "the `TEXT` that the application stores before each payload, such as ENC:", func(text string) error {
+		if *p = []byte(text); strings.ContainsAny(text, "\r\n") {
+			return errors.New("it cannot hold a line break")
+		}
+		return nil
+	})
 }
 
 // cut splits text after the prefix, before which only quotes and blanks may
 // stand. A text without the prefix is all rest, since a column may hold both kinds.
-func (p *prefixFlag) cut(text []byte) (head, rest []byte) {
-	if p.value == "" {
+func (p prefixFlag) cut(text []byte) (head, rest []byte) {
+	if len(p) == 0 {
 		return nil, text
 	}
 	decoded, _ := xmldoc.DecodeText(text) // whoever reads the rest reports a bad encoding
-	if before, _, found := strings.Cut(string(decoded), p.value); found {
-		if other, err := pasted.Text([]byte(before)); other == "" && err == nil {
-			end := len(before) + len(p.value)
-			return decoded[:end], decoded[end:]
-		}
+	before, rest, found := bytes.Cut(decoded, p)
+	if other, err := pasted.Text(before); !found || other != "" || err != nil {
+		return nil, text
 	}
-	return nil, text
+	return decoded[:len(decoded)-len(rest)], rest
 }
 
 // Only a short and plain prefix is repeated, since the text may be a secret.

@@ -67,5 +67,5 @@ func (s *sealer) seal(ctx context.Context, dst, plaintext []byte) (_ []byte, err
 	if err != nil {
 		return nil, err
 	}
-	return append(base64url.AppendEncode(append(dst, s.prefix.value...), s.sealed), '\n'), nil
+	return append(base64url.AppendEncode(append(dst, s.prefix...), s.sealed), '\n'), nil
 }

@@ -14,6 +14,8 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/diagnosis"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/rehearsal"
+	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
 // A mover is one run of reprotect.
@@ -65,7 +67,7 @@ func (a *app) reprotect(ctx context.Context, m *mover) error {
 	if m.pairs && !m.lines {
 		return usageErrorf("--pairs needs --lines")
 	}
-	started := time.Now()
+	started := ticks.Truncate(time.Now()) // as a key's dates are
 	r, err := a.filterRing(ctx, &m.filterFlags)
 	if err != nil {
 		return a.passThrough(m, err)
@@ -89,26 +91,39 @@ func (a *app) reprotect(ctx context.Context, m *mover) error {
 
 	m.use(provider)
 	m.ring, m.console, m.column.Alphabet = r, a.console, m.alphabet.value
+	defer a.reportMove(ctx, m, provider, started)
 	if m.lines {
-		err = a.reprotectLines(ctx, m)
-	} else {
-		err = a.reprotectOne(ctx, m)
+		return a.reprotectLines(ctx, m)
 	}
+	return a.reprotectOne(ctx, m)
+}
 
-	if m.moved == 0 {
-		return err
-	}
-	a.rehearseMove(ctx, provider)
-	if status := provider.Status(); status.DefaultKey != nil {
-		if m.lines {
-			a.console.Note("moved to key %s of %s, %s", status.DefaultKey.ID, status.Store, diagnosis.AppFlag(m.app))
-		}
-		if !status.DefaultKey.Created.Before(started.Truncate(time.Millisecond)) {
-			a.console.Warn("key %s is new, and only %s has it; if that is a copy of the application's ring, do not write this back",
-				status.DefaultKey.ID, status.Store)
+// reportMove rehearses what the run has done to the applications on the ring. Even
+// a run that moves nothing may have stored a key, since opening the ring does that.
+func (a *app) reportMove(ctx context.Context, m *mover, provider *core.Provider, started time.Time) {
+	status := provider.Status()
+	var target core.KeyID
+	if m.moved > 0 && status.DefaultKey != nil {
+		if target = status.DefaultKey.ID; m.lines {
+			a.console.Note("moved to key %s of %s, %s", target, status.Store, diagnosis.AppFlag(m.app))
 		}
 	}
-	return err
+	keys, err := provider.KeyManager().List(ctx)
+	if err != nil {
+		a.console.Warn("run dpctl check before you write this back, since the ring could not be read again: %v", err)
+		return
+	}
+	var known []core.Key // to a running .NET instance, as far as this run matters to it
+	for _, key := range keys {
+		if age := time.Since(key.Created); age >= 0 && !key.Created.Before(started) {
+			a.console.Warn("key %s is new, and only %s has it; if that is a copy of the application's ring, write back nothing under that key", key.ID, status.Store)
+		} else if key.ID != target || age > rehearsal.DotNetRefresh {
+			known = append(known, key)
+		}
+	}
+	if m.moved > 0 || len(known) < len(keys) {
+		a.rehearse(known, keys, "before you write this back")
+	}
 }
 
 // passThrough copies the input when the ring cannot be opened, for a script

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
@@ -30,7 +31,7 @@ func TestScripts(t *testing.T) {
 	variables := map[string]string{
 		"VECTORS": vectorsPath, "OLD_CERT": oldCert.URL(t), "NEW_CERT": newCert.URL(t),
 		"OLD_THUMBPRINT": oldCert.Thumbprint(), "NEW_THUMBPRINT": newCert.Thumbprint(),
-		"GORACE": "atexit_sleep_ms=0",
+		"TOMORROW": time.Now().Add(30 * time.Hour).Format(time.RFC3339), "GORACE": "atexit_sleep_ms=0",
 	}
 	for name, fault := range map[string]testvault.Fault{"VAULT": testvault.Healthy, "DENYING_VAULT": testvault.Denied} {
 		vault := testvault.Start(t)

@@ -50,47 +50,25 @@ func (c *Console) Warn(format string, args ...any) { c.say("warning: ", fmt.Spri
 // WarnOnce is like Warn, and says nothing if it has given that warning before.
 func (c *Console) WarnOnce(text string) { c.sayOnce("warning: ", text) }
 
-// Error reports why the command failed. The hint may be empty.
-func (c *Console) Error(text, hint string) {
+// Error reports why the command failed.
+func (c *Console) Error(text string) {
 	// Joined errors have a line each. Indented, none can pass for a message of dpctl's.
 	parts := strings.Split(text, "\n")
 	for i, part := range parts {
 		parts[i] = redact.Line(part)
 	}
 	c.Show(Fit(c.out, "dpctl: error: "+strings.Join(parts, "\n  ")+"\n"))
-	c.sayOnce("hint: ", hint)
 }
 
-// LineError reports on one line why a line of the input failed. Each hint is
-// given only once.
-func (c *Console) LineError(number int, text, hint string) {
-	c.say(fmt.Sprintf("line %d: ", number), text)
-	c.sayOnce("hint: ", hint)
-}
+// Hint suggests what to do about an error, unless the text is empty or has been said.
+func (c *Console) Hint(text string) { c.sayOnce("hint: ", text) }
 
-// Progress shows text in place of the last, and only on a terminal. The empty
-// text clears it, as any message does.
+// Progress shows a few words of dpctl's own in place of the last, and only on a
+// terminal. The empty text clears them, as any message does.
 func (c *Console) Progress(text string) {
-	width, terminal := Width(c.out)
-	if !terminal {
-		return
+	if IsTerminal(c.out) {
+		c.show(text, len(text))
 	}
-	line := []rune(redact.Line(text))
-	line = line[:min(len(line), width-1)]
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	fmt.Fprint(c.out, c.erase()+string(line))
-	c.progress = len(line)
-}
-
-// erase uses no escape sequence, so that it works on any Windows console.
-func (c *Console) erase() string {
-	if c.progress == 0 {
-		return ""
-	}
-	blank := strings.Repeat(" ", c.progress)
-	c.progress = 0
-	return "\r" + blank + "\r"
 }
 
 // sayOnce says nothing if the text is empty, or has been said.
@@ -106,8 +84,16 @@ func (c *Console) say(label, text string) {
 }
 
 // Show writes text that is dpctl's own, as it is.
-func (c *Console) Show(text string) {
+func (c *Console) Show(text string) { c.show(text, 0) }
+
+// show first erases the progress line, with no escape sequence, so that it works
+// on any Windows console. The next call erases so many columns of this text.
+func (c *Console) show(text string, progress int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	fmt.Fprint(c.out, c.erase()+text)
+	if c.progress > 0 {
+		text = "\r" + strings.Repeat(" ", c.progress) + "\r" + text
+	}
+	c.progress = progress
+	fmt.Fprint(c.out, text)
 }

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -41,13 +42,8 @@ func Fits(text string, width int) bool {
 // Text returns whole lines that are safe to show: control characters other than
 // tabs and line endings are written as escapes.
 func Text(text string) string {
-	var out strings.Builder
-	for line := range strings.SplitSeq(strings.TrimSuffix(strings.ReplaceAll(text, "\r\n", "\n"), "\n"), "\n") {
-		cells := strings.Split(line, "\t")
-		for i, cell := range cells {
-			cells[i] = redact.Line(cell)
-		}
-		out.WriteString(strings.Join(cells, "\t") + "\n")
-	}
-	return out.String()
+	text = strings.TrimSuffix(strings.ReplaceAll(text, "\r\n", "\n"), "\n")
+	return cell().ReplaceAllStringFunc(text, redact.Line) + "\n"
 }
+
+var cell = lazy.Regexp(`[^\t\n]+`)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"io"
 	"strings"
-	"unicode/utf8"
 )
 
 // Fit wraps the lines that are too long for out, if that is a terminal.
@@ -23,20 +22,14 @@ func Fit(out io.Writer, text string) string {
 // Wrap fills lines of up to width columns with the words of text. The first
 // line starts with first, and the others with indent. A word is never broken.
 func Wrap(text, first, indent string, width int) string {
-	var out strings.Builder
-	out.WriteString(first)
-	used := utf8.RuneCountInString(first)
-	for i, word := range strings.Fields(text) {
-		length := utf8.RuneCountInString(word)
-		if i > 0 && used+1+length > width {
-			out.WriteString("\n" + indent)
-			used = len(indent)
-		} else if i > 0 {
-			out.WriteByte(' ')
-			used++
+	var lines []string
+	line, gap := first, ""
+	for _, word := range strings.Fields(text) {
+		if gap != "" && !Fits(line+gap+word, width) {
+			lines = append(lines, line)
+			line, gap = indent, ""
 		}
-		out.WriteString(word)
-		used += length
+		line, gap = line+gap+word, " "
 	}
-	return out.String()
+	return strings.Join(append(lines, line), "\n")
 }

@@ -26,23 +26,6 @@ var ErrTooLong = errors.New("the line is too long")
 // line is valid until the function returns.
 type Func func(line []byte, err error) []byte
 
-// Answer writes to out exactly what answer returns for each line of in.
-//
-// Out is flushed before each read that might block, and at the end. An answer
-// that fits in out's buffer is never split between two writes, so a run that is
-// killed leaves no half of one. A line that a failed read cut short gets no answer.
-func Answer(out *bufio.Writer, in io.Reader, limit int, answer Func) error {
-	return (&scanner{out: out, limit: limit}).run(in, answer)
-}
-
-// Rewrite is like [Answer], but copies in to out. Edit returns a line's new
-// text, which is written in the input's encoding, or nil to keep the line.
-// Everything else is copied byte for byte: the lines that are kept, however long
-// or malformed, each line's ending or the lack of one, and a byte order mark.
-func Rewrite(out *bufio.Writer, in io.Reader, limit int, edit Func) error {
-	return (&scanner{out: out, limit: limit, copies: true}).run(in, edit)
-}
-
 type scanner struct {
 	in      *bufio.Reader
 	out     *bufio.Writer // it repeats its first error, which ends the run at the next read
@@ -53,7 +36,18 @@ type scanner struct {
 	raw     []byte            // the current line, as it was read
 }
 
-func (s *scanner) run(in io.Reader, each Func) (err error) {
+// Run calls each for every line of in, and writes to out exactly what it returns.
+//
+// With rewrite, Run copies in to out instead. Each then returns a line's new text,
+// which is written in the input's encoding, or nil to keep the line. Everything
+// else is copied byte for byte: the lines that are kept, however long or
+// malformed, each line's ending or the lack of one, and a byte order mark.
+//
+// Out is flushed before each read that might block, and at the end. An answer
+// that fits in out's buffer is never split between two writes, so a run that is
+// killed leaves no half of one. A line that a failed read cut short gets no answer.
+func Run(out *bufio.Writer, in io.Reader, limit int, rewrite bool, each Func) (err error) {
+	s := &scanner{out: out, limit: limit, copies: rewrite}
 	s.in = bufio.NewReaderSize(&flushingReader{in: in, out: s.out}, BufferSize)
 	s.readMark()
 	s.lf, s.cr = s.encode([]byte("\n")), s.encode([]byte("\r"))

@@ -14,7 +14,7 @@ import (
 const tooLong = "<too long>"
 
 func readAll(t *testing.T, in io.Reader, limit int) (all []string) {
-	err := Answer(bufio.NewWriter(io.Discard), in, limit, func(line []byte, err error) []byte {
+	err := Run(bufio.NewWriter(io.Discard), in, limit, false, func(line []byte, err error) []byte {
 		if errors.Is(err, ErrTooLong) {
 			line = []byte(tooLong)
 		}
@@ -71,7 +71,7 @@ func TestFlushesBeforeWaitingForTheRestOfALine(t *testing.T) {
 	var out strings.Builder
 	var seen []string // the output so far, as each line is answered
 	in := io.MultiReader(strings.NewReader("a\nb\nc"), strings.NewReader("c\n"))
-	err := Answer(bufio.NewWriter(&out), in, 5, func(line []byte, _ error) []byte {
+	err := Run(bufio.NewWriter(&out), in, 5, false, func(line []byte, _ error) []byte {
 		seen = append(seen, out.String())
 		return line
 	})

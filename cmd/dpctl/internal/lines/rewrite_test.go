@@ -14,7 +14,7 @@ import (
 func rewritten(t *testing.T, input string, limit int, edit Func) string {
 	t.Helper()
 	var out bytes.Buffer
-	if err := Rewrite(bufio.NewWriter(&out), strings.NewReader(input), limit, edit); err != nil {
+	if err := Run(bufio.NewWriter(&out), strings.NewReader(input), limit, true, edit); err != nil {
 		t.Fatal(err)
 	}
 	return out.String()
@@ -73,7 +73,7 @@ func TestRewriteKeepsAnyBytesAndSeesEachLineOnce(t *testing.T) {
 func TestRewriteLeavesALineThatAFailedReadCutShort(t *testing.T) {
 	var out bytes.Buffer
 	in := io.MultiReader(strings.NewReader("a\nb"), iotest.ErrReader(io.ErrClosedPipe))
-	err := Rewrite(bufio.NewWriter(&out), in, 8, func([]byte, error) []byte { return []byte("new") })
+	err := Run(bufio.NewWriter(&out), in, 8, true, func([]byte, error) []byte { return []byte("new") })
 	if !errors.Is(err, io.ErrClosedPipe) || out.String() != "new\nb" {
 		t.Errorf("got %q, %v", &out, err)
 	}
@@ -91,7 +91,7 @@ func (w wholeLines) Write(text []byte) (int, error) {
 func TestRewriteWritesWholeLines(t *testing.T) {
 	in := strings.NewReader(strings.Repeat("a short line\r\n", BufferSize/4))
 	longer := func([]byte, error) []byte { return []byte("a line that has grown") }
-	if err := Rewrite(bufio.NewWriterSize(wholeLines{t}, BufferSize), in, 100, longer); err != nil {
+	if err := Run(bufio.NewWriterSize(wholeLines{t}, BufferSize), in, 100, true, longer); err != nil {
 		t.Fatal(err)
 	}
 }

@@ -11,12 +11,6 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 )
 
-var (
-	errDuration = errors.New("write a duration above zero and under 290 years, such as 30s, 15m, 1h30m or 90d")
-	errDate     = errors.New("write now, a date in UTC such as 2030-01-31, or a time such as 2030-01-31T09:00:00+01:00")
-	errRange    = errors.New("the date must be after the start of the year 1, and no later than the year 9999")
-)
-
 var leadingDays = lazy.Regexp(`^([0-9.]+)d([0-9.].*)?$`)
 
 // ParseDuration reads a positive duration as Go spells it, which may start with
@@ -30,7 +24,7 @@ func ParseDuration(text string) (time.Duration, error) {
 	daysAsHours, daysErr := time.ParseDuration(days + "h")
 	rest, restErr := time.ParseDuration(text)
 	if daysErr != nil || restErr != nil || rest < 0 || daysAsHours > (math.MaxInt64-rest)/24 || daysAsHours+rest == 0 {
-		return 0, errDuration
+		return 0, errors.New("write a duration above zero and under 290 years, such as 30s, 15m, 1h30m or 90d")
 	}
 	return 24*daysAsHours + rest, nil
 }
@@ -52,10 +46,10 @@ func ParseDate(text string, now time.Time) (time.Time, error) {
 		if date, err := time.Parse(layout, text); err == nil {
 			// To core, the zero time means that no date was given.
 			if date = ticks.Truncate(date); date.IsZero() || !ticks.InRange(date) {
-				return time.Time{}, errRange
+				return time.Time{}, errors.New("the date must be after the start of the year 1, and no later than the year 9999")
 			}
 			return date, nil
 		}
 	}
-	return time.Time{}, errDate
+	return time.Time{}, errors.New("write now, a date in UTC such as 2030-01-31, or a time such as 2030-01-31T09:00:00+01:00")
 }
