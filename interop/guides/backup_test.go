@@ -2,10 +2,13 @@ package guides
 
 import (
 	"crypto/rand"
+	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testaws"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
@@ -122,6 +125,20 @@ func (p backupPage) withItsOwnEncryptor(s *shell) {
 	s.exits(41, p.drill) // with the wrong certificate
 	s.changes = []string{"ring.pfx", "backup.pfx"}
 	s.do(p.drill)
+
+	// The drill opens a binary column too, whose export is in hex.
+	text := s.read("cards.txt")
+	s.write("cards.txt", fmt.Sprintf("\\N\n\n0x%x\n", must.Get(core.DecodePayload(strings.TrimSpace(text)))))
+	s.do(p.drill)
+	s.changes = append(s.changes, "--app shop", "--app shpo")
+	s.exits(4, p.drill, "1 of 1 lines failed")
+	s.write("cards.txt", text)
+
+	// A restore in the wrong direction restores nothing, and must not pass.
+	s.env = append(s.env, "RING=./again", "COPY=./copy")
+	s.changes = []string{"--from env:BACKUP --to env:RING", "--from env:RING --to env:COPY"}
+	onRing(s, "protect --purpose cards", "meanwhile")
+	s.exits(13, p.restore)
 
 	s.env = append(s.env, "RING=./empty")
 	s.changes = []string{"--to env:RING", "--to env:RING --decryptor cert:backup.pfx --allow-plaintext", "--encryptor cert:ring.pfx", "--allow-plaintext"}

@@ -87,10 +87,15 @@ func (p columnPage) follow(s *shell, db database) {
 	s.do(export)
 	s.do(p.gate, "warning: the column still needs keys other than the default, for 1 payload")
 	s.do(p.reprotect, "1 moved")
+	s.write("moved.tsv", strings.ReplaceAll(s.read("moved.tsv"), "\n", "\r\n")) // as if it had passed through Windows
 	s.do(writeBack)
 	s.do(export)
 	if output := s.do(p.gate, "4 payloads under 1 key"); strings.Contains(output, "warning") {
 		s.t.Fatal(output)
+	}
+	s.do(p.reprotect, "0 moved", "0 failed")
+	if strings.Contains(s.read("cards.txt"), "\r") {
+		s.t.Fatal("a carriage return reached the column")
 	}
 
 	s.dpctl.MustRun("", on("keys", "revoke", "--id", oldKey)...)
