@@ -136,7 +136,7 @@ func (p backupPage) withItsOwnEncryptor(s *shell) {
 
 	// A restore in the wrong direction restores nothing, and must not pass.
 	s.env = append(s.env, "RING=./again", "COPY=./copy")
-	s.changes = []string{"--from env:BACKUP --to env:RING", "--from env:RING --to env:COPY"}
+	s.changes = []string{"--from env:BACKUP --to env:RING", "--from env:RING --to env:COPY", "ring.pfx", "backup.pfx"} // which has not expired
 	onRing(s, "protect --purpose cards", "meanwhile")
 	s.exits(13, p.restore)
 
