@@ -80,14 +80,15 @@ func explain(cause error) (code, remedy string) {
 	switch {
 	case errors.Is(cause, ErrVerification):
 		return "verification-failed", "Keep the applications on the source. Check the destination, and migrate into an empty one."
-	case errors.Is(cause, keyxml.ErrUnauthenticated):
-		return "key-not-authenticated", "Find out who stored it, and revoke it by id if it was no application of yours."
 	case errors.Is(cause, errTooLarge):
 		return "element-too-large", "Raise the destination's limit, or choose an encryptor with a shorter output, or another store."
 	case errors.Is(cause, core.ErrUnavailable):
 		return "vault-unavailable", "Run again when the vault answers. This says nothing about the key itself."
 	case errors.Is(cause, core.ErrDenied):
 		return "vault-denied", "Let this identity wrap and unwrap with the vault key, and run again."
+	case errors.Is(cause, keyxml.ErrUnauthenticated) && !errors.Is(cause, core.ErrMisconfigured):
+		// Only if every decryptor answered, since one that did not may have made the key.
+		return "key-not-authenticated", "Find out who stored it, and revoke it by id if it was no application of yours."
 	case errors.Is(cause, ErrKeyMismatch):
 		return "key-mismatch", "One of the two was altered. Restore it from a backup, or migrate into an empty store."
 	case errors.Is(cause, ErrIncomparable):
