@@ -2,6 +2,7 @@ package sql
 
 import (
 	"context"
+	"crypto/fips140"
 	"database/sql"
 	"database/sql/driver"
 	"fmt"
@@ -41,11 +42,24 @@ func linkedClient(name, importPath, dsn string) (driver.Connector, error) {
 // one which accepts and says nothing leaves time for the others.
 func firstToAnswer(servers []driver.Connector) connect {
 	return func(call context.Context) (driver.Conn, error) {
-		ctx, cancel := context.WithTimeout(call, share(call, len(servers)))
+		share := time.Duration(math.MaxInt64)
+		if deadline, ok := call.Deadline(); ok && len(servers) > 1 {
+			share = time.Until(deadline) / time.Duration(len(servers))
+		}
+		ctx, cancel := context.WithTimeout(call, share)
 		defer cancel()
 		ctx, keepSockets := ownSockets(ctx)
 		// Not every client lets go of a login, or of a DNS query, when its context ends.
-		conn, err := wait.Call(ctx, func() (driver.Conn, error) { return servers[0].Connect(ctx) }, func(late driver.Conn) { late.Close() })
+		conn, err := wait.Call(ctx, func() (_ driver.Conn, err error) {
+			if fips140.Enforced() { // a server may ask for the password in SHA-1 or MD5, at which Go panics
+				defer func() {
+					if refusal := recover(); refusal != nil {
+						err = fmt.Errorf("%v", refusal)
+					}
+				}()
+			}
+			return servers[0].Connect(ctx)
+		}, func(late driver.Conn) { late.Close() })
 		if err == nil {
 			keepSockets()
 		} else if cancel(); len(servers) > 1 && call.Err() == nil {
@@ -56,14 +70,6 @@ func firstToAnswer(servers []driver.Connector) connect {
 		}
 		return conn, err
 	}
-}
-
-// share divides the time that a call has left, which may be unlimited.
-func share(ctx context.Context, hosts int) time.Duration {
-	if deadline, ok := ctx.Deadline(); ok && hosts > 1 {
-		return time.Until(deadline) / time.Duration(hosts)
-	}
-	return math.MaxInt64
 }
 
 type abandonedKey struct{}

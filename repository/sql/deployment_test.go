@@ -103,6 +103,9 @@ func TestPostgresDeployed(t *testing.T) {
 		} {
 			wantFindings(t, openStore(t, at(hosts)+"table=ring;Target Session Attributes=prefer-primary"), findings...)
 		}
+		for hosts, findings := range map[string][]string{server.Addr + "," + server.Standby: {"warning sql-standby ring"}, server.Addr: nil} {
+			wantFindings(t, openStore(t, strings.Replace(server.URL, server.Addr, hosts, 1)+"?table=ring&target_session_attrs=prefer-standby"), findings...)
+		}
 	})
 
 	t.Run("PgBouncerErrors", func(t *testing.T) {

@@ -1,6 +1,7 @@
 package sql
 
 import (
+	"crypto/fips140"
 	"errors"
 	"slices"
 
@@ -22,6 +23,8 @@ func explainConnection(d *dialect, err error) (remedy string, kind error) {
 		return "the server's versions or ciphers of TLS are not the client's, or it wants a client certificate", core.ErrMisconfigured
 	case everyAttempt(err, "server refused TLS connection", "server does not support TLS", sqlServerCannotEncrypt, "does not look like a TLS handshake"):
 		return "TLS is required, and the server does not offer it on this port", core.ErrMisconfigured
+	case fips140.Enforced() && containsAny(text, "FIPS 140-only mode", "requires mysql native password"):
+		return "GODEBUG=fips140=only forbids this way of signing in; give the account another, or run with fips140=on", core.ErrMisconfigured
 	case containsAny(text, "provider krb5 not found"):
 		return `add: import _ "github.com/microsoft/go-mssqldb/integratedauth/krb5"`, core.ErrMisconfigured
 	case containsAny(text, "krb5-credcachefile does not exist", "TGT not found", "no valid existing session", "KDC_ERR_", "KRB_AP_ERR_"):

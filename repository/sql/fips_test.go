@@ -11,28 +11,42 @@ import (
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
-// MySQL's native password is hashed with SHA-1, which panics where FIPS 140 is enforced.
-func TestLoginUnderFIPS(t *testing.T) {
-	fips.Only(t, func() {
-		listener := must.Get(net.Listen("tcp", "127.0.0.1:0"))
-		defer listener.Close()
-		packet := func(sequence byte, body string) []byte {
-			return append([]byte{byte(len(body)), 0, 0, sequence}, body...)
+// askOnce returns the address of a server that says one thing, and a function
+// that gives all that the client sent, once the client has closed its socket.
+func askOnce(t *testing.T, request string) (address string, received func() string) {
+	listener := must.Get(net.Listen("tcp", "127.0.0.1:0"))
+	t.Cleanup(func() { listener.Close() })
+	all := make(chan string, 1)
+	go func() {
+		conn, err := listener.Accept()
+		if err != nil {
+			return
 		}
-		go func() {
-			conn, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			defer conn.Close()
-			greeting := "\x0a8.0\x00\x01\x00\x00\x00saltsalt\x00\x01\x82\x21\x02\x00\x08\x00\x15" + strings.Repeat("\x00", 10) +
-				"saltsaltsalt\x00mysql_native_password\x00"
-			_, _ = conn.Write(packet(0, greeting))
-			_, _ = conn.Read(make([]byte, 4096))
-			_, _ = conn.Write(packet(2, "\xff\x15\x04#28000the hash arrived"))
-			_, _ = io.Copy(io.Discard, conn)
-		}()
-		store := openStore(t, "mysql://app:secret@"+listener.Addr().String()+"/shop")
-		wantError(t, readError(t.Context(), store), core.ErrDenied, "the hash arrived")
+		defer conn.Close()
+		_, _ = io.WriteString(conn, request)
+		sent, _ := io.ReadAll(conn)
+		all <- string(sent)
+	}()
+	return listener.Addr().String(), func() string { return <-all }
+}
+
+func TestWeakLoginsAreRefusedUnderFIPS(t *testing.T) {
+	fips.Only(t, func() {
+		wantRefusal := func(text string) {
+			wantError(t, readError(t.Context(), openStore(t, text)), core.ErrMisconfigured, "fips140=only forbids")
+		}
+		greeting := "\x0a8.0\x00\x01\x00\x00\x00saltsalt\x00\x01\x82\x21\x02\x00\x08\x00\x15" + strings.Repeat("\x00", 10) +
+			"saltsaltsalt\x00mysql_native_password\x00"
+		address, received := askOnce(t, string([]byte{byte(len(greeting)), 0, 0, 0})+greeting)
+		wantRefusal("mysql://app:secret@" + address + "/shop")
+		if sent := received(); sent != "" {
+			t.Errorf("MySQL's client sent %q", sent)
+		}
+
+		address, received = askOnce(t, "R\x00\x00\x00\x0c\x00\x00\x00\x05salt")
+		wantRefusal("postgres://app:secret@" + address + "/shop?sslmode=disable")
+		if sent := received(); strings.Contains(sent, "md5") {
+			t.Errorf("pgx sent %q", sent)
+		}
 	})
 }

@@ -114,7 +114,7 @@ func classifyMySQL(err error) fault {
 	case 1046, 1049, 1103, 1166, // no database, unknown database, bad table or column name
 		1153, 1251, 1524, // packet too large, a way of signing in that one side lacks
 		1048, 1062, 1364, 1452, 1644, 3819, 4025, // null, duplicate, no default, foreign key, a trigger's refusal, check
-		1288, 1348, 1356, 1369, 1394, 1423, 1449, 1471: // a view that is broken or cannot be written
+		1288, 1348, 1356, 1369, 1393, 1423, 1449, 1471: // a view that is broken or cannot be written
 		return faultSetup
 	}
 	return faultOther

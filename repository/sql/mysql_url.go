@@ -2,6 +2,7 @@ package sql
 
 import (
 	"cmp"
+	"crypto/fips140"
 	"errors"
 	"net"
 	"net/url"
@@ -81,6 +82,9 @@ func (s mysqlServer) dsn() string {
 	}
 	s.params.Set("tls", s.tls.effectiveMode())
 	password, _ := s.login.Password()
+	if fips140.Enforced() && password != "" { // the client would panic at SHA-1, and never close its socket
+		s.params.Set("allowNativePasswords", "false")
+	}
 	return s.login.Username() + ":" + password + "@" + place + "/" + url.PathEscape(s.database) + "?" + s.params.Encode()
 }
 

@@ -26,15 +26,10 @@ var npgsqlToPgx = map[string]string{
 
 func openNpgsql(s *source, settings adonet.Settings) error {
 	config, orAnyHost, err := npgsqlConfig(settings)
-	if err != nil {
-		return err
+	if err == nil {
+		s.addPostgres(config, orAnyHost)
 	}
-	s.addPostgres(config)
-	if orAnyHost {
-		config.ValidateConnect = nil
-		s.addPostgres(config)
-	}
-	return nil
+	return err
 }
 
 // npgsqlConfig asks for a primary in place of prefer-primary, which pgx lacks, and sets orAnyHost.
@@ -65,7 +60,7 @@ func trustOnly(authority string, config *pgx.ConnConfig) error {
 	if err != nil {
 		return fmt.Errorf(`cannot read the setting "Root Certificate": %w`, err)
 	}
-	for _, host := range everyHost(config) {
+	for _, host := range everyWay(config) {
 		if host.TLSConfig != nil {
 			host.TLSConfig.RootCAs = roots
 		}

@@ -2,11 +2,10 @@ package sql
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"net/url"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -37,7 +36,7 @@ func openPostgres(s *source, address *url.URL, _ storeurl.Params) error {
 	address.Path = cmp.Or(address.Path, "/") // or the client takes an @ in the query for the end of a password
 	config, err := parsePostgres(address.String(), "the URL")
 	if err == nil {
-		s.addPostgres(config)
+		s.addPostgres(config, false)
 	}
 	return err
 }
@@ -51,27 +50,34 @@ func parsePostgres(address, what string) (*pgx.ConnConfig, error) {
 	return config, err
 }
 
-func everyHost(config *pgx.ConnConfig) []*pgconn.FallbackConfig {
-	return append(config.Fallbacks, &pgconn.FallbackConfig{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig})
+// everyWay lists each host in order, and twice if it is tried both with TLS and without.
+func everyWay(config *pgx.ConnConfig) []*pgconn.FallbackConfig {
+	return append([]*pgconn.FallbackConfig{{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig}}, config.Fallbacks...)
 }
 
-// addPostgres adds one connector for all of the hosts, which pgx goes through itself.
-func (s *source) addPostgres(config *pgx.ConnConfig) {
-	hosts := map[string]bool{}
-	for _, host := range everyHost(config) {
-		hosts[contract.Server(host.Host, fmt.Sprint(host.Port))] = true
+// addPostgres adds a connector for each host. Pgx could go through them itself,
+// but its time limit starts afresh at each of a host's addresses. With orAnyHost, they
+// are all tried again, without regard to their role.
+func (s *source) addPostgres(config *pgx.ConnConfig, orAnyHost bool) {
+	if reflect.ValueOf(config.ValidateConnect).Pointer() == reflect.ValueOf(pgconn.ValidateConnectTargetSessionAttrsPreferStandby).Pointer() {
+		config.ValidateConnect, orAnyHost = pgconn.ValidateConnectTargetSessionAttrsStandby, true
 	}
-	s.servers, s.database, s.schema = slices.Collect(maps.Keys(hosts)), cmp.Or(config.Database, config.User), firstSchema(config.RuntimeParams)
-	s.secrets = append(s.secrets, config.Password)
-
-	own := *config
-	own.DefaultQueryExecMode = pgx.QueryExecModeExec // a named prepared statement does not survive a transaction pooler
-	own.DialFunc = dialer(config.DialFunc).DialContext
-	s.connectors = append(s.connectors, stdlib.GetConnector(own, stdlib.OptionBeforeConnect(func(ctx context.Context, next *pgx.ConnConfig) error {
-		limit := share(ctx, len(hosts))
-		next.ConnectTimeout = min(cmp.Or(next.ConnectTimeout, limit), limit) // for each host's whole handshake
-		return nil
-	})))
+	s.database, s.schema, s.secrets = cmp.Or(config.Database, config.User), firstSchema(config.RuntimeParams), append(s.secrets, config.Password)
+	ways := everyWay(config)
+	for i, way := range ways {
+		elsewhere := func(other *pgconn.FallbackConfig) bool { return other.Host != way.Host || other.Port != way.Port }
+		if i == 0 || elsewhere(ways[i-1]) {
+			own := *config
+			own.Host, own.Port, own.TLSConfig, own.Fallbacks = way.Host, way.Port, way.TLSConfig, slices.DeleteFunc(slices.Clone(ways[i+1:]), elsewhere)
+			own.DefaultQueryExecMode = pgx.QueryExecModeExec // a named prepared statement does not survive a transaction pooler
+			own.DialFunc = dialer(config.DialFunc).DialContext
+			s.connectors, s.servers = append(s.connectors, stdlib.GetConnector(own)), append(s.servers, contract.Server(way.Host, fmt.Sprint(way.Port)))
+		}
+	}
+	if orAnyHost {
+		config.ValidateConnect = nil
+		s.addPostgres(config, false)
+	}
 }
 
 // firstSchema returns the start of the search path.

@@ -49,6 +49,9 @@ var (
 // not the older mssql. That client does not give up a login to a server that has
 // gone silent, so set its "connection timeout", or use [Open].
 //
+// Under GODEBUG=fips140=only, the handle's client panics at a login that needs
+// SHA-1 or MD5, where [Open] gives an error.
+//
 // For a SQLite file that this account may only read, use
 // [Open], which takes care to leave no WAL files that would lock its owner out.
 // Its reads drop the process's POSIX locks on that file, so the program should

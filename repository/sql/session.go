@@ -2,7 +2,6 @@ package sql
 
 import (
 	"context"
-	"crypto/fips140"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
@@ -53,9 +52,7 @@ func (r *Repository) attempt(ctx context.Context, tx transaction, work job) (dea
 	ctx, keepSockets := ownSockets(ctx)
 	defer keepSockets()
 	s := session{ctx: ctx, classify: r.dialect.classify, inTransaction: tx.begin != nil}
-	// A server may ask for the password in SHA-1 or MD5, at which the client would panic.
-	fips140.WithoutEnforcement(func() { s.conn, err = r.db.Conn(ctx) })
-	if err != nil {
+	if s.conn, err = r.db.Conn(ctx); err != nil {
 		return false, err
 	}
 	defer s.conn.Close()

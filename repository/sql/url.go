@@ -87,8 +87,8 @@ type source struct {
 // context: it waits on a silent server for "connection timeout", which is 75
 // seconds unless it is given, and holds up no other call meanwhile.
 //
-// Under GODEBUG=fips140=only, the login still uses SHA-1 or MD5 if the server
-// asks for that.
+// Under GODEBUG=fips140=only, a login that needs SHA-1 or MD5 fails with
+// [core.ErrMisconfigured].
 //
 // A connection string follows postgres:, mysql:, sqlserver: or sqlite:, and is
 // read as Npgsql, MySqlConnector, SqlClient or Microsoft.Data.Sqlite reads it.
