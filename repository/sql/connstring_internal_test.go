@@ -2,9 +2,12 @@ package sql
 
 import (
 	"fmt"
+	"reflect"
 	"runtime"
 	"strings"
 	"testing"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
@@ -108,10 +111,11 @@ func TestNpgsqlIgnoresTheVariablesThatNpgsqlDoes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	config, _, err := npgsqlConfig(settings)
-	if err != nil {
+	var s source
+	if err := openNpgsql(&s, settings); err != nil {
 		t.Fatal(err)
 	}
+	config := reflect.ValueOf(s.connectors[0]).FieldByName("ConnConfig").Interface().(pgx.ConnConfig)
 	got := fmt.Sprintln(config.Host, config.Port, config.Database, config.User, config.Password, config.TLSConfig != nil)
 	if want := "db.invalid 5432 app app a\\' host='b true\n"; got != want {
 		t.Errorf("got %q, want %q", got, want)
@@ -123,7 +127,7 @@ func TestNpgsqlIgnoresTheVariablesThatNpgsqlDoes(t *testing.T) {
 	}
 	for _, name := range []string{"PGGSSENCMODE", "PGSERVICE"} {
 		t.Setenv(name, "require")
-		if _, _, err := npgsqlConfig(settings); err == nil || !strings.Contains(err.Error(), name) {
+		if err := openNpgsql(&s, settings); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("with %s set, the error is %v", name, err)
 		}
 	}

@@ -33,13 +33,16 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 	switch missing, isMissing := errors.AsType[*missingTable](err); {
 	case err == nil:
 		r.file.examine(&found)
-	case r.awaitsCreation(err) && !missing.lookalike:
-		found.add(core.SeverityWarning, "sql-table-missing", r.table, missing.problem+"; the first write will create it and start a new ring",
-			"if the ring should exist already, check the database, schema, table and naming")
-	case r.awaitsCreation(err):
-		found.add(core.SeverityWarning, "sql-table-missing", r.table, missing.problem, missing.remedy)
 	case isMissing:
-		found.add(core.SeverityError, "sql-table-missing", r.table, missing.problem, missing.remedy)
+		severity := core.SeverityError
+		if r.awaitsCreation(err) {
+			severity = core.SeverityWarning
+			if !missing.lookalike {
+				missing.problem += "; the first write will create it and start a new ring"
+				missing.remedy = "if the ring should exist already, check the database, schema, table and naming"
+			}
+		}
+		found.add(severity, "sql-table-missing", r.table, missing.problem, missing.remedy)
 	case errors.Is(err, errColumnMissing):
 		found.add(core.SeverityError, "sql-column-missing", r.table,
 			fmt.Sprintf("the table %s lacks one of the columns %q, %q and %q", r.tableName(), r.id, r.name, r.xml), columnsAdvice)

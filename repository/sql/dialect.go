@@ -1,10 +1,8 @@
 package sql
 
 import (
-	"context"
 	"net/url"
 
-	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/adonet"
 )
 
@@ -27,8 +25,6 @@ type dialect struct {
 	checkName func(name string) error
 	quotes    string // the opening and the closing one
 	plan      func(layout) plan
-	// transact calls [Repository.attempt] as often as is safe and useful.
-	transact func(context.Context, *Repository, transaction, job) error
 
 	// classify must not need the client's package, which may not be linked.
 	classify func(error) fault
@@ -36,14 +32,12 @@ type dialect struct {
 	trustAdvice string
 
 	urlParams []string // beside those that choose the table
-	openURL   func(*source, *url.URL, storeurl.Params) error
+	openURL   func(*source, *url.URL) error
 
 	dotNetClient *adonet.Client
 	shown        []string // the settings that say where the ring is
 	openSettings func(*source, adonet.Settings) error
 }
 
-// dialectOf returns nil for a name that is no dialect's.
-func dialectOf(name Dialect) *dialect {
-	return map[Dialect]*dialect{PostgreSQL: &postgres, "postgresql": &postgres, MySQL: &mysql, SQLite: &sqlite, SQLServer: &sqlServer}[name]
-}
+// dialects has each by its URL schemes.
+var dialects = map[string]*dialect{"postgres": &postgres, "postgresql": &postgres, "mysql": &mysql, "sqlite": &sqlite, "sqlserver": &sqlServer}

@@ -3,7 +3,6 @@ package sql
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/redact"
@@ -92,11 +91,8 @@ func (r *Repository) columnsOf(ctx context.Context, table layout) (columns []str
 
 // respelt gives the wanted column as the table spells it, or "".
 func respelt(wanted string, columns []string) (found string) {
-	if slices.Contains(columns, wanted) {
-		return wanted
-	}
-	for _, column := range slices.Backward(columns) {
-		if bare(column) == bare(wanted) {
+	for _, column := range columns {
+		if column == wanted || found == "" && bare(column) == bare(wanted) {
 			found = column
 		}
 	}

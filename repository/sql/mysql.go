@@ -9,7 +9,7 @@ import (
 )
 
 var mysql = dialect{
-	name: MySQL, quotes: "``", plan: mysqlPlan, transact: transactOnServer, classify: classifyMySQL,
+	name: MySQL, quotes: "``", plan: mysqlPlan, classify: classifyMySQL,
 	checkName: func(name string) error {
 		if utf8.RuneCountInString(name) > 64 {
 			return errors.New("is longer than the 64 characters that MySQL allows")
@@ -101,9 +101,8 @@ func classifyMySQL(err error) fault {
 		return faultTooLong
 	case 1366, 3854, 3988: // TRUNCATED_WRONG_VALUE_FOR_FIELD, and MySQL 8's failed conversions
 		return faultEncoding
-	case 1044, 1045, 1130, 1142, 1143, 1698, 3118, 3159, 4151: // database, user, host, table, column, locked account, TLS
-		return faultDenied
-	case 1129, 1227, 1820, 1862, 3955, 4150: // blocked host, privilege, expired password, too many failed logins
+	case 1044, 1045, 1130, 1142, 1143, 1698, 3118, 3159, 4151, // database, user, host, table, column, locked account, TLS
+		1129, 1227, 1820, 1862, 3955, 4150: // blocked host, privilege, expired password, too many failed logins
 		return faultDenied
 	case 1105, 1235: // Percona XtraDB Cluster, and MariaDB with Galera
 		if containsAny(message, "GET_LOCK", "RELEASE_LOCK") {

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 )
@@ -21,18 +20,9 @@ const (
 	tlsVerified   = "true"
 )
 
-// builtInTLSMode knows each of the client's spellings. It gives any other name back.
-func builtInTLSMode(name string) (mode string, builtIn bool) {
-	switch name {
-	case "1", "true", "True", "TRUE":
-		return tlsVerified, true
-	case "0", "false", "False", "FALSE":
-		return tlsOff, true
-	}
-	if mode = cmp.Or(strings.ToLower(name), tlsPreferred); mode == tlsPreferred || mode == tlsUnverified {
-		return mode, true
-	}
-	return name, false
+// builtInTLSModes has the client's spellings of them, in lower case.
+var builtInTLSModes = map[string]string{
+	"0": tlsOff, tlsOff: tlsOff, "": tlsPreferred, tlsPreferred: tlsPreferred, tlsUnverified: tlsUnverified, "1": tlsVerified, tlsVerified: tlsVerified,
 }
 
 // mysqlTLS is what a store asks of TLS, of which the client's address can say only the mode.

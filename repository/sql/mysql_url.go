@@ -14,10 +14,10 @@ import (
 
 var mysqlClientParams = []string{"allowCleartextPasswords", "readTimeout", "serverPubKey", "timeout", "tls", "writeTimeout"}
 
-func openMySQL(s *source, address *url.URL, params storeurl.Params) (err error) {
+func openMySQL(s *source, address *url.URL) (err error) {
 	server := mysqlServer{
-		login: address.User, host: address.Hostname(), port: address.Port(), socket: params["socket"],
-		database: strings.Trim(address.Path, "/"), params: pick(params, mysqlClientParams),
+		login: address.User, host: address.Hostname(), port: address.Port(), socket: s.params["socket"],
+		database: strings.Trim(address.Path, "/"), params: pick(s.params, mysqlClientParams),
 	}
 	switch {
 	case server.database == "":
@@ -27,7 +27,7 @@ func openMySQL(s *source, address *url.URL, params storeurl.Params) (err error) 
 	case strings.ContainsAny(address.Host+server.socket, "()@"):
 		return errors.New("the host or socket has one of ( ) @; write mysql://USER:PASSWORD@HOST/DATABASE")
 	}
-	if server.tls, err = mysqlTLSOf(params); err != nil {
+	if server.tls, err = mysqlTLSOf(s.params); err != nil {
 		return err
 	}
 	return s.addMySQL(server)
@@ -44,8 +44,8 @@ func mysqlTLSOf(params storeurl.Params) (mysqlTLS, error) {
 	}
 	named, hasTLS := params["tls"]
 	mode, hasMode := params["ssl-mode"]
-	var builtIn bool
-	switch t.mode, builtIn = builtInTLSMode(named); {
+	builtIn := builtInTLSModes[strings.ToLower(named)]
+	switch t.mode = cmp.Or(builtIn, named); {
 	case hasMode && hasTLS:
 		return t, errors.New("the URL has both tls and ssl-mode")
 	case hasMode:
@@ -59,7 +59,7 @@ func mysqlTLSOf(params storeurl.Params) (mysqlTLS, error) {
 		}
 	case named == "" && t.authority != "":
 		t.mode = tlsVerified
-	case !builtIn && len(files) > 0: // a registered configuration may check nothing
+	case builtIn == "" && len(files) > 0: // a registered configuration may check nothing
 		return t, errors.New("with ssl-ca, ssl-cert or ssl-key, the URL parameter tls must be true, skip-verify, preferred or false")
 	}
 	return t, nil

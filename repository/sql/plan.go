@@ -1,6 +1,7 @@
 package sql
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -72,7 +73,7 @@ type statement struct {
 
 // with returns the statement with further arguments.
 func (s statement) with(args ...any) statement {
-	return statement{s.text, append(s.args[:len(s.args):len(s.args)], args...)}
+	return statement{s.text, slices.Concat(s.args, args)}
 }
 
 var optionalSQL = lazy.Regexp(`<(id|name):([^>]*)>`)

@@ -9,7 +9,7 @@ import (
 )
 
 var postgres = dialect{
-	name: PostgreSQL, quotes: `""`, plan: postgresPlan, transact: transactOnServer, classify: classifyPostgres,
+	name: PostgreSQL, quotes: `""`, plan: postgresPlan, classify: classifyPostgres,
 	checkName: func(name string) error {
 		if len(name) > 63 {
 			return errors.New("is longer than the 63 bytes that PostgreSQL keeps")

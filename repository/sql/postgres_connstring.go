@@ -2,6 +2,7 @@ package sql
 
 import (
 	"cmp"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -10,7 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
@@ -25,47 +25,26 @@ var npgsqlToPgx = map[string]string{
 }
 
 func openNpgsql(s *source, settings adonet.Settings) error {
-	config, orAnyHost, err := npgsqlConfig(settings)
-	if err == nil {
-		s.addPostgres(config, orAnyHost)
-	}
-	return err
-}
-
-// npgsqlConfig asks for a primary in place of prefer-primary, which pgx lacks, and sets orAnyHost.
-func npgsqlConfig(settings adonet.Settings) (config *pgx.ConnConfig, orAnyHost bool, err error) {
 	params, err := npgsqlParams(settings)
 	if err != nil {
-		return nil, false, err
+		return err
 	}
-	if orAnyHost = params["target_session_attrs"] == "prefer-primary"; orAnyHost {
+	preferPrimary := params["target_session_attrs"] == "prefer-primary" // which pgx lacks
+	if preferPrimary {
 		params["target_session_attrs"] = "primary"
 	}
-	authority := params["sslrootcert"]
-	if authority != "" {
+	var roots *x509.CertPool
+	if authority := params["sslrootcert"]; authority != "" {
 		params["sslrootcert"] = "" // pgx cannot read a file as Windows saves it
+		if roots, err = userfile.Authorities(authority); err != nil {
+			return fmt.Errorf(`cannot read the setting "Root Certificate": %w`, err)
+		}
 	}
 	var address string
 	for name, value := range params {
 		address += name + "='" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(value) + "' "
 	}
-	if config, err = parsePostgres(address, "the connection string"); err == nil && authority != "" {
-		err = trustOnly(authority, config)
-	}
-	return config, orAnyHost, err
-}
-
-func trustOnly(authority string, config *pgx.ConnConfig) error {
-	roots, err := userfile.Authorities(authority)
-	if err != nil {
-		return fmt.Errorf(`cannot read the setting "Root Certificate": %w`, err)
-	}
-	for _, host := range everyWay(config) {
-		if host.TLSConfig != nil {
-			host.TLSConfig.RootCAs = roots
-		}
-	}
-	return nil
+	return s.addPostgres(address, roots, preferPrimary)
 }
 
 // npgsqlParams spells out Npgsql's defaults, or pgx would take them from

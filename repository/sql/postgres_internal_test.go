@@ -29,7 +29,7 @@ func TestSilentHostWithSeveralAddressesIsPassedOver(t *testing.T) {
 			return nil, ctx.Err()
 		}
 		var s source
-		s.addPostgres(config, false)
+		s.addEachHost(*config, nil)
 		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
 		defer cancel()
 		start := time.Now()

@@ -2,6 +2,7 @@ package sql
 
 import (
 	"cmp"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
@@ -14,7 +15,6 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 var postgresParams = []string{
@@ -23,7 +23,7 @@ var postgresParams = []string{
 	"sslnegotiation", "sslpassword", "sslrootcert", "sslsni", "target_session_attrs", "user",
 }
 
-func openPostgres(s *source, address *url.URL, _ storeurl.Params) error {
+func openPostgres(s *source, address *url.URL) error {
 	// The client's parameters go on as they were written: to it, + is no space.
 	var kept []string
 	for pair := range strings.SplitSeq(address.RawQuery, "&") {
@@ -34,49 +34,50 @@ func openPostgres(s *source, address *url.URL, _ storeurl.Params) error {
 	}
 	address.RawQuery = strings.Join(kept, "&")
 	address.Path = cmp.Or(address.Path, "/") // or the client takes an @ in the query for the end of a password
-	config, err := parsePostgres(address.String(), "the URL")
-	if err == nil {
-		s.addPostgres(config, false)
-	}
-	return err
+	return s.addPostgres(address.String(), nil, false)
 }
 
-// parsePostgres's error has what in place of the address.
-func parsePostgres(address, what string) (*pgx.ConnConfig, error) {
+// addPostgres takes an address in either of pgx's forms, and any authorities to trust in
+// place of those that it names. With orAnyRole, a host in the wrong role will do if no other answers.
+func (s *source) addPostgres(address string, roots *x509.CertPool, orAnyRole bool) error {
 	config, err := pgx.ParseConfig(address)
 	if unparsed, ok := errors.AsType[*pgconn.ParseConfigError](err); ok {
-		unparsed.ConnString = what
+		unparsed.ConnString = "the store's settings"
 	}
-	return config, err
-}
-
-// everyWay lists each host in order, and twice if it is tried both with TLS and without.
-func everyWay(config *pgx.ConnConfig) []*pgconn.FallbackConfig {
-	return append([]*pgconn.FallbackConfig{{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig}}, config.Fallbacks...)
-}
-
-// addPostgres adds a connector for each host. Pgx could go through them itself,
-// but its time limit starts afresh at each of a host's addresses. With orAnyHost, they
-// are all tried again, without regard to their role.
-func (s *source) addPostgres(config *pgx.ConnConfig, orAnyHost bool) {
-	if reflect.ValueOf(config.ValidateConnect).Pointer() == reflect.ValueOf(pgconn.ValidateConnectTargetSessionAttrsPreferStandby).Pointer() {
-		config.ValidateConnect, orAnyHost = pgconn.ValidateConnectTargetSessionAttrsStandby, true
+	if err != nil {
+		return err
 	}
 	s.database, s.schema, s.secrets = cmp.Or(config.Database, config.User), firstSchema(config.RuntimeParams), append(s.secrets, config.Password)
-	ways := everyWay(config)
+	config.DefaultQueryExecMode = pgx.QueryExecModeExec // a named prepared statement does not survive a transaction pooler
+	config.DialFunc = dialer(config.DialFunc).DialContext
+	// Given one host at a time, pgx would settle for the first.
+	if reflect.ValueOf(config.ValidateConnect).Pointer() == reflect.ValueOf(pgconn.ValidateConnectTargetSessionAttrsPreferStandby).Pointer() {
+		config.ValidateConnect, orAnyRole = pgconn.ValidateConnectTargetSessionAttrsStandby, true
+	}
+	s.addEachHost(*config, roots)
+	if orAnyRole {
+		config.ValidateConnect = nil
+		s.addEachHost(*config, roots)
+	}
+	return nil
+}
+
+// addEachHost gives each host a connector of its own. Pgx could go through them
+// itself, but its time limit starts afresh at each of a host's addresses.
+func (s *source) addEachHost(config pgx.ConnConfig, roots *x509.CertPool) {
+	// A host is listed twice if it is tried both with TLS and without.
+	ways := append([]*pgconn.FallbackConfig{{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig}}, config.Fallbacks...)
 	for i, way := range ways {
+		if roots != nil && way.TLSConfig != nil {
+			way.TLSConfig.RootCAs = roots
+		}
 		elsewhere := func(other *pgconn.FallbackConfig) bool { return other.Host != way.Host || other.Port != way.Port }
 		if i == 0 || elsewhere(ways[i-1]) {
-			own := *config
-			own.Host, own.Port, own.TLSConfig, own.Fallbacks = way.Host, way.Port, way.TLSConfig, slices.DeleteFunc(slices.Clone(ways[i+1:]), elsewhere)
-			own.DefaultQueryExecMode = pgx.QueryExecModeExec // a named prepared statement does not survive a transaction pooler
-			own.DialFunc = dialer(config.DialFunc).DialContext
-			s.connectors, s.servers = append(s.connectors, stdlib.GetConnector(own)), append(s.servers, contract.Server(way.Host, fmt.Sprint(way.Port)))
+			config.Host, config.Port, config.TLSConfig = way.Host, way.Port, way.TLSConfig
+			config.Fallbacks = slices.DeleteFunc(slices.Clone(ways[i+1:]), elsewhere)
+			s.connectors = append(s.connectors, stdlib.GetConnector(config))
+			s.servers = append(s.servers, contract.Server(way.Host, fmt.Sprint(way.Port)))
 		}
-	}
-	if orAnyHost {
-		config.ValidateConnect = nil
-		s.addPostgres(config, false)
 	}
 }
 

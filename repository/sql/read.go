@@ -84,8 +84,7 @@ func (r *Repository) elements(s session) (elements []core.Element, err error) {
 func versionOf(elements []core.Element) core.Version {
 	hash := sha256.New()
 	for _, element := range elements {
-		fmt.Fprintf(hash, "%d:", len(element.XML))
-		hash.Write(element.XML)
+		fmt.Fprintf(hash, "%d:%s", len(element.XML), element.XML)
 	}
 	return core.Version(fmt.Sprintf("%x", hash.Sum(nil)))
 }

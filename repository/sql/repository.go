@@ -60,7 +60,7 @@ func New(db *sql.DB, dialect Dialect, options ...Option) (*Repository, error) {
 	if db == nil {
 		return nil, fmt.Errorf("%w: the database handle is nil", core.ErrMisconfigured)
 	}
-	l := layout{dialect: dialectOf(dialect)}
+	l := layout{dialect: dialects[string(dialect)]}
 	if l.dialect == nil || l.dialect.name != dialect {
 		return nil, fmt.Errorf("%w: the dialect must be PostgreSQL, MySQL, SQLite or SQLServer", core.ErrMisconfigured)
 	}

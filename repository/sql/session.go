@@ -31,16 +31,16 @@ func (r *Repository) transact(ctx context.Context, tx transaction, work job) err
 		return err
 	}
 	defer r.connections.Release(1)
-	return r.explain(r.dialect.transact(ctx, r, tx, work))
-}
-
-// transactOnServer gets past the idle connections that a restart of the server
-// has killed, of which database/sql keeps two.
-func transactOnServer(ctx context.Context, r *Repository, tx transaction, work job) (err error) {
-	for tries, dead := 0, true; dead && tries < 3; tries++ {
-		dead, err = r.attempt(ctx, tx, work)
+	if r.file != nil {
+		return r.explain(r.transactOnFile(ctx, tx, work))
 	}
-	return err
+	return r.explain(whileBusy(ctx, r.dialect.classify, func() (err error) {
+		// A restart of the server kills the idle connections, of which database/sql keeps two.
+		for tries, dead := 0, true; dead && tries < 3; tries++ {
+			dead, err = r.attempt(ctx, tx, work)
+		}
+		return err
+	}))
 }
 
 // attempt runs a transaction on one connection. dead means that the connection

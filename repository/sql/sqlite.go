@@ -14,7 +14,7 @@ import (
 
 var sqlite = dialect{
 	// In double quotes, the name of a missing column would be read as a string.
-	name: SQLite, quotes: "``", plan: sqlitePlan, transact: transactOnSQLite, classify: classifySQLite,
+	name: SQLite, quotes: "``", plan: sqlitePlan, classify: classifySQLite,
 	checkName: func(name string) error {
 		if len(name) > 1024 {
 			return errors.New("is longer than the limit of 1,024 bytes")

@@ -76,15 +76,9 @@ func (f *sqliteFile) String() string { return strings.TrimSuffix(f.path, storeur
 // So many more tries take under a second.
 const maxRetries = 12
 
-// transactOnSQLite starts over while the database is busy. If [Open] was given
-// the file, each attempt has a connection and a guard of its own.
-func transactOnSQLite(ctx context.Context, r *Repository, tx transaction, work job) error {
-	if r.file == nil {
-		return whileBusy(ctx, classifySQLite, func() error {
-			_, err := r.attempt(ctx, tx, work)
-			return err
-		})
-	}
+// transactOnFile starts over while the database is busy. Each attempt has a
+// connection and a guard of its own.
+func (r *Repository) transactOnFile(ctx context.Context, tx transaction, work job) error {
 	if err := r.file.check(); err != nil {
 		return err
 	}

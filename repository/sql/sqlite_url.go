@@ -5,11 +5,9 @@ import (
 	"net/url"
 	"path/filepath"
 	"strings"
-
-	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
-func openSQLite(s *source, address *url.URL, _ storeurl.Params) error {
+func openSQLite(s *source, address *url.URL) error {
 	const forms = "write sqlite:keys.db or sqlite:/var/lib/app/keys.db"
 	path, err := pathIn(address)
 	lower := strings.ToLower(path)

@@ -9,7 +9,7 @@ import (
 )
 
 var sqlServer = dialect{
-	name: SQLServer, quotes: "[]", plan: sqlServerPlan, transact: transactOnServer, classify: classifySQLServer,
+	name: SQLServer, quotes: "[]", plan: sqlServerPlan, classify: classifySQLServer,
 	checkName: func(name string) error {
 		switch {
 		case len(utf16.Encode([]rune(name))) > 128:

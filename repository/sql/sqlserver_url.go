@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
 var sqlServerParams = []string{
@@ -25,7 +24,8 @@ var sqlServerParams = []string{
 	"trustservercertificate", "user id",
 }
 
-func openSQLServer(s *source, server *url.URL, given storeurl.Params) error {
+func openSQLServer(s *source, server *url.URL) error {
+	given := s.params
 	if server.Hostname() == "" || given["database"] == "" {
 		// Without this, a database written as the path would put the ring in master.
 		return errors.New("the URL needs a host and a database; write sqlserver://USER:PASSWORD@HOST?database=DATABASE")

@@ -24,7 +24,7 @@ import (
 
 func init() {
 	contract.Describe(described.facts)
-	for _, scheme := range []string{"postgres", "postgresql", "mysql", "sqlite", "sqlserver"} {
+	for scheme := range dialects {
 		core.RegisterRepository(scheme, openRegistered)
 	}
 }
@@ -115,7 +115,7 @@ type source struct {
 // A SQLite file whose own name reads as a connection string is opened if it
 // exists, with a warning. To create one, start its path with ./ or /.
 func Open(ctx context.Context, url string) (*Repository, error) {
-	d := dialectOf(Dialect(storeurl.Scheme(url)))
+	d := dialects[storeurl.Scheme(url)]
 	if d == nil {
 		return nil, fmt.Errorf("%w: a SQL store is a URL or a connection string that starts with postgres://, mysql://, sqlserver://, "+
 			"postgres:, mysql:, sqlserver: or sqlite: as its prefix", core.ErrMisconfigured)
@@ -151,7 +151,7 @@ func (s *source) read(ctx context.Context, d *dialect, raw string) error {
 	prefix, text, _ := strings.Cut(raw, ":")
 	if d.name != SQLite {
 		// The variable that usually holds a connection string may hold a URL.
-		if inner := userfile.Trim(text); dialectOf(Dialect(storeurl.Scheme(inner))) == d {
+		if inner := userfile.Trim(text); dialects[storeurl.Scheme(inner)] == d {
 			return s.read(ctx, d, inner)
 		}
 		if strings.HasPrefix(text, "/") || !strings.Contains(text, "=") {
@@ -192,7 +192,7 @@ func (s *source) openURL(d *dialect, address *url.URL) (err error) {
 	}
 	password, _ := address.User.Password()
 	s.secrets = []string{password, s.params["password"], s.params["sslpassword"]}
-	return d.openURL(s, address, s.params)
+	return d.openURL(s, address)
 }
 
 // readMisnamedFile keeps the ring of a program whose SQLite connection string was once taken for a path.

@@ -6,8 +6,7 @@ const usePEM = "give the client's certificate and key as PEM files, in SSL Cert 
 var MySQLConnector = Client{"MySqlConnector", []Group{
 	honoured(text, "Server|Addr|Data Source|Host|DataSource|Address|Network Address", "Database|Initial Catalog",
 		"User ID|Username|UserID|User|User name|Uid", "SSL CA|CA Certificate File|CACertificateFile|SslCa|Ssl-Ca",
-		"SSL Cert|SslCert|Ssl-Cert", "SSL Key|SslKey|Ssl-Key", "TLS Version|TlsVersion|Tls-Version"),
-	honoured(text, "Password|pwd"),
+		"SSL Cert|SslCert|Ssl-Cert", "SSL Key|SslKey|Ssl-Key", "TLS Version|TlsVersion|Tls-Version", "Password|pwd"),
 	honoured(Port, "Port"),
 	honoured(number, "Connection Timeout|Connect Timeout|ConnectionTimeout"),
 	honoured(oneOf("None|Disabled|0", "Preferred|1", "Required|2", "VerifyCA|3", "VerifyFull|4"), "SSL Mode|SslMode"),
@@ -20,8 +19,8 @@ var MySQLConnector = Client{"MySqlConnector", []Group{
 	honouredUnless(oneOf("Disabled|0", "Preferred|1", "Required|2"), "Server Redirection Mode|ServerRedirectionMode",
 		"the Go client does not follow redirections", "Required"),
 
-	refused(usePEM, "Certificate File|CertificateFile", "Certificate Thumbprint|Certificate Thumb Print|CertificateThumbprint"),
-	refused(usePEM, "Certificate Password|CertificatePassword"),
+	refused(usePEM, "Certificate File|CertificateFile", "Certificate Thumbprint|Certificate Thumb Print|CertificateThumbprint",
+		"Certificate Password|CertificatePassword"),
 	refused("use SSL Mode=VerifyFull instead", "Server RSA Public Key File|ServerRsaPublicKeyFile"),
 	refused("the Go client has no Kerberos sign-in", "Server SPN|ServerSPN"),
 	refused("Go chooses the cipher suites of TLS 1.3 itself", "TLS Cipher Suites|TlsCipherSuites"),
