@@ -1,6 +1,7 @@
 package awsssm_test
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -145,6 +146,26 @@ func TestOnlyAChangedRingIsDecrypted(t *testing.T) {
 		r.plant("a-revocation", "<revocation/>", secure)
 		read("changed", 40, 8, 40)
 		read("unchanged again", 40, 4, 0)
+	})
+}
+
+func TestALostKMSRightIsReported(t *testing.T) {
+	simulate(t, 3, func(r ring) {
+		store := r.open()
+		_, err := store.Elements(r.Context())
+		r.must(err)
+		r.account.Inject(func(c *testaws.Call) *testaws.Reply {
+			if bytes.Contains(c.Content, []byte(`"WithDecryption":true`)) {
+				return c.Deny()
+			}
+			return nil
+		})
+		if codes := testaws.Codes(r, store); codes != "unknown ssm-parameters-unknown" {
+			r.Errorf("got the findings %q", codes)
+		}
+		r.plant("a-revocation", "<revocation/>", secure)
+		_, err = store.Elements(r.Context())
+		testaws.WantError(r, err, core.ErrDenied)
 	})
 }
 

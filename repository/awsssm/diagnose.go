@@ -15,7 +15,8 @@ import (
 
 // Diagnose reports a master key in a parameter that is not a SecureString, a
 // value that .NET skips, and a newest key too large for the tier, since the
-// next is likely to be as large.
+// next is likely to be as large. It always decrypts, so it also shows a KMS right
+// that was lost, which reading an unchanged ring does not.
 func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 	var findings cloudclient.Findings
 	listed, _, err := r.parameters.list(ctx, true)

@@ -1,7 +1,9 @@
 package awsssm
 
 import (
+	"cmp"
 	"context"
+	"os"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/service/ssm"
@@ -42,15 +44,7 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, err := New(ssm.NewFromConfig(config), u.Path, optionsOf(params)...)
-	if err != nil {
-		return nil, err
-	}
-	r.account, r.release = params["profile"], release
-	return r, nil
-}
-
-func optionsOf(params storeurl.Params) (options []Option) {
+	var options []Option
 	if key, given := params["kms_key"]; given {
 		options = append(options, WithKMSKey(key))
 	}
@@ -63,5 +57,13 @@ func optionsOf(params storeurl.Params) (options []Option) {
 		}
 		options = append(options, WithTier(tier))
 	}
-	return options
+	r, err := New(ssm.NewFromConfig(config), u.Path, options...)
+	if err != nil {
+		return nil, err
+	}
+	r.account, r.release = params["profile"], release
+	if os.Getenv("AWS_ACCESS_KEY_ID") == "" { // or else a URL without a profile uses that key
+		r.account = cmp.Or(r.account, os.Getenv("AWS_PROFILE"), "default")
+	}
+	return r, nil
 }

@@ -9,19 +9,11 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
-const (
-	standardSize = 4096
-	advancedSize = 8192
-
-	standardRemedy = "the Advanced tier takes 8,192, so add tier=intelligent-tiering to the URL, or use awsssm.WithTier"
-	advancedRemedy = "no tier takes more, so encrypt keys with KMS or a smaller certificate, or keep the ring in S3"
-)
-
 func sizeLimit(tier types.ParameterTier) (size int, remedy string) {
 	if tier == types.ParameterTierStandard {
-		return standardSize, standardRemedy
+		return 4096, "the Advanced tier takes 8,192, so add tier=intelligent-tiering to the URL, or use awsssm.WithTier"
 	}
-	return advancedSize, advancedRemedy
+	return 8192, "no tier takes more, so encrypt keys with KMS or a smaller certificate, or keep the ring in S3"
 }
 
 // encode returns a well-formed element as the value of a parameter.

@@ -11,6 +11,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
+	"github.com/aws/aws-sdk-go-v2/credentials/endpointcreds"
 	"github.com/aws/smithy-go/logging"
 
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
@@ -18,7 +19,13 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
-const pingTimeout = 10 * time.Second
+const (
+	pingTimeout = 10 * time.Second
+
+	// All calls share one request for credentials, which the SDK sends without
+	// their contexts. With no limit, one silent reply would stop them for good.
+	signInTimeout = 5 * time.Second
+)
 
 // A region becomes part of a host name.
 var regionName = lazy.Regexp(`^[a-zA-Z0-9][a-zA-Z0-9-]{0,62}$`)
@@ -33,9 +40,10 @@ func LoadConfig(ctx context.Context, params storeurl.Params) (cfg aws.Config, re
 	if profile, given := params["profile"]; given && profile == "" {
 		return cfg, nil, cloudclient.Misconfigured("the URL parameter profile is empty")
 	}
-	client := awshttp.NewBuildableClient()
+	client := awshttp.NewBuildableClient().WithTimeout(signInTimeout)
 	cfg, err = config.LoadDefaultConfig(ctx, config.WithRegion(params["region"]), config.WithSharedConfigProfile(params["profile"]),
-		config.WithHTTPClient(client), config.WithLogger(logging.Nop{}))
+		config.WithHTTPClient(client), config.WithLogger(logging.Nop{}),
+		config.WithEndpointCredentialOptions(func(container *endpointcreds.Options) { container.HTTPClient = client }))
 	if err != nil {
 		return cfg, nil, cloudclient.Misconfigured("cannot load the AWS configuration: %w", err)
 	}
@@ -43,10 +51,7 @@ func LoadConfig(ctx context.Context, params storeurl.Params) (cfg aws.Config, re
 		return cfg, nil, cloudclient.Misconfigured("no AWS region is set; add region=NAME to the URL, or set $AWS_REGION")
 	}
 
-	if withRoots, ok := cfg.HTTPClient.(*awshttp.BuildableClient); ok { // from $AWS_CA_BUNDLE
-		client = withRoots
-	}
-	transport := client.GetTransport()
+	transport := cfg.HTTPClient.(*awshttp.BuildableClient).GetTransport() // with the roots of $AWS_CA_BUNDLE
 	// Without pings, an HTTP/2 connection that has gone silent is used for ever.
 	transport.HTTP2 = &http.HTTP2Config{SendPingTimeout: pingTimeout, PingTimeout: pingTimeout}
 	cfg.HTTPClient = cloudclient.HTTP(transport)

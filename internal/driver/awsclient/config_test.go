@@ -3,9 +3,13 @@ package awsclient_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/credentials/processcreds"
@@ -15,6 +19,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testaws"
@@ -44,6 +49,25 @@ func TestRegionAndProfile(t *testing.T) {
 	for query, word := range map[string]string{"": "AWS_REGION", "region=a.example/": "eu-west-1", "region=": "eu-west-1", "profile=": "empty", "profile=typo": "typo"} {
 		_, err := awsssm.Open(t.Context(), "awsssm:///shop?"+query)
 		testaws.WantError(t, err, core.ErrMisconfigured, word)
+	}
+}
+
+func TestAProfileIsOneAccountHoweverItIsChosen(t *testing.T) {
+	testaws.Unused(t).Setenv()
+	const keys = "aws_access_key_id = a\naws_secret_access_key = throw-away\n"
+	t.Setenv("AWS_CONFIG_FILE", testcert.WriteFile(t, "config", []byte("[default]\n"+keys+"[profile shop]\n"+keys)))
+	for _, test := range []struct {
+		accessKey, variable, named string
+		same                       bool
+	}{{"", "", "default", true}, {"", "shop", "shop", true}, {"", "", "shop", false}, {"", "shop", "default", false}, {"a", "", "default", false}} {
+		t.Setenv("AWS_ACCESS_KEY_ID", test.accessKey)
+		t.Setenv("AWS_PROFILE", test.variable)
+		at := func(url string) contract.Location {
+			return contract.FactsOf(must.Get(awsssm.Open(t.Context(), url))).Location
+		}
+		if at("awsssm:///shop").Is(at("awsssm:///shop?profile="+test.named)) != test.same {
+			t.Errorf("wrong for %+v", test)
+		}
 	}
 }
 
@@ -90,5 +114,34 @@ func TestFailingCredentials(t *testing.T) {
 		if testaws.WantError(t, err, test.kind, test.word); strings.Contains(err.Error(), testaws.SecretKey) {
 			t.Error(err)
 		}
+	}
+}
+
+// The SDK has all callers share one request for credentials, which no context ends.
+func TestASilentSignInIsGivenUp(t *testing.T) {
+	var asked atomic.Bool
+	ended := t.Context().Done()
+	sts := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if !asked.Swap(true) {
+			<-ended
+			return
+		}
+		fmt.Fprint(w, `<AssumeRoleResponse><AssumeRoleResult><Credentials><AccessKeyId>of-the-role</AccessKeyId>
+			<SecretAccessKey>a</SecretAccessKey><SessionToken>b</SessionToken><Expiration>2100-01-01T00:00:00Z</Expiration>
+			</Credentials></AssumeRoleResult></AssumeRoleResponse>`)
+	}))
+	t.Cleanup(sts.Close)
+	testaws.Unused(t).Setenv()
+	t.Setenv("AWS_ENDPOINT_URL_STS", sts.URL) // in signing in, the SDK overlooks AWS_ENDPOINT_URL
+	t.Setenv("AWS_CONFIG_FILE", testcert.WriteFile(t, "config", []byte(
+		"[profile own]\naws_access_key_id = own\naws_secret_access_key = throw-away\n"+
+			"[profile shop]\nsource_profile = own\nrole_arn = arn:aws:iam::111122223333:role/shop\n")))
+	config, _, err := awsclient.LoadConfig(t.Context(), storeurl.Params{"profile": "shop"})
+	must.Succeed(t, err)
+
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	if keys, err := config.Credentials.Retrieve(ctx); err != nil || keys.AccessKeyID != "of-the-role" {
+		t.Errorf("got %q and %v", keys.AccessKeyID, err)
 	}
 }
