@@ -21,7 +21,6 @@ import (
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
-	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
@@ -52,7 +51,8 @@ var (
 type Option func(*Repository)
 
 // WithKMSKey has S3 encrypt new objects with this key, given by id, alias or
-// ARN. Without it the bucket's default applies.
+// ARN. Without it the bucket's default applies, with a warning if that turns out
+// to be weaker than the KMS key of an object that was read.
 //
 // A policy written for .NET may refuse any write that does not ask for AES256.
 // A write that is denied twice therefore asks for that, and logs a warning,
@@ -73,11 +73,7 @@ func New(client *s3.Client, bucketName, prefix string, options ...Option) (*Repo
 	}
 	b := &bucket{client: client, name: bucketName, prefix: cmp.Or(prefix, defaultPrefix)}
 	b.cache.Store(new(map[string]*object))
-	r := &Repository{
-		label:  label("s3://" + b.name + "/" + b.prefix),
-		bucket: b,
-		log:    awsclient.NewLog(b, suffix),
-	}
+	r := &Repository{label: label("s3://" + b.name + "/" + b.prefix), bucket: b, log: awsclient.NewLog(b, suffix)}
 	for _, option := range options {
 		option(r)
 	}
@@ -153,8 +149,8 @@ func (r *Repository) Snapshot(ctx context.Context) ([]core.Element, core.Version
 //
 // Unless [Open] made the client for S3 itself, a repository's first write tests
 // whether the server honours If-None-Match, on an empty object named
-// conditional-write-test/, which .NET skips. If it does not, names are random, so
-// that nothing is overwritten, and a warning is logged.
+// conditional-write-test/, which .NET skips. If it does not, an object is named
+// for its content, so that nothing is lost, and a warning is logged.
 func (r *Repository) Store(ctx context.Context, element core.Element) error {
 	prepared, numbered, err := r.prepare(ctx, []core.Element{element})
 	switch {
@@ -163,13 +159,12 @@ func (r *Repository) Store(ctx context.Context, element core.Element) error {
 	case numbered:
 		return r.log.Append(ctx, prepared[0])
 	}
-	return awsclient.AfterStoring(0, r.bucket.put(ctx, uploadOf(guid.New().String()+suffix, prepared[0])))
+	return r.storeByContent(ctx, prepared)
 }
 
 // StoreIfUnchanged is like Store, if the ring is still at version. Only the
 // first element is added atomically, only among Go writers, and only on a
-// server that honours If-None-Match. On any other an object is named for its
-// content, so that an element which is sent again is still stored only once.
+// server that honours If-None-Match.
 func (r *Repository) StoreIfUnchanged(ctx context.Context, version core.Version, elements []core.Element) error {
 	if len(elements) == 0 {
 		return r.log.Confirm(ctx, version)

@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
@@ -57,10 +56,10 @@ func uploadOf(name string, element core.Element) upload {
 
 // An object is an element, checked and unpacked.
 type object struct {
-	key, etag  string
-	encryption types.ServerSideEncryption
-	xml        string
-	notXML     error
+	key, etag string
+	underKMS  bool
+	xml       string
+	notXML    error
 	// Content-Encoding, which .NET goes by, does not say what the body is.
 	mislabelled bool
 }
@@ -89,7 +88,7 @@ func decode(key string, stored download) (*object, error) {
 	}
 	_, notXML := xmldoc.Parse(xml) // a verdict that lasts as long as the ETag
 	return &object{
-		key: key, etag: aws.ToString(stored.ETag), encryption: stored.ServerSideEncryption, xml: string(xml), notXML: notXML,
+		key: key, etag: aws.ToString(stored.ETag), underKMS: isKMS(stored.ServerSideEncryption), xml: string(xml), notXML: notXML,
 		mislabelled: zipped != strings.Contains(aws.ToString(stored.ContentEncoding), "gzip"),
 	}, nil
 }

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
@@ -37,11 +36,11 @@ func (b *bucket) put(ctx context.Context, object upload) error {
 		return err
 	}
 	denial := err
-	_, objects, err := b.read(ctx)
-	if err != nil {
+	// A damaged object must not keep a revocation from being stored.
+	if _, _, err := b.read(ctx); contract.IsOutage(err) || err != nil && !errors.Is(err, core.ErrDamaged) {
 		return fmt.Errorf("%w; AES256 was not tried, as the ring's encryption is unknown: %s", denial, err.Error())
 	}
-	if slices.ContainsFunc(objects, isUnderKMS) {
+	if b.hasKMS() {
 		return fmt.Errorf("%w; AES256 was not tried, as it is weaker than the ring's KMS key; if a policy demands a header, add kms_key=KEY to the URL", denial)
 	}
 	switch err = b.putOnce(ctx, object, types.ServerSideEncryptionAes256); {
@@ -55,7 +54,19 @@ func (b *bucket) put(ctx context.Context, object upload) error {
 	return err
 }
 
-func isUnderKMS(o *object) bool { return strings.HasPrefix(string(o.encryption), "aws:kms") }
+func isKMS(encryption types.ServerSideEncryption) bool {
+	return strings.HasPrefix(string(encryption), "aws:kms")
+}
+
+// hasKMS reports whether the last read found an object under a KMS key.
+func (b *bucket) hasKMS() bool {
+	for _, object := range *b.cache.Load() {
+		if object.underKMS {
+			return true
+		}
+	}
+	return false
+}
 
 // A denial by KMS is no reason to step down from the bucket's own key.
 func (b *bucket) mayWantAES256(err error) bool {
@@ -91,6 +102,9 @@ func (b *bucket) putOnce(ctx context.Context, object upload, encryption types.Se
 		return fmt.Errorf("%w: %w", awsclient.ErrTaken, err)
 	case err == nil && reply.ETag == nil && len(object.body) > 0:
 		return awsclient.Incomplete(request)
+	case err == nil && !isKMS(reply.ServerSideEncryption) && b.hasKMS(): // the role need not be allowed to ask for the default beforehand
+		contract.Logger(ctx).WarnContext(ctx, "dataprotection: the bucket's default encryption is weaker than the ring's KMS key; "+
+			"add kms_key=KEY to the URL, and encrypt this object again", "object", request.Resource)
 	}
 	return withAdvice(err)
 }

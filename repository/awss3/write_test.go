@@ -25,6 +25,7 @@ func TestWriting(t *testing.T) {
 		"Layout": layout, "PolicyDemandsAES256": policyDemandsAES256, "DeniedByKMS": deniedByKMS, "KMSKey": kmsKey,
 		"ConflictingUpload": conflictingUpload, "MigrationIsLinear": migrationIsLinear, "LargestElement": largestElement,
 		"UploadLandsLate": uploadLandsLate, "PassingDenial": passingDenial, "NeverWeakerThanTheRing": neverWeakerThanTheRing,
+		"DamageAndAES256": damageAndAES256, "WeakerDefault": weakerDefault,
 		"ConditionIgnored": func(r ring) { withoutConditions(r, ignoreConditions) },
 		"UploadLandsLateWithoutConditions": func(r ring) {
 			r.account.Inject(ignoreConditions)
@@ -156,18 +157,44 @@ func passingDenial(r ring) {
 	r.must(store.Store(r.Context(), element("<b/>")))
 }
 
-func neverWeakerThanTheRing(r ring) {
-	r.must(r.open().Store(r.Context(), element("<a/>")))
-	r.account.Inject(demandAES256)
-	r.account.Inject(r.refuseAES256)
-	lift := r.account.Inject(func(c *testaws.Call) *testaws.Reply {
-		if c.Action != get {
+// reportKMS has the replies to an action say that the object is under a KMS key.
+func reportKMS(action string) testaws.Fault {
+	return func(c *testaws.Call) *testaws.Reply {
+		if c.Action != action {
 			return nil
 		}
 		reply := c.Forward()
 		reply.Header().Set(encryptionHeader, "aws:kms")
 		return reply
-	})
+	}
+}
+
+func weakerDefault(r ring) {
+	var log bytes.Buffer
+	store, ctx := r.open(), contract.WithLogger(r.Context(), slog.New(slog.NewTextHandler(&log, nil)))
+	r.must(store.Store(ctx, element("<a/>")))
+	r.account.Inject(reportKMS(get))
+	_, err := store.Elements(ctx)
+	r.must(err)
+	r.must(store.Store(ctx, element("<b/>")))
+	r.account.Inject(reportKMS(put))
+	r.must(store.Store(ctx, element("<c/>")))
+	if strings.Count(log.String(), "kms_key") != 1 || !strings.Contains(log.String(), "element-000002.xml") {
+		r.Errorf("want one warning, about the second object, and got %q", &log)
+	}
+}
+
+func damageAndAES256(r ring) {
+	r.plant(r.prefix+"notes.txt", []byte("not XML"), nil)
+	r.account.Inject(demandAES256)
+	r.must(r.open().Store(r.Context(), element("<revocation/>")))
+}
+
+func neverWeakerThanTheRing(r ring) {
+	r.must(r.open().Store(r.Context(), element("<a/>")))
+	r.account.Inject(demandAES256)
+	r.account.Inject(r.refuseAES256)
+	lift := r.account.Inject(reportKMS(get))
 	testaws.WantError(r, r.open().Store(r.Context(), element("<b/>")), core.ErrDenied, "kms_key")
 	lift()
 

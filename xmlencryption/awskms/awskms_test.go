@@ -249,6 +249,12 @@ func lostKeyAndNoRightToEncrypt(v vault) {
 		v.Errorf("got %v, after %v", err, counts)
 	}
 
+	// Nor is it an outage with authenticated keys, where anyone may have stored that ciphertext.
+	_, err = encryptor.DecryptAuthenticated(v.Context(), lost, "")
+	if testaws.WantError(v, err, core.ErrMisconfigured, "deleted"); core.IsOutage(err) {
+		v.Errorf("got %v", err)
+	}
+
 	v.account.Inject(missing) // the role has lost its rights, which is an outage
 	_, err = encryptor.Decrypt(v.Context(), lost, "")
 	testaws.WantError(v, err, core.ErrDenied)

@@ -24,7 +24,7 @@ import (
 // that opened before, or else a throwaway value under the Encryptor's own key. If
 // that works, there is no outage, and the error matches [core.ErrMisconfigured].
 func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]byte, error) {
-	element, err := e.decryptUnderAnyKey(ctx, encrypted)
+	element, err := e.decryptOrExplain(ctx, encrypted, nil)
 	if err == nil && contract.IsNamedOnly(ctx) {
 		// Only KMS knows where an alias points, so ask again, naming the key.
 		element, err = e.decrypt(ctx, encrypted, &e.key)
@@ -35,8 +35,9 @@ func (e *Encryptor) Decrypt(ctx context.Context, encrypted []byte, _ string) ([]
 	return element, err
 }
 
-func (e *Encryptor) decryptUnderAnyKey(ctx context.Context, encrypted []byte) ([]byte, error) {
-	element, err := e.decrypt(ctx, encrypted, nil)
+// decryptOrExplain is decrypt, and tells a KMS key that is out of reach from an outage.
+func (e *Encryptor) decryptOrExplain(ctx context.Context, encrypted []byte, onlyKey *string) ([]byte, error) {
+	element, err := e.decrypt(ctx, encrypted, onlyKey)
 	if !mayBeAMissingKey(err) {
 		return element, err
 	}
@@ -47,7 +48,7 @@ func (e *Encryptor) decryptUnderAnyKey(ctx context.Context, encrypted []byte) ([
 		return nil, err
 	}
 	// The right may have been granted just before the trial.
-	if element, err = e.decrypt(ctx, encrypted, nil); !mayBeAMissingKey(err) {
+	if element, err = e.decrypt(ctx, encrypted, onlyKey); !mayBeAMissingKey(err) {
 		return element, err
 	}
 	err = cloudclient.Misconfigured("KMS opens other secrets, but this one was encrypted with a KMS key that is deleted, "+
@@ -60,7 +61,7 @@ func (e *Encryptor) decryptUnderAnyKey(ctx context.Context, encrypted []byte) ([
 // whatever else the role may use. After an alias has moved, give the earlier key
 // as a decryptor.
 func (e *Encryptor) DecryptAuthenticated(ctx context.Context, encrypted []byte, _ string) ([]byte, error) {
-	return e.decrypt(ctx, encrypted, &e.key)
+	return e.decryptOrExplain(ctx, encrypted, &e.key)
 }
 
 func mayBeAMissingKey(err error) bool {
