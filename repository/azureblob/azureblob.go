@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -22,6 +23,7 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
@@ -88,11 +90,13 @@ func New(client *container.Client, blobName string, options ...Option) (*Reposit
 }
 
 func newRepository(client *blockblob.Client) (*Repository, error) {
-	name, err := publicName(client.URL())
-	if err != nil {
-		return nil, err
+	u, err := url.Parse(client.URL())
+	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
+		return nil, cloudclient.Misconfigured("the blob endpoint is not an https:// or http:// URL")
 	}
-	return &Repository{blob: client, label: label(name)}, nil
+	public := &url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}
+	// A SAS may have been joined on without its question mark.
+	return &Repository{blob: client, label: label(storeurl.Redact(public.String()))}, nil
 }
 
 // Elements returns the children of the blob's root, each named by its position.

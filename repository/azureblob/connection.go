@@ -23,12 +23,10 @@ const developmentAccount = "AccountName=devstoreaccount1;" +
 
 var connectionFields = []string{"DefaultEndpointsProtocol", "EndpointSuffix", "BlobEndpoint", "AccountName", "AccountKey", "SharedAccessSignature"}
 
-func (o opener) connect(connection, name string) (*container.Client, error) {
-	connection, err := tidyConnectionString(connection)
-	if err != nil {
-		return nil, fmt.Errorf("$%s: %w", connectionVariable, err)
+func (o opener) connect(connection, name string) (client *container.Client, err error) {
+	if connection, err = tidyConnectionString(connection); err == nil {
+		client, err = container.NewClientFromConnectionString(connection, name, &container.ClientOptions{ClientOptions: o.clientOptions()})
 	}
-	client, err := container.NewClientFromConnectionString(connection, name, &container.ClientOptions{ClientOptions: o.clientOptions()})
 	if err != nil {
 		return nil, fmt.Errorf("$%s: %w", connectionVariable, err)
 	}

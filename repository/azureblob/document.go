@@ -2,6 +2,7 @@ package azureblob
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -83,10 +84,7 @@ func isOfARing(node *xmldoc.Node) bool {
 func (d document) elements() []core.Element {
 	elements := make([]core.Element, len(d.entries))
 	for i, entry := range d.entries {
-		name := fmt.Sprintf("/%.40s/*[%d]", d.root, i+1)
-		if d.keyFile {
-			name = entry.path
-		}
+		name := cmp.Or(entry.path, fmt.Sprintf("/%.40s/*[%d]", d.root, i+1))
 		elements[i] = core.Element{Name: name, XML: slices.Clone(entry.xml)}
 	}
 	return elements

@@ -12,7 +12,7 @@ type described interface{ facts() contract.Facts }
 func init() { contract.Describe(described.facts) }
 
 func (r *Repository) facts() contract.Facts {
-	u, _ := url.Parse(r.blob.URL()) // publicName has parsed it before
+	u, _ := url.Parse(r.blob.URL()) // newRepository has parsed it before
 	return contract.Facts{
 		Location:  contract.Location{Kind: "azblob", Servers: []string{contract.Server(u.Hostname(), u.Port())}, Name: u.Path},
 		Documents: r.documents, DocumentCode: "azblob-breaks-dotnet",

@@ -104,11 +104,16 @@ func (o opener) open(raw string) (*Repository, error) {
 	if scheme != "azblob" {
 		return o.openSAS(u)
 	}
-	client, options, err := o.openContainer(u)
+	params, queryErr := storeurl.Query(u.RawQuery, "account", "cloud", "create")
+	create, err := params.Bool("create")
+	if err = cmp.Or(queryErr, err); err != nil {
+		return nil, cloudclient.Misconfigured("%w", err)
+	}
+	client, err := o.openContainer(u, params)
 	if err != nil {
 		return nil, cloudclient.Misconfigured("%w", err)
 	}
-	return New(client, strings.TrimPrefix(u.Path, "/"), options...)
+	return New(client, strings.TrimPrefix(u.Path, "/"), func(r *Repository) { r.create = create })
 }
 
 func (o opener) openSAS(u *url.URL) (*Repository, error) {
@@ -124,37 +129,23 @@ func (o opener) openSAS(u *url.URL) (*Repository, error) {
 
 var containerName = lazy.Regexp(`^([a-z0-9](-?[a-z0-9]){2,62}|[a-z0-9]-[a-z0-9]|\$root)$`)
 
-func (o opener) openContainer(u *url.URL) (*container.Client, []Option, error) {
-	if u.User != nil || len(u.Host) > 63 || !containerName().MatchString(u.Host) {
-		return nil, nil, errors.New("in azblob://CONTAINER/BLOB, the container's name is 3 to 63 lower-case letters, digits " +
-			"and single hyphens; name the account with ?account=")
-	}
-	params, queryErr := storeurl.Query(u.RawQuery, "account", "cloud", "create")
-	create, err := params.Bool("create")
-	if err = cmp.Or(queryErr, err); err != nil {
-		return nil, nil, err
-	}
-	var options []Option
-	if create {
-		options = append(options, WithCreate())
-	}
-
-	var client *container.Client
+func (o opener) openContainer(u *url.URL, params storeurl.Params) (*container.Client, error) {
 	account, named := params["account"]
 	connection, fallback := o.setting(connectionVariable), o.setting("AZURE_STORAGE_ACCOUNT")
 	switch {
+	case u.User != nil || len(u.Host) > 63 || !containerName().MatchString(u.Host):
+		return nil, errors.New("in azblob://CONTAINER/BLOB, the container's name is 3 to 63 lower-case letters, digits " +
+			"and single hyphens; name the account with ?account=")
 	case named:
-		client, err = o.signIn(account, params["cloud"], u.Host)
+		return o.signIn(account, params["cloud"], u.Host)
 	case connection == "" && fallback != "":
-		client, err = o.signIn(fallback, params["cloud"], u.Host)
+		return o.signIn(fallback, params["cloud"], u.Host)
 	case connection == "":
-		err = errors.New("azblob:// needs ?account=NAME, $" + connectionVariable + " or $AZURE_STORAGE_ACCOUNT")
+		return nil, errors.New("azblob:// needs ?account=NAME, $" + connectionVariable + " or $AZURE_STORAGE_ACCOUNT")
 	case params["cloud"] != "":
-		err = errors.New("the URL parameter cloud goes with an account, not with $" + connectionVariable)
-	default:
-		client, err = o.connect(connection, u.Host)
+		return nil, errors.New("the URL parameter cloud goes with an account, not with $" + connectionVariable)
 	}
-	return client, options, err
+	return o.connect(connection, u.Host)
 }
 
 // setting drops the quotes and line ending that an environment file may leave.

@@ -42,19 +42,9 @@ func checkSASURL(u *url.URL) error {
 	return nil
 }
 
-// publicName is a blob's URL without its credentials.
-func publicName(blobURL string) (string, error) {
-	u, err := url.Parse(blobURL)
-	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
-		return "", cloudclient.Misconfigured("the blob endpoint is not an https:// or http:// URL")
-	}
-	// A SAS may have been joined on without its question mark.
-	return storeurl.Redact((&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()), nil
-}
-
 // sasOf returns the URL's SAS, which has no signature if there is none.
 func sasOf(blobURL string) *sas.QueryParameters {
-	parts, _ := sas.ParseURL(blobURL) // publicName has parsed it before
+	parts, _ := sas.ParseURL(blobURL) // newRepository has parsed it before
 	return &parts.SAS
 }
 

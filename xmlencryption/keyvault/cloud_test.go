@@ -12,6 +12,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
+	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 )
 
@@ -58,11 +59,11 @@ func TestTheAuthorityFollowsTheVault(t *testing.T) {
 		{"shop.vault.azure.cn.example", "", "login.microsoftonline.com"},
 		{"shop.vault.azure.cn", "https://login.partner.microsoftonline.cn/", "login.partner.microsoftonline.cn"},
 	} {
-		for _, how := range []signIn{environment, workloadIdentity} {
+		for _, how := range []string{"environment", "workload-identity"} {
 			t.Setenv("AZURE_AUTHORITY_HOST", test.variable)
 			azure := paperCloud{test.vault, map[string]bool{}}
 			options := policy.ClientOptions{Transport: azure}
-			credential, err := identity{signIn: how}.credential(policy.ClientOptions{Transport: azure, Cloud: cloudOf(test.vault + ":8443")})
+			credential, err := newCredential(storeurl.Params{"credential": how}, policy.ClientOptions{Transport: azure, Cloud: cloudOf(test.vault + ":8443")})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -29,37 +29,28 @@ func (e *Encryptor) Diagnose(ctx context.Context) []core.Finding {
 		return e.client.GetKey(ctx, e.key.name, e.key.version, nil)
 	})
 	var findings cloudclient.Findings
+	subject := e.String()
 	switch remedy := contract.Remedy(err); {
 	case errors.Is(err, ErrKeyDisabled):
-		findings.Add(core.SeverityError, "keyvault-key-disabled", e.String(), err.Error(), enableRemedy)
+		findings.Add(core.SeverityError, "keyvault-key-disabled", subject, err.Error(), enableRemedy)
 	case errors.Is(err, core.ErrMisconfigured):
-		findings.Add(core.SeverityError, "keyvault-misconfigured", e.String(), err.Error(),
+		findings.Add(core.SeverityError, "keyvault-misconfigured", subject, err.Error(),
 			cmp.Or(remedy, "Check the vault's host and the key's name. If the key was deleted, recover it."))
 	case err != nil:
 		usual := "Check again when the vault answers."
 		if errors.Is(err, core.ErrDenied) {
 			usual = "Give this identity the get permission on keys, or look the expiry up in the vault."
 		}
-		findings.Add(core.SeverityUnknown, "keyvault-key-unknown", e.String(), "The key's expiry is unknown: "+err.Error(), cmp.Or(remedy, usual))
+		findings.Add(core.SeverityUnknown, "keyvault-key-unknown", subject, "The key's expiry is unknown: "+err.Error(), cmp.Or(remedy, usual))
 	case reply.Key != nil && !canWrap(reply.Key):
-		findings.Add(core.SeverityError, "keyvault-key-unsuitable", e.String(),
+		findings.Add(core.SeverityError, "keyvault-key-unsuitable", subject,
 			"The key is not an RSA key that allows wrapKey and unwrapKey.", "Use an RSA key, and allow it both operations.")
 	}
-	if err != nil || reply.Attributes == nil {
+	key := reply.Attributes
+	if err != nil || key == nil {
 		return findings
 	}
-	return append(findings, examine(e.String(), reply.Attributes)...)
-}
 
-func canWrap(key *azkeys.JSONWebKey) bool {
-	allows := func(wanted azkeys.KeyOperation) bool {
-		return slices.ContainsFunc(key.KeyOps, func(op *azkeys.KeyOperation) bool { return op != nil && *op == wanted })
-	}
-	return key.Kty != nil && (*key.Kty == azkeys.KeyTypeRSA || *key.Kty == azkeys.KeyTypeRSAHSM) &&
-		allows(azkeys.KeyOperationWrapKey) && allows(azkeys.KeyOperationUnwrapKey)
-}
-
-func examine(subject string, key *azkeys.KeyAttributes) (findings cloudclient.Findings) {
 	date := func(t *time.Time) string { return t.UTC().Format(time.DateOnly) }
 
 	if key.Enabled != nil && !*key.Enabled {
@@ -79,4 +70,12 @@ func examine(subject string, key *azkeys.KeyAttributes) (findings cloudclient.Fi
 			"The key expires on "+date(key.Expires)+". From then on the ring can get no new key.", rotateRemedy)
 	}
 	return findings
+}
+
+func canWrap(key *azkeys.JSONWebKey) bool {
+	allows := func(wanted azkeys.KeyOperation) bool {
+		return slices.ContainsFunc(key.KeyOps, func(op *azkeys.KeyOperation) bool { return op != nil && *op == wanted })
+	}
+	return key.Kty != nil && (*key.Kty == azkeys.KeyTypeRSA || *key.Kty == azkeys.KeyTypeRSAHSM) &&
+		allows(azkeys.KeyOperationWrapKey) && allows(azkeys.KeyOperationUnwrapKey)
 }

@@ -41,20 +41,16 @@ const (
 // A requestError is one line of text, where the SDK's errors have many. It
 // still leads errors.As to the SDK's.
 type requestError struct {
-	text   string
-	causes []error
+	text  string
+	cause error
 }
 
-func (e *requestError) Error() string   { return e.text }
-func (e *requestError) Unwrap() []error { return e.causes }
+func (e *requestError) Error() string { return e.text }
+func (e *requestError) Unwrap() error { return e.cause }
 
 func failed(op operation, key keyID, kind error, detail string, cause error) error {
 	detail = redact.Line(strings.Join(strings.Fields(detail), " "))
-	err := &requestError{fmt.Sprintf("cannot %s the vault key %v: %v: %.1000s", op, key, kind, detail), []error{kind}}
-	if cause != nil {
-		err.causes = append(err.causes, cause)
-	}
-	return err
+	return &requestError{fmt.Sprintf("cannot %s the vault key %v: %v: %.1000s", op, key, kind, detail), errors.Join(kind, cause)}
 }
 
 // request makes one call to the SDK, and gives its error a known kind.
@@ -96,11 +92,9 @@ func kindWithoutReply(err error) error {
 	if strings.HasPrefix(err.Error(), "challenge resource") {
 		return core.ErrMisconfigured
 	}
-	if _, noToken := errors.AsType[*tokenError](err); noToken {
-		return core.ErrDenied
-	}
+	_, noToken := errors.AsType[*tokenError](err)
 	signIn, ok := errors.AsType[*azidentity.AuthenticationFailedError](err)
-	if ok && signIn.RawResponse != nil && !mayPass(signIn.RawResponse.StatusCode) {
+	if noToken || ok && signIn.RawResponse != nil && !mayPass(signIn.RawResponse.StatusCode) {
 		return core.ErrDenied
 	}
 	return core.ErrUnavailable
@@ -119,11 +113,9 @@ type refusal struct {
 
 func readRefusal(reply *azcore.ResponseError) refusal {
 	var body struct{ Error refusal }
-	if response := reply.RawResponse; response != nil {
-		if data, err := runtime.Payload(response); err == nil {
-			_ = json.Unmarshal(data, &body) // a gateway's page is not JSON, and the status is enough then
-		}
-	}
+	// The status is enough if the body was cut off, or is a gateway's page and not JSON.
+	data, _ := runtime.Payload(reply.RawResponse)
+	_ = json.Unmarshal(data, &body)
 	body.Error.status = reply.StatusCode
 	return body.Error
 }

@@ -1,7 +1,6 @@
 package keyvault
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -15,67 +14,37 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
-type signIn string
-
-const (
-	defaultChain     signIn = "default"
-	environment      signIn = "environment"
-	workloadIdentity signIn = "workload-identity"
-	managedIdentity  signIn = "managed-identity"
-	azureCLI         signIn = "azure-cli"
-	givenToken       signIn = "token"
-)
-
-// An identity is the credential that a URL chooses.
-type identity struct {
-	signIn   signIn
-	clientID string
-	token    userfile.Secret
-}
-
-func parseIdentity(params storeurl.Params) (identity, error) {
-	token, err := userfile.SecretIn(params, "token")
-	if err != nil {
-		return identity{}, err
+// newCredential returns the credential that a URL's parameters choose. It makes no request.
+func newCredential(params storeurl.Params, client policy.ClientOptions) (azcore.TokenCredential, error) {
+	name, clientID := params["credential"], params["client_id"]
+	switch token, err := userfile.SecretIn(params, "token"); {
+	case err != nil:
+		return nil, err
+	case clientID != "" && name != "managed-identity" && name != "workload-identity":
+		return nil, errors.New("the URL parameter client_id needs credential=managed-identity or credential=workload-identity")
+	case token.Named() && name != "":
+		return nil, errors.New("give a credential or a token in the URL, not both")
+	case token.Named():
+		_, err := readToken(token)
+		return tokenCredential{token}, err
 	}
-	who := identity{signIn: cmp.Or(signIn(params["credential"]), defaultChain), clientID: params["client_id"], token: token}
-	switch who.signIn {
-	case defaultChain, environment, workloadIdentity, managedIdentity, azureCLI:
-	default:
-		return identity{}, errors.New("the URL parameter credential must be default, environment, workload-identity, managed-identity or azure-cli")
-	}
-	if token.Named() {
-		if params["credential"] != "" {
-			return identity{}, errors.New("give a credential or a token in the URL, not both")
-		}
-		who.signIn = givenToken
-	}
-	if who.clientID != "" && who.signIn != managedIdentity && who.signIn != workloadIdentity {
-		return identity{}, errors.New("the URL parameter client_id needs credential=managed-identity or credential=workload-identity")
-	}
-	return who, nil
-}
-
-func (i identity) credential(client policy.ClientOptions) (azcore.TokenCredential, error) {
-	switch i.signIn {
-	case givenToken:
-		_, err := readToken(i.token)
-		return tokenCredential{i.token}, err
-	case environment:
+	switch name {
+	case "", "default":
+		return azidentity.NewDefaultAzureCredential(&azidentity.DefaultAzureCredentialOptions{ClientOptions: client})
+	case "environment":
 		return azidentity.NewEnvironmentCredential(&azidentity.EnvironmentCredentialOptions{ClientOptions: client})
-	case workloadIdentity:
-		return azidentity.NewWorkloadIdentityCredential(&azidentity.WorkloadIdentityCredentialOptions{ClientOptions: client, ClientID: i.clientID})
-	case managedIdentity:
+	case "workload-identity":
+		return azidentity.NewWorkloadIdentityCredential(&azidentity.WorkloadIdentityCredentialOptions{ClientOptions: client, ClientID: clientID})
+	case "managed-identity":
 		options := azidentity.ManagedIdentityCredentialOptions{ClientOptions: client}
-		if i.clientID != "" {
-			options.ID = azidentity.ClientID(i.clientID)
+		if clientID != "" {
+			options.ID = azidentity.ClientID(clientID)
 		}
 		return azidentity.NewManagedIdentityCredential(&options)
-	case azureCLI:
+	case "azure-cli":
 		return azidentity.NewAzureCLICredential(nil) // which is in the cloud of "az cloud set"
-	default:
-		return azidentity.NewDefaultAzureCredential(&azidentity.DefaultAzureCredentialOptions{ClientOptions: client})
 	}
+	return nil, errors.New("the URL parameter credential must be default, environment, workload-identity, managed-identity or azure-cli")
 }
 
 // A tokenCredential hands over a token that something else obtained.

@@ -32,14 +32,8 @@ func (id keyID) String() string {
 	return strings.TrimSuffix(id.vaultURL()+"/keys/"+id.name+"/"+id.version, "/")
 }
 
-// isVersionOf ignores case, as the vault does.
-func (id keyID) isVersionOf(key keyID) bool {
-	return id.host == key.host && strings.EqualFold(id.name, key.name) &&
-		id.version != "" && (key.version == "" || strings.EqualFold(id.version, key.version))
-}
-
 // names reports whether whoever gave this id has the stored one in mind. With
-// no version, an id stands for every version.
+// no version, an id stands for every version. It ignores case, as the vault does.
 func (id keyID) names(stored keyID) bool {
 	return id.host == stored.host && strings.EqualFold(id.name, stored.name) &&
 		(id.version == "" || stored.version == "" || strings.EqualFold(id.version, stored.version))

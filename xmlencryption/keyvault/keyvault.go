@@ -87,7 +87,7 @@ func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string
 	}
 	// Under any other id, the key might not be found again.
 	used, ok := parseKeyID(string(*reply.KID))
-	if !ok || !used.isVersionOf(e.key) {
+	if !ok || used.version == "" || !e.key.names(used) {
 		return nil, "", failed(wrap, e.key, core.ErrMisconfigured,
 			"the vault answered for "+string(*reply.KID)+", which is not a version of that key", nil)
 	}

@@ -40,54 +40,43 @@ func init() {
 //
 // Errors wrap [core.ErrMisconfigured].
 func Open(_ context.Context, url string) (*Encryptor, error) {
-	named, err := parseURL(url)
+	key, params, err := parseURL(url)
 	if err != nil {
 		return nil, cloudclient.Misconfigured("%w", err)
 	}
-	client, err := named.client()
+	client, err := newClient(key, params)
 	if err != nil {
-		return nil, cloudclient.Misconfigured("vault key %v: %w", named.key, err)
+		return nil, cloudclient.Misconfigured("vault key %v: %w", key, err)
 	}
-	return New(client, named.key.String())
+	return New(client, key.String())
 }
 
-type location struct {
-	key      keyID
-	identity identity
-	caFile   string
-}
-
-func parseURL(raw string) (location, error) {
+func parseURL(raw string) (keyID, storeurl.Params, error) {
 	address, query, _ := strings.Cut(raw, "?")
 	_, rest, _ := strings.Cut(address, ":")
 	key, ok := parseKeyID("https:" + rest)
 	if !ok || storeurl.Scheme(raw) != scheme {
-		return location{}, errors.New("a vault key's URL has the form keyvault://" + keyIDForm)
+		return key, nil, errors.New("a vault key's URL has the form keyvault://" + keyIDForm)
 	}
 	if !strings.Contains(key.host, ".") {
-		return location{}, errors.New("the URL needs the vault's whole host name, such as NAME.vault.azure.net")
+		return key, nil, errors.New("the URL needs the vault's whole host name, such as NAME.vault.azure.net")
 	}
 	params, err := userfile.Query(query, "credential", "client_id", "token_env", "token_file", "ca_file")
-	if err != nil {
-		return location{}, err
-	}
-	who, err := parseIdentity(params)
-	return location{key: key, identity: who, caFile: params["ca_file"]}, err
+	return key, params, err
 }
 
-func (l location) client() (*azkeys.Client, error) {
-	var roots *x509.CertPool
-	if l.caFile != "" {
-		var err error
-		if roots, err = userfile.Authorities(l.caFile); err != nil {
-			return nil, fmt.Errorf("cannot read the file that ca_file names: %w", err)
-		}
-	}
-	credential, err := l.identity.credential(policy.ClientOptions{Cloud: cloudOf(l.key.host)})
+func newClient(key keyID, params storeurl.Params) (*azkeys.Client, error) {
+	credential, err := newCredential(params, policy.ClientOptions{Cloud: cloudOf(key.host)})
 	if err != nil {
 		return nil, err
 	}
-	return azkeys.NewClient(l.key.vaultURL(), credential, &azkeys.ClientOptions{ClientOptions: policy.ClientOptions{
+	var roots *x509.CertPool
+	if path := params["ca_file"]; path != "" {
+		if roots, err = userfile.Authorities(path); err != nil {
+			return nil, fmt.Errorf("cannot read the file that ca_file names: %w", err)
+		}
+	}
+	return azkeys.NewClient(key.vaultURL(), credential, &azkeys.ClientOptions{ClientOptions: policy.ClientOptions{
 		Transport: newTransport(roots),
 		// A provider allows ten seconds for a call, and retries with its own back-off.
 		Retry: policy.RetryOptions{MaxRetries: 1, RetryDelay: 200 * time.Millisecond, MaxRetryDelay: time.Second},

@@ -1,13 +1,19 @@
 package keyvault
 
 import (
+	"fmt"
 	"net/url"
 	"path"
 	"strings"
 	"testing"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
+	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 )
 
-// These only parse: no credential of azidentity's is made.
+// No credential is asked for a token here, so nothing is contacted.
 
 const (
 	someKey     = "keyvault://shop.vault.example/keys/ring"
@@ -15,19 +21,23 @@ const (
 )
 
 func TestURLChoosesTheCredential(t *testing.T) {
-	for query, want := range map[string]identity{
-		"":                        {signIn: defaultChain},
-		"?credential=default":     {signIn: defaultChain},
-		"?credential=environment": {signIn: environment},
-		"?credential=azure-cli":   {signIn: azureCLI},
-		"?credential=managed-identity&client_id=7":  {signIn: managedIdentity, clientID: "7"},
-		"?credential=workload-identity&client_id=7": {signIn: workloadIdentity, clientID: "7"},
-		"?token_env=TOKEN":                          {signIn: givenToken},
-		`?token_file=C:\token`:                      {signIn: givenToken},
+	file := testcert.WriteFile(t, "token", []byte("token"))
+	for _, name := range []string{"AZURE_TENANT_ID", "AZURE_CLIENT_ID", "AZURE_CLIENT_SECRET", "TOKEN"} {
+		t.Setenv(name, "value")
+	}
+	t.Setenv("AZURE_FEDERATED_TOKEN_FILE", file)
+	for query, want := range map[string]string{
+		"?credential=environment":                   "*azidentity.EnvironmentCredential",
+		"?credential=azure-cli":                     "*azidentity.AzureCLICredential",
+		"?credential=managed-identity&client_id=7":  "*azidentity.ManagedIdentityCredential",
+		"?credential=workload-identity&client_id=7": "*azidentity.WorkloadIdentityCredential",
+		"?token_env=TOKEN":                          "keyvault.tokenCredential",
+		"?token_file=" + file:                       "keyvault.tokenCredential",
 	} {
-		got, err := parseURL(someKey + query)
-		if err != nil || got.identity.signIn != want.signIn || got.identity.clientID != want.clientID {
-			t.Errorf("%s: got %+v, %v", query, got.identity, err)
+		_, params, err := parseURL(someKey + query)
+		must.Succeed(t, err)
+		if got, err := newCredential(params, policy.ClientOptions{}); err != nil || fmt.Sprintf("%T", got) != want {
+			t.Errorf("%s: got %T, %v", query, got, err)
 		}
 	}
 }
@@ -39,8 +49,8 @@ func TestURLNamesTheKey(t *testing.T) {
 		"KeyVault://Shop.Vault.Example:443/keys/Ring-2": "https://shop.vault.example/keys/Ring-2",
 		"keyvault://shop.vault.example:8443/keys/ring":  "https://shop.vault.example:8443/keys/ring",
 	} {
-		if got, err := parseURL(raw); err != nil || got.key.String() != want {
-			t.Errorf("%s: got %v, %v", raw, got.key, err)
+		if got, _, err := parseURL(raw); err != nil || got.String() != want {
+			t.Errorf("%s: got %v, %v", raw, got, err)
 		}
 	}
 }
@@ -62,7 +72,7 @@ func TestBadURLs(t *testing.T) {
 		someKey + "?token_file=a&token_env=A":               "not both",
 		someKey + "?client_id=7":                            "needs credential=",
 	} {
-		if _, err := parseURL(raw); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
+		if _, err := Open(t.Context(), raw); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: got %v, want %q", raw, err, want)
 		}
 	}
@@ -72,13 +82,13 @@ func FuzzURL(f *testing.F) {
 	f.Add(someKey + "/" + someVersion + "?token_env=A&ca_file=b")
 	f.Add("keyvault://A.b:443/keys/c/?credential=managed-identity&client_id=d")
 	f.Fuzz(func(t *testing.T, raw string) {
-		got, err := parseURL(raw)
+		got, _, err := parseURL(raw)
 		if err != nil {
 			return
 		}
-		parsed, err := url.Parse(got.key.String())
-		if err != nil || parsed.Host != got.key.host || parsed.EscapedPath() != path.Join("/keys", got.key.name, got.key.version) {
-			t.Fatalf("%q gave %v, which net/url reads as %#v, %v", raw, got.key, parsed, err)
+		parsed, err := url.Parse(got.String())
+		if err != nil || parsed.Host != got.host || parsed.EscapedPath() != path.Join("/keys", got.name, got.version) {
+			t.Fatalf("%q gave %v, which net/url reads as %#v, %v", raw, got, parsed, err)
 		}
 	})
 }
