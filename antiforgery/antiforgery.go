@@ -18,9 +18,9 @@ import (
 	"log/slog"
 	"net/http"
 	"strings"
-	"sync/atomic"
 	"time"
 
+	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 	"github.com/dataprotection/dataprotection/internal/redact"
@@ -36,8 +36,7 @@ type Guard struct {
 	options   Options
 	protector *core.Protector
 	log       *web.Log
-	// anonymousBytes is the size of the spools of all anonymous requests.
-	anonymousBytes *atomic.Int64
+	room      *room
 }
 
 // New returns a guard on the provider's key ring and application name. It does
@@ -47,10 +46,10 @@ func New(provider *core.Provider, options Options) (*Guard, error) {
 		return nil, fmt.Errorf("antiforgery is %w: the provider is nil", core.ErrMisconfigured)
 	}
 	g := &Guard{
-		options:        options.withDefaults(provider.ApplicationName()),
-		protector:      provider.Protector(tokenformat.AntiforgeryPurpose),
-		log:            web.NewLog(provider.Logger(), time.Now),
-		anonymousBytes: new(atomic.Int64),
+		options:   options.withDefaults(provider.ApplicationName()),
+		protector: provider.Protector(tokenformat.AntiforgeryPurpose),
+		log:       web.NewLog(provider.Logger(), time.Now),
+		room:      new(room),
 	}
 	if err := g.options.check(); err != nil {
 		return nil, fmt.Errorf("antiforgery is %w: %w", core.ErrMisconfigured, err)
@@ -62,7 +61,8 @@ func New(provider *core.Provider, options Options) (*Guard, error) {
 }
 
 // Middleware applies [Guard.Validate] to every request whose method is not GET,
-// HEAD, OPTIONS or TRACE, and gives a refusal to [Options.ErrorHandler].
+// HEAD, OPTIONS or TRACE, and gives a refusal to [Options.ErrorHandler]. If next
+// parses a multipart form, its temporary files are removed when it returns.
 func (g *Guard) Middleware(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.Method {
@@ -70,6 +70,7 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 		default:
 			form := &spool{ctx: r.Context(), guard: g}
 			defer form.release()
+			defer web.RemoveUploads(r, r.MultipartForm)
 			if err := g.validate(r, form); err != nil {
 				g.options.ErrorHandler(w, r, err)
 				return
@@ -126,14 +127,9 @@ func (g *Guard) validate(r *http.Request, form *spool) error {
 // The token is for the user of this request, even after a sign-in in the same
 // response. With an error, the response is untouched.
 func (g *Guard) Token(w http.ResponseWriter, r *http.Request) (string, error) {
-	text, newCookie, err := g.issue(w.Header(), r)
+	text, err := g.issue(w, r)
 	if err != nil {
 		return "", fmt.Errorf("cannot make an antiforgery token: %w", err)
-	}
-	if newCookie != "" {
-		c := g.options.cookie(newCookie)
-		c.Secure = c.Secure || web.OverHTTPS(r)
-		http.SetCookie(w, c)
 	}
 	web.ForbidCaching(w.Header(), "no-cache, no-store")
 	if w.Header().Get("X-Frame-Options") == "" {
@@ -151,51 +147,47 @@ func (g *Guard) Field(w http.ResponseWriter, r *http.Request) (template.HTML, er
 	return template.HTML(`<input type="hidden" name="` + template.HTMLEscapeString(g.options.FieldName) + `" value="` + text + `">`), nil
 }
 
-func (g *Guard) issue(response http.Header, r *http.Request) (requestToken, newCookie string, err error) {
+// issue returns a request token, and sets a new cookie if it needs one.
+func (g *Guard) issue(w http.ResponseWriter, r *http.Request) (string, error) {
 	issued, err := g.bind(r)
 	if err != nil {
-		return "", "", err
+		return "", err
 	}
-	value, alreadySet := g.cookieSetIn(response)
-	if !alreadySet {
-		value = g.cookieIn(r)
-	}
-	held, err := g.cookieToken(r.Context(), value)
+	held, err := g.cookieToken(r.Context(), g.nextCookie(w, r))
 	if errors.Is(err, ErrOutage) {
-		return "", "", err // a new cookie would spoil the forms in every open tab
-	} else if err != nil {
-		held = token{IsCookie: true}
-		rand.Read(held.Secret[:])
-		if newCookie, err = g.seal(r.Context(), held); err != nil {
-			return "", "", err
-		}
+		return "", err // a new cookie would spoil the forms in every open tab
+	} else if err == nil {
+		issued.Secret = held.Secret
+		return g.seal(r.Context(), issued)
 	}
-	issued.Secret = held.Secret
-	requestToken, err = g.seal(r.Context(), issued)
-	return requestToken, newCookie, err
+	rand.Read(issued.Secret[:])
+	text, err := g.seal(r.Context(), issued)
+	if err != nil {
+		return "", err
+	}
+	value, err := g.seal(r.Context(), token{IsCookie: true, Secret: issued.Secret})
+	if err == nil {
+		c := g.options.cookie(value)
+		c.Secure = c.Secure || web.OverHTTPS(r)
+		http.SetCookie(w, c)
+	}
+	return text, err
 }
 
-// cookieIn returns the last cookie of that name, in any case, as .NET does. But
-// another case must not pass for a name that browsers protect.
-func (g *Guard) cookieIn(r *http.Request) (found string) {
-	want := g.options.CookieName
-	for name, value := range web.Cookies(r.Header["Cookie"]) {
-		if name == want || len(name) == len(want) && strings.EqualFold(name, want) && !web.HasSecurePrefix(want) {
-			found = value
-		}
-	}
-	return found
+func (g *Guard) cookieIn(r *http.Request) string {
+	return web.NewCookieName(g.options.CookieName).LastIn(r.Header["Cookie"])
 }
 
-// cookieSetIn lets all the forms of one response share a new cookie.
-func (g *Guard) cookieSetIn(response http.Header) (value string, found bool) {
-	for _, line := range response["Set-Cookie"] {
+// nextCookie is the one that the browser will hold after this response, so that
+// all the forms of one response share a new cookie.
+func (g *Guard) nextCookie(w http.ResponseWriter, r *http.Request) string {
+	value := g.cookieIn(r)
+	for _, line := range w.Header()["Set-Cookie"] {
 		if rest, ok := strings.CutPrefix(line, g.options.CookieName+"="); ok {
 			value, _, _ = strings.Cut(rest, ";")
-			found = true
 		}
 	}
-	return value, found
+	return value
 }
 
 func (g *Guard) cookieToken(ctx context.Context, value string) (token, error) {
@@ -214,7 +206,7 @@ func (g *Guard) open(ctx context.Context, which, text string) (t token, err erro
 		return t, fmt.Errorf("%w: %s is longer than %d KiB", ErrInvalid, which, maxTokenLength>>10)
 	}
 	plaintext, err := g.protector.UnprotectString(ctx, text)
-	if core.IsOutage(err) {
+	if cookie.IsOutage(err) {
 		return t, fmt.Errorf("%w: %w", ErrOutage, err)
 	} else if err == nil {
 		t, err = tokenformat.ParseAntiforgery([]byte(plaintext))

@@ -13,9 +13,6 @@ import (
 	"strings"
 )
 
-// maxHeaderLength is .NET's limit on the headers of one part of a form.
-const maxHeaderLength = 16 << 10
-
 // requestTokenIn never looks at the query, from which a token would leak.
 func (g *Guard) requestTokenIn(r *http.Request, read *spool) (string, error) {
 	if text := r.Header.Get(g.options.HeaderName); text != "" {
@@ -37,7 +34,7 @@ func (g *Guard) requestTokenIn(r *http.Request, read *spool) (string, error) {
 		// Not the error itself, since mime/multipart quotes the body.
 		return "", fmt.Errorf("%w: the form is malformed or cut short", ErrNoToken)
 	}
-	return "", fmt.Errorf("%w: there is no header %s and no form field %q", ErrNoToken, g.options.HeaderName, g.options.FieldName)
+	return "", fmt.Errorf("%w: there is no header %s, and no form field %q was found", ErrNoToken, g.options.HeaderName, g.options.FieldName)
 }
 
 // searchBody reads a form as far as the field, and puts back what it has read.
@@ -52,7 +49,7 @@ func (g *Guard) searchBody(r *http.Request, read *spool) (string, error) {
 	if !isMultipart {
 		return searchPairs(form, g.options.FieldName)
 	}
-	text, err := searchParts(form, parameters["boundary"], g.options.FieldName)
+	text, err := searchParts(form, parameters["boundary"], g.options.FieldName, read.anonymous)
 	if err != nil && read.size > g.options.MaxFormBytes { // a cut header passes for a malformed one
 		err = &http.MaxBytesError{Limit: g.options.MaxFormBytes}
 	}
@@ -86,12 +83,15 @@ func searchPairs(form io.Reader, field string) (string, error) {
 	}
 }
 
-func searchParts(form io.Reader, boundary, field string) (string, error) {
-	// Left to itself, mime/multipart holds 10 MiB of a part's headers in memory.
-	limited := &io.LimitedReader{R: form}
+func searchParts(form io.Reader, boundary, field string, anonymous bool) (string, error) {
+	// Left to itself, mime/multipart holds 10 MiB of a part's headers in memory,
+	// which is too much to grant anyone who asks.
+	limited := &io.LimitedReader{R: form, N: math.MaxInt64}
 	parts := multipart.NewReader(limited, boundary)
 	for {
-		limited.N = maxHeaderLength
+		if anonymous {
+			limited.N = 16 << 10 // .NET's limit
+		}
 		part, err := parts.NextPart()
 		if err != nil {
 			return "", err

@@ -36,7 +36,8 @@ type Options struct {
 	//
 	// The first 64 KiB are kept in memory, and the rest in a temporary file that
 	// lasts as long as the request. All anonymous requests together may keep 32
-	// times MaxFormBytes. Past that, one that needs a file fails with [ErrOutage].
+	// times MaxFormBytes. Past that, the oldest gives way: it fails with
+	// [ErrOutage], or its handler cannot read the rest of it.
 	// If no file can be made, the form stays in memory and a warning is logged.
 	MaxFormBytes int64
 

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -39,6 +40,12 @@ func filesIn(t testing.TB, dir string) int {
 		}
 	}
 	return count
+}
+
+func (r *room) size() int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.used
 }
 
 type readerFunc func([]byte) (int, error)
@@ -91,7 +98,7 @@ func TestValidateKeepsTheFormUntilTheRequestEnds(t *testing.T) {
 		equal(t, "the field", len(r.PostFormValue("f")), 1<<20)
 		end()
 		synctest.Wait()
-		equal(t, "files and bytes left", [2]int64{int64(filesIn(t, dir)), g.anonymousBytes.Load()}, [2]int64{})
+		equal(t, "files and bytes left", [2]int64{int64(filesIn(t, dir)), g.room.size()}, [2]int64{})
 	})
 }
 
@@ -131,6 +138,15 @@ var junk = map[string]struct{ contentType, start string }{
 	"a pair":          {urlEncoded, "a="},
 	"a file":          {multipartForm, strings.TrimSuffix(part("name=f; filename=f", ""), "\r\n")},
 	"a part's header": {multipartForm, "--b\r\nA: "},
+	"many headers":    {multipartForm, "--b\r\n" + manyHeaders() + "\r\n"},
+}
+
+// manyHeaders fills the limit with those that cost the most memory for their size.
+func manyHeaders() (text string) {
+	for n := int64(36); len(text) < 16_000; n++ {
+		text += strconv.FormatInt(n, 36) + ":\n"
+	}
+	return text
 }
 
 // What a post allocates does not depend on its size, so the limit here is low,
@@ -152,7 +168,7 @@ func testFlood(t testing.TB, limit int64) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		statuses := flood(t, g, c.contentType, c.start, limit, func() {
-			if held := g.anonymousBytes.Load(); held > (anonymousForms+1)*limit {
+			if held := g.room.size(); held > (anonymousForms+1)*limit {
 				t.Errorf("%s: %d MiB are on disk", name, held>>20)
 			}
 		})
@@ -162,26 +178,67 @@ func testFlood(t testing.TB, limit int64) {
 		if allocated >= 100 || statuses[http.StatusBadRequest]+statuses[http.StatusServiceUnavailable] != 100 {
 			t.Errorf("%s: too much was allocated, or a post was not refused", name)
 		}
-		equal(t, name+": files and bytes left", [2]int64{int64(filesIn(t, dir)), g.anonymousBytes.Load()}, [2]int64{})
+		equal(t, name+": files and bytes left", [2]int64{int64(filesIn(t, dir)), g.room.size()}, [2]int64{})
 	}
 }
 
-func TestFloodLeavesRoomForSmallFormsAndForUsers(t *testing.T) {
-	const limit = 1 << 20
-	g := newGuard(t, Options{MaxFormBytes: limit})
-	anonymous := g.newPair(t)
-	signedIn := anonymous
-	var err error
-	signedIn.token, err = g.Token(httptest.NewRecorder(), anonymous.inHeader(ann))
+// postAs leaves the form in the guard's keeping until the test ends.
+func postAs(t *testing.T, g *Guard, contentType, before, after string, user ...cookie.Identity) (*http.Request, error) {
+	p := g.newPair(t)
+	token, err := g.Token(httptest.NewRecorder(), p.inHeader(user...))
 	want(t, err, nil)
-	post := func(p pair, size int, user ...cookie.Identity) error {
-		r := p.post(urlEncoded, strings.NewReader("a="+strings.Repeat("x", size)+"&"+field+"="+p.token))
-		return g.Validate(r.WithContext(cookie.NewContext(t.Context(), &cookie.Ticket{Identities: user})))
+	r := p.post(contentType, strings.NewReader(before+token+after))
+	r = r.WithContext(cookie.NewContext(t.Context(), &cookie.Ticket{Identities: user}))
+	return r, g.Validate(r)
+}
+
+func TestPostsThatNeverEndKeepNobodyOut(t *testing.T) {
+	const limit = 256 << 10
+	for dir, newcomer := range map[string]error{os.TempDir(): nil, filepath.Join(t.TempDir(), "absent"): ErrOutage} {
+		useTempDir(t, dir)
+		g := newGuard(t, Options{MaxFormBytes: limit})
+		post := func(size int, reason error, user ...cookie.Identity) *http.Request {
+			t.Helper()
+			r, err := postAs(t, g, urlEncoded, "a="+strings.Repeat("x", size)+"&"+field+"=", "", user...)
+			want(t, err, reason)
+			return r
+		}
+		user := post(limit/2, nil, ann)
+		var held []*http.Request
+		for range anonymousForms {
+			held = append(held, post(limit-1000, nil))
+		}
+		post(limit/2, newcomer)
+		post(1000, nil)
+		post(limit/2, nil, ann)
+		for i, r := range append(held, user) {
+			_, err := io.Copy(io.Discard, r.Body)
+			equal(t, "the form gave way", err != nil, i == 0 && newcomer == nil)
+		}
 	}
-	for range anonymousForms { // each is kept until the test ends
-		want(t, post(anonymous, limit-1000), nil)
+}
+
+func TestOnlyAnonymousPartsHaveALimitOnTheirHeaders(t *testing.T) {
+	g := newGuard(t, Options{})
+	post := func(size int, user ...cookie.Identity) error {
+		before := part("name=f; filename="+strings.Repeat("x", size), "data") + strings.TrimSuffix(part("name="+field, ""), "\r\n")
+		_, err := postAs(t, g, multipartForm, before, "\r\n--b--", user...)
+		return err
 	}
-	want(t, post(anonymous, limit/2), ErrOutage)
-	want(t, post(anonymous, 1000), nil)
-	want(t, post(signedIn, limit/2, ann), nil)
+	want(t, post(15<<10), nil)
+	want(t, post(24<<10), ErrNoToken)
+	want(t, post(1<<20, ann), nil)
+}
+
+func TestUploadsOfACopiedRequestAreRemoved(t *testing.T) {
+	dir := t.TempDir()
+	useTempDir(t, dir)
+	g := newGuard(t, Options{})
+	p, during := g.newPair(t), 0
+	http.MaxBytesHandler(g.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		want(t, r.ParseMultipartForm(0), nil)
+		during = filesIn(t, dir)
+	})), 1<<20).ServeHTTP(httptest.NewRecorder(),
+		p.post(multipartForm, strings.NewReader(part("name=f; filename=f", "data")+part("name="+field, p.token)+"--b--")))
+	equal(t, "files during and after", [2]int{during, filesIn(t, dir)}, [2]int{1, 0})
 }

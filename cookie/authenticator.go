@@ -16,7 +16,7 @@ import (
 // is safe for concurrent use.
 type Authenticator struct {
 	options       Options
-	name          cookieName
+	name          web.CookieName
 	cookies       *core.Protector
 	accessTokens  *core.Protector // nil without a BearerScheme
 	refreshTokens *core.Protector // likewise
@@ -37,7 +37,7 @@ func New(provider *core.Provider, options Options) (*Authenticator, error) {
 	}
 	a := &Authenticator{
 		options:     options,
-		name:        newCookieName(options.Name),
+		name:        web.NewCookieName(options.Name),
 		cookies:     provider.Protector(tokenformat.CookiePurpose, options.Scheme, tokenformat.CookieVersionPurpose),
 		log:         web.NewLog(provider.Logger(), options.Now),
 		stampWarned: new(atomic.Bool),
@@ -68,32 +68,27 @@ func (a *Authenticator) Authenticate(r *http.Request) (*Ticket, error) {
 	return s.ticket, nil
 }
 
-// A credential is a protected ticket, as a client sent it.
-type credential struct {
-	value  string
-	bearer bool
-}
-
-// A session is a genuine ticket, and how it came.
+// A session is a ticket, and how it came.
 type session struct {
-	ticket *Ticket
+	value  string // as the client sent it
 	bearer bool
+	ticket *Ticket // once the value has opened
 	// For a ticket from the store: what the cookie holds, and the key in that.
 	reference *Ticket
 	key       string
 }
 
 // read returns the request's session if it is genuine and in force.
-func (a *Authenticator) read(r *http.Request, now time.Time) (s session, err error) {
-	c, err := a.credentialIn(r.Header)
+func (a *Authenticator) read(r *http.Request, now time.Time) (session, error) {
+	s, err := a.sessionIn(r.Header)
 	if err == nil {
-		s, err = a.open(r.Context(), c)
+		s.ticket, err = a.open(r.Context(), s)
 	}
 	if err == nil {
 		err = a.follow(r.Context(), &s)
 	}
 	if err == nil {
-		err = refusal(s.ticket, c.bearer, now)
+		err = refusal(s.ticket, s.bearer, now)
 	}
 	if err != nil {
 		a.warnOfRefusal(r.Context(), err)
@@ -103,31 +98,29 @@ func (a *Authenticator) read(r *http.Request, now time.Time) (s session, err err
 	return s, nil
 }
 
-func (a *Authenticator) credentialIn(header http.Header) (credential, error) {
+func (a *Authenticator) sessionIn(header http.Header) (session, error) {
 	if a.accessTokens != nil {
 		if token, found := cutBearer(header.Get("Authorization")); found {
-			return credential{value: token, bearer: true}, nil
+			return session{value: token, bearer: true}, nil
 		}
 	}
 	if a.options.BearerOnly {
-		return credential{}, errNoToken
+		return session{}, errNoToken
 	}
-	value, err := a.name.valueIn(header["Cookie"])
-	return credential{value: value}, err
+	value, err := a.name.ValueIn(header["Cookie"])
+	return session{value: value}, err
 }
 
-func (a *Authenticator) open(ctx context.Context, c credential) (session, error) {
-	protector := a.cookies
-	if c.bearer {
-		protector = a.accessTokens
+func (a *Authenticator) open(ctx context.Context, s session) (*Ticket, error) {
+	if s.bearer {
+		return openTicket(ctx, a.accessTokens, s.value)
 	}
-	ticket, err := openTicket(ctx, protector, c.value)
-	return session{ticket: ticket, bearer: c.bearer}, err
+	return openTicket(ctx, a.cookies, s.value)
 }
 
 func openTicket(ctx context.Context, protector *core.Protector, value string) (*Ticket, error) {
-	if len(value) > maxValueLength {
-		return nil, errTooLong
+	if len(value) > web.MaxValueLength {
+		return nil, web.ErrTooLong
 	}
 	serialized, err := protector.UnprotectString(ctx, value)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 func TestBadCookiesAreAnonymous(t *testing.T) {
@@ -25,7 +26,7 @@ func TestBadCookiesAreAnonymous(t *testing.T) {
 	must.Succeed(t, err)
 	expiring := func(date string) string { return s.rawCookie(withProperties(user("ann"), expiresKey, date)) }
 	big := strings.Split(s.signIn(bigUser(7000)), "; ")
-	longChunk := strings.Repeat("A", maxValueLength/2+1)
+	longChunk := strings.Repeat("A", web.MaxValueLength/2+1)
 
 	for title, c := range map[string]struct {
 		header string
@@ -73,7 +74,7 @@ func TestBadCookiesAreAnonymous(t *testing.T) {
 func TestEveryAlteredCharacterIsRefused(t *testing.T) {
 	s := newSite(t, Options{})
 	good := s.signIn(user("ann"))
-	for i := len(s.name.text) + 1; i < len(good); i++ {
+	for i := len(s.name.Text) + 1; i < len(good); i++ {
 		other := "A"
 		if good[i] == 'A' {
 			other = "B"
@@ -85,7 +86,7 @@ func TestEveryAlteredCharacterIsRefused(t *testing.T) {
 
 func TestGoodCookiesAreFound(t *testing.T) {
 	s := newSite(t, Options{})
-	ann, bob, name := s.signIn(user("ann")), s.signIn(user("bob")), s.name.text
+	ann, bob, name := s.signIn(user("ann")), s.signIn(user("bob")), s.name.Text
 	big := strings.Split(s.signIn(bigUser(7000)), "; ")
 	secondSignedIn := user("ann")
 	secondSignedIn.Identities = append(secondSignedIn.Identities, user("bob").Identities...)
@@ -171,7 +172,7 @@ func TestBearerTokens(t *testing.T) {
 		})
 	}
 
-	_, err := s.Authenticate(request(s.name.text + "=" + access))
+	_, err := s.Authenticate(request(s.name.Text + "=" + access))
 	wantOnly(t, err, ErrInvalid)
 	r := request()
 	r.Header.Set("Authorization", "Bearer "+access)

@@ -84,13 +84,13 @@ func (a *Authenticator) IssueTokens(ctx context.Context, ticket *Ticket) (TokenP
 func (a *Authenticator) token(ctx context.Context, protector *core.Protector, kind string, user *Ticket, lifetime time.Duration) (string, error) {
 	t := &Ticket{Scheme: a.options.BearerScheme + kind, Identities: user.Identities}
 	t.SetExpires(a.options.Now().Add(lifetime))
-	serialized, err := encodeTicket(t)
+	serialized, err := EncodeTicket(t)
 	if err != nil {
 		return "", err
 	}
 	token, err := protector.ProtectString(ctx, string(serialized))
-	if len(token) > maxValueLength {
-		return "", fmt.Errorf("a token would be longer than %d KiB", maxValueLength>>10)
+	if len(token) > web.MaxValueLength {
+		return "", fmt.Errorf("a token would be longer than %d KiB", web.MaxValueLength>>10)
 	}
 	return token, err
 }

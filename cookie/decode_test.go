@@ -68,14 +68,14 @@ func TestEveryTruncationIsRefused(t *testing.T) {
 func TestActorDepthIsTheSameBothWays(t *testing.T) {
 	deepest, err := decodeTicket(nestedActors(maxActorDepth))
 	must.Succeed(t, err)
-	_, err = encodeTicket(deepest)
+	_, err = EncodeTicket(deepest)
 	must.Succeed(t, err)
 
 	if _, err := decodeTicket(nestedActors(maxActorDepth + 1)); !errors.Is(err, errTooDeep) {
 		t.Errorf("reading one deeper: %v", err)
 	}
 	deepest.Identities = []Identity{{Actor: &deepest.Identities[0]}}
-	if _, err := encodeTicket(deepest); !errors.Is(err, errTooDeep) {
+	if _, err := EncodeTicket(deepest); !errors.Is(err, errTooDeep) {
 		t.Errorf("writing one deeper: %v", err)
 	}
 }
@@ -100,7 +100,7 @@ func FuzzDecodeTicket(f *testing.F) {
 		if err != nil {
 			return
 		}
-		written, err := encodeTicket(ticket)
+		written, err := EncodeTicket(ticket)
 		must.Succeed(t, err)
 		again, err := decodeTicket(string(written))
 		must.Succeed(t, err)

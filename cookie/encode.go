@@ -13,23 +13,12 @@ import (
 
 var errLoneNUL = errors.New("a claim type, value type or issuer is a single NUL, which would be read as the default")
 
-// EncodeTicket is the inverse of [DecodeTicket]. The result is not protected.
+// EncodeTicket is the inverse of [DecodeTicket]. The result is not protected. It
+// refuses what .NET would not read back as it was given.
 func EncodeTicket(t *Ticket) ([]byte, error) {
 	if t == nil {
 		return nil, errors.New("the ticket is nil")
 	}
-	data, err := encodeTicket(t)
-	switch {
-	case err != nil:
-		return nil, err
-	case len(data) > maxTicketSize:
-		return nil, errTooLarge
-	}
-	return data, nil
-}
-
-// encodeTicket refuses what .NET would not read back as it was given.
-func encodeTicket(t *Ticket) ([]byte, error) {
 	e := encoder{out: make([]byte, 0, 512)}
 	e.int(ticketVersion)
 	e.string(t.Scheme)
@@ -39,13 +28,19 @@ func encodeTicket(t *Ticket) ([]byte, error) {
 	}
 	e.int(propertiesVersion)
 	e.properties(t.Properties)
-	return e.out, e.err
+	if len(e.out) > maxTicketSize {
+		e.err = errTooLarge
+	}
+	if e.err != nil {
+		return nil, e.err
+	}
+	return e.out, nil
 }
 
 // clone returns the ticket as a later request would read it: with its defaults
 // filled in, and sharing nothing.
 func (t *Ticket) clone() (*Ticket, error) {
-	serialized, err := encodeTicket(t)
+	serialized, err := EncodeTicket(t)
 	if err != nil {
 		return nil, err
 	}

@@ -94,7 +94,7 @@ func (s *site) signIn(ticket *Ticket) string {
 // seal protects a ticket as it is, even one that SignIn would refuse.
 func (s *site) seal(protector *core.Protector, ticket *Ticket) string {
 	s.t.Helper()
-	serialized, err := encodeTicket(ticket)
+	serialized, err := EncodeTicket(ticket)
 	must.Succeed(s.t, err)
 	value, err := protector.ProtectString(s.t.Context(), string(serialized))
 	must.Succeed(s.t, err)
@@ -102,7 +102,7 @@ func (s *site) seal(protector *core.Protector, ticket *Ticket) string {
 }
 
 func (s *site) rawCookie(ticket *Ticket) string {
-	return s.name.text + "=" + s.seal(s.cookies, ticket)
+	return s.name.Text + "=" + s.seal(s.cookies, ticket)
 }
 
 func cookieHeader(cookies []*http.Cookie) string {
@@ -149,8 +149,8 @@ func wantOnly(t testing.TB, err, want error) {
 			t.Fatalf("got the error %v, want %v", err, want)
 		}
 	}
-	if core.IsOutage(err) != errors.Is(want, ErrOutage) {
-		t.Fatalf("core.IsOutage is wrong about %v", err)
+	if outage := errors.Is(want, ErrOutage); core.IsOutage(err) != outage || IsOutage(err) != outage {
+		t.Fatalf("IsOutage is wrong about %v", err)
 	}
 	if !errors.Is(err, want) {
 		t.Fatalf("got the error %v, want %v", err, want)

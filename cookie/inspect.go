@@ -32,41 +32,39 @@ func (a *Authenticator) Inspect(ctx context.Context, text string) (Inspection, e
 	if len(text) > maxPastedLength {
 		return Inspection{}, fmt.Errorf("%w: the text is longer than %d MiB", ErrInvalid, maxPastedLength>>20)
 	}
-	c, err := a.pastedCredential(unquote(strings.TrimPrefix(text, "\ufeff")))
+	s, err := a.pastedSession(unquote(strings.TrimPrefix(text, "\ufeff")))
+	if err == nil {
+		s.ticket, err = a.open(ctx, s)
+	}
 	if err != nil {
 		return Inspection{}, err
 	}
-	s, err := a.open(ctx, c)
-	if err != nil {
-		return Inspection{}, err
-	}
-	ticket := s.ticket
 	switch err := a.follow(ctx, &s); {
 	case errors.Is(err, ErrOutage), errors.Is(err, errUnreadableTicket):
 		return Inspection{}, err
 	case err != nil:
-		return Inspection{Ticket: ticket, Refusal: err}, nil //nolint:nilerr // the reference is still there to show
+		return Inspection{Ticket: s.ticket, Refusal: err}, nil //nolint:nilerr // the reference is still there to show
 	}
-	return Inspection{Ticket: s.ticket, Refusal: refusal(s.ticket, c.bearer, a.options.Now())}, nil
+	return Inspection{Ticket: s.ticket, Refusal: refusal(s.ticket, s.bearer, a.options.Now())}, nil
 }
 
-func (a *Authenticator) pastedCredential(text string) (credential, error) {
+func (a *Authenticator) pastedSession(text string) (session, error) {
 	header := pastedHeader(text)
-	_, chunked := cutChunkCount(text)
+	_, chunked := web.CutChunkCount(text)
 	switch {
 	case text == "":
-		return credential{}, fmt.Errorf("%w: the text is empty", ErrMissing)
+		return session{}, fmt.Errorf("%w: the text is empty", ErrMissing)
 	case chunked && !strings.Contains(text, "="):
-		return credential{}, fmt.Errorf("%w: this is only the count of its chunks; give the whole Cookie header", ErrIncomplete)
+		return session{}, fmt.Errorf("%w: this is only the count of its chunks; give the whole Cookie header", ErrIncomplete)
 	case !strings.ContainsAny(text, "=:") && header["Authorization"] == nil:
 		// A terminal may have wrapped it.
-		return credential{value: strings.Join(strings.Fields(text), ""), bearer: a.options.BearerOnly}, nil
+		return session{value: strings.Join(strings.Fields(text), ""), bearer: a.options.BearerOnly}, nil
 	}
-	c, err := a.credentialIn(header)
+	s, err := a.sessionIn(header)
 	if errors.Is(err, ErrMissing) && !a.options.BearerOnly {
-		err = fmt.Errorf("%w: none is named %q", err, a.name.text)
+		err = fmt.Errorf("%w: none is named %q", err, a.name.Text)
 	}
-	return c, err
+	return s, err
 }
 
 // pastedHeader takes a line without a header's name for cookies, or for a

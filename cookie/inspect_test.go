@@ -27,7 +27,7 @@ func TestInspectReadsWhatPeoplePaste(t *testing.T) {
 		"saved in Notepad": "\ufeff" + value + " \r\n\r\n",
 		"quoted":           `"` + value + `"` + "\n",
 		"wrapped":          value[:50] + "\r\n" + value[50:],
-		"pair":             s.name.text + "=" + value,
+		"pair":             s.name.Text + "=" + value,
 		"header":           "Cookie: a=b; " + chunked + "; c=d\n",
 		"from curl":        "'cookie: " + chunked + "'",
 		"a line each":      strings.ReplaceAll(chunked, "; ", "\r"),
@@ -74,7 +74,7 @@ func FuzzCookieHeader(f *testing.F) {
 	auth, issued := all[0].authenticator(f), map[string]bool{}
 	for _, v := range all {
 		f.Add(v.Header)
-		serialized, err := encodeTicket(v.Ticket)
+		serialized, err := EncodeTicket(v.Ticket)
 		must.Succeed(f, err)
 		issued[string(serialized)] = true
 	}
@@ -85,7 +85,7 @@ func FuzzCookieHeader(f *testing.F) {
 				equal(t, "has a reason", slices.ContainsFunc(reasons, func(r error) bool { return errors.Is(err, r) }), true)
 				return
 			}
-			serialized, err := encodeTicket(ticket)
+			serialized, err := EncodeTicket(ticket)
 			must.Succeed(t, err)
 			equal(t, "genuine", issued[string(serialized)], true)
 		}

@@ -2,8 +2,9 @@ package cookie
 
 import (
 	"errors"
-	"mime/multipart"
 	"net/http"
+
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // Middleware authenticates each request, and gives the result to next through
@@ -16,16 +17,14 @@ import (
 //
 // The handler's ResponseWriter is an [http.Flusher] and an [http.Hijacker], and
 // works with [http.ResponseController]. If the handler parses a multipart form,
-// its temporary files are removed when it returns.
+// its temporary files are removed when it returns. A middleware in between that
+// copies the request hides them, unless [Authenticator.Require] follows it.
 func (a *Authenticator) Middleware(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ticket, lines, err := a.authenticate(r)
-		both := &struct { // in one allocation
-			result result
-			writer responseWriter
-		}{result{r.Context(), a, ticket, err}, responseWriter{ResponseWriter: w, auth: a, pending: lines}}
-		r, writer := r.WithContext(&both.result), &both.writer
-		defer removeUploads(r, r.MultipartForm)
+		r = r.WithContext(&result{r.Context(), a, ticket, err})
+		writer := &responseWriter{ResponseWriter: w, auth: a, pending: lines}
+		defer web.RemoveUploads(r, r.MultipartForm)
 		if lines != nil {
 			writer.finishHeader() // a framework may write past this writer
 		}
@@ -69,15 +68,6 @@ func (a *Authenticator) authenticate(r *http.Request) (*Ticket, []string, error)
 		a.logFailedRemoval(r.Context(), a.remove(r.Context(), s.key))
 	}
 	return nil, a.removalLines(r), err
-}
-
-// removeUploads removes the temporary files of a form that was parsed on r, which
-// is our copy of a request. net/http cleans up only after the original, and
-// whoever parsed a form earlier is still using it.
-func removeUploads(r *http.Request, earlier *multipart.Form) {
-	if r.MultipartForm != earlier && r.MultipartForm != nil {
-		_ = r.MultipartForm.RemoveAll() // the handler may have moved a file
-	}
 }
 
 // serveUnavailable is the default ErrorHandler.

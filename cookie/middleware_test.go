@@ -33,6 +33,7 @@ func TestUploadsAreRemoved(t *testing.T) {
 	})
 	for name, handler := range map[string]http.Handler{
 		"Middleware": s.Middleware(parse), "Require": s.RequireUser(parse), "nested": s.Middleware(other.Middleware(s.RequireUser(parse))),
+		"copied on the way": s.Middleware(http.MaxBytesHandler(s.RequireUser(parse), 1<<20)),
 	} {
 		w := httptest.NewRecorder()
 		handler.ServeHTTP(w, upload())

@@ -63,7 +63,7 @@ func TestKindsOfUnprotectError(t *testing.T) {
 	for cause, want := range map[error]error{
 		unusable(core.ErrUnavailable):                        ErrOutage,
 		unusable(core.ErrDenied):                             ErrOutage,
-		unusable(core.ErrDamaged):                            ErrInvalid,
+		unusable(core.ErrDamaged):                            ErrOutage,
 		unusable(errors.New("no decryptor")):                 ErrInvalid,
 		&core.KeyNotFoundError{RefreshErr: context.Canceled}: ErrOutage,
 		&core.KeyNotFoundError{}:                             ErrInvalid,
@@ -107,7 +107,7 @@ func TestHookThatFailsOrRejects(t *testing.T) {
 		ticket, err := s.Authenticate(request(header))
 		wantOnly(t, err, ErrOutage)
 		equal(t, "wraps the cause", errors.Is(err, failure), true)
-		equal(t, "the deprecated IsOutage", IsOutage(err), true)
+		equal(t, "IsOutage", IsOutage(err), true)
 		equal(t, "ticket", ticket, nil)
 	}
 }

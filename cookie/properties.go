@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 const (
@@ -79,8 +81,8 @@ func parseDate(s string) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	month := strings.Index("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec ", s[8:12])
-	day, year := decimal(s[5:7]), decimal(s[12:16])
-	hour, minute, second := decimal(s[17:19]), decimal(s[20:22]), decimal(s[23:25])
+	day, year := web.Decimal(s[5:7]), web.Decimal(s[12:16])
+	hour, minute, second := web.Decimal(s[17:19]), web.Decimal(s[20:22]), web.Decimal(s[23:25])
 	if min(month, year-1, hour, minute, second) < 0 || hour > 23 || minute > 59 || second > 59 {
 		return time.Time{}, false
 	}
@@ -89,20 +91,4 @@ func parseDate(s string) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	return t, true
-}
-
-// decimal returns the value of one to nine digits, and -1 for anything else.
-func decimal(digits string) int {
-	if digits == "" || len(digits) > 9 {
-		return -1
-	}
-	value := 0
-	for i := range len(digits) {
-		digit := digits[i] - '0'
-		if digit > 9 {
-			return -1
-		}
-		value = value*10 + int(digit)
-	}
-	return value
 }

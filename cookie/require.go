@@ -4,6 +4,8 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // RequireUser is .NET's [Authorize]: it is [Authenticator.Require] for any user
@@ -26,7 +28,8 @@ func (a *Authenticator) RequireRole(roles ...string) func(http.Handler) http.Han
 //
 // It uses the result of this authenticator's [Authenticator.Middleware], and
 // runs that itself if the request has not passed through it. Behind it,
-// [FromContext] gives the user that it let in.
+// [FromContext] gives the user that it let in. Like the middleware, it removes the
+// temporary files of a form that the handler parses.
 func (a *Authenticator) Require(allow func(r *http.Request, user *Ticket) bool) func(http.Handler) http.Handler {
 	return func(next http.Handler) http.Handler {
 		var authenticated http.Handler
@@ -34,8 +37,8 @@ func (a *Authenticator) Require(allow func(r *http.Request, user *Ticket) bool) 
 			own := a.resultIn(r.Context())
 			if own != nil && r.Context().Value(resultKey{}) != own { // another scheme is nested inside this one
 				r = r.WithContext(&result{r.Context(), a, own.ticket, own.err})
-				defer removeUploads(r, r.MultipartForm)
 			}
+			defer web.RemoveUploads(r, r.MultipartForm)
 			switch {
 			case own == nil:
 				authenticated.ServeHTTP(w, r)

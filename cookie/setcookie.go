@@ -9,13 +9,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 // maxLineLength is .NET's limit on one Set-Cookie line, which every browser
 // takes.
 const maxLineLength = 4050
+
+// epoch is the date for what has expired already.
+var epoch = time.Unix(0, 0)
 
 func (a *Authenticator) cookie(r *http.Request, name, value string, expires time.Time) *http.Cookie {
 	return &http.Cookie{
@@ -30,18 +32,14 @@ func (a *Authenticator) cookie(r *http.Request, name, value string, expires time
 	}
 }
 
-func (a *Authenticator) line(r *http.Request, name, value string, expires time.Time) string {
-	return a.cookie(r, name, value, expires).String()
-}
-
 // cookieLines returns the Set-Cookie lines that put a ticket in the browser, or
 // the reference to it if there is one.
 func (a *Authenticator) cookieLines(r *http.Request, t, reference *Ticket) ([]string, error) {
-	serialized, err := encodeTicket(cmp.Or(reference, t))
+	serialized, err := EncodeTicket(cmp.Or(reference, t))
 	if err != nil {
 		return nil, err
 	}
-	sealed, err := a.cookies.Protect(r.Context(), serialized)
+	value, err := a.cookies.ProtectString(r.Context(), string(serialized))
 	if err != nil {
 		return nil, err
 	}
@@ -49,61 +47,50 @@ func (a *Authenticator) cookieLines(r *http.Request, t, reference *Ticket) ([]st
 	if t.Persistent() {
 		expires, _ = t.Expires()
 	}
-	value := core.EncodePayload(sealed)
-	room := maxLineLength - len(a.line(r, a.name.text, "", expires))
-	if len(value) < room {
-		return append(a.expiredLines(r, a.staleChunks(r, 0)), a.line(r, a.name.text, value, expires)), nil
+	room := maxLineLength - len(a.cookie(r, a.name.Text, "", expires).String())
+	var chunks []string
+	if len(value) >= room {
+		for chunk := range slices.Chunk([]byte(value), room-len("C64")) {
+			chunks = append(chunks, a.cookie(r, a.name.Chunk(len(chunks)+1), string(chunk), expires).String())
+		}
+		value = web.ChunkCountPrefix + strconv.Itoa(len(chunks))
 	}
-
-	room -= len("C64")
-	count := (len(value) + room - 1) / room
-	if count > maxChunks {
-		return nil, fmt.Errorf("the ticket needs %d chunks, and the limit is %d", count, maxChunks)
+	if len(chunks) > web.MaxChunks {
+		return nil, fmt.Errorf("the ticket needs %d chunks, and the limit is %d", len(chunks), web.MaxChunks)
 	}
-	lines := append(a.expiredLines(r, a.staleChunks(r, count)), a.line(r, a.name.text, chunkCountPrefix+strconv.Itoa(count), expires))
-	for n := 1; n <= count; n++ {
-		size := min(room, len(value))
-		lines = append(lines, a.line(r, a.name.chunk(n), value[:size], expires))
-		value = value[size:]
+	var lines []string
+	for _, stale := range a.staleChunks(r, len(chunks)) {
+		lines = append(lines, a.cookie(r, stale, "", epoch).String())
 	}
-	return lines, nil
+	return slices.Concat(lines, []string{a.cookie(r, a.name.Text, value, expires).String()}, chunks), nil
 }
 
 // removalLines removes the cookie and its chunks. A request without TLS may have
 // come through a proxy that ends it, or over plain HTTP, where a browser ignores
 // any line with Secure. So it gets both kinds.
 func (a *Authenticator) removalLines(r *http.Request) []string {
-	names := append(a.staleChunks(r, 0), a.name.text)
-	lines := a.expiredLines(r, names)
-	if r.TLS != nil || a.options.AllowHTTP || web.HasSecurePrefix(a.name.text) {
+	var lines, plain []string
+	for _, name := range append(a.staleChunks(r, 0), a.name.Text) {
+		c := a.cookie(r, name, "", epoch)
+		lines = append(lines, c.String())
+		c.Secure = false
+		if c.SameSite == http.SameSiteNoneMode { // which needs Secure
+			c.SameSite = http.SameSiteDefaultMode
+		}
+		plain = append(plain, c.String())
+	}
+	if r.TLS != nil || a.options.AllowHTTP || web.HasSecurePrefix(a.name.Text) {
 		return lines
 	}
-	for _, name := range names {
-		plain := a.cookie(r, name, "", time.Unix(0, 0))
-		plain.Secure = false
-		if plain.SameSite == http.SameSiteNoneMode { // which needs Secure
-			plain.SameSite = http.SameSiteDefaultMode
-		}
-		lines = append(lines, plain.String())
-	}
-	return lines
-}
-
-func (a *Authenticator) expiredLines(r *http.Request, names []string) []string {
-	var lines []string
-	for _, name := range names {
-		lines = append(lines, a.line(r, name, "", time.Unix(0, 0)))
-	}
-	return lines
+	return append(lines, plain...)
 }
 
 // staleChunks names the request's chunks after the first so many, whatever
 // count its cookie states.
-func (a *Authenticator) staleChunks(r *http.Request, keep int) []string {
-	var names []string
-	for i, chunk := range a.name.chunksIn(r.Header["Cookie"]) {
+func (a *Authenticator) staleChunks(r *http.Request, keep int) (names []string) {
+	for i, chunk := range a.name.ChunksIn(r.Header["Cookie"]) {
 		if i >= keep && chunk != "" {
-			names = append(names, a.name.chunk(i+1))
+			names = append(names, a.name.Chunk(i+1))
 		}
 	}
 	return names
@@ -121,7 +108,7 @@ func (a *Authenticator) replaceCookie(header http.Header, lines []string) {
 // namesCookie reports whether a Set-Cookie line is for the cookie or a chunk.
 func (a *Authenticator) namesCookie(line string) bool {
 	name, _, _ := strings.Cut(line, "=")
-	return a.name.index(name) >= 0
+	return a.name.Index(name) >= 0
 }
 
 // hasSameScope spares a line that removes a namesake from an earlier domain or
@@ -134,5 +121,5 @@ func (a *Authenticator) hasSameScope(line string) bool {
 
 func forbidCaching(header http.Header) {
 	web.ForbidCaching(header, "no-cache,no-store")
-	header.Set("Expires", formatDate(time.Unix(0, 0)))
+	header.Set("Expires", formatDate(epoch))
 }

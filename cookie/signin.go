@@ -35,8 +35,8 @@ func (a *Authenticator) SignIn(w http.ResponseWriter, r *http.Request, ticket *T
 // With [Options.Store], it also removes the ticket, which ends every copy. If
 // that fails, it only logs the failure: use [Authenticator.EndSession] to know.
 //
-// Neither needs the middleware. Mount the sign-out outside it, or an outage is
-// answered with 503 before the cookie can be cleared.
+// Signing out does not need the middleware. Mount the handler outside it, or an
+// outage is answered with 503 before the cookie can be cleared.
 func (a *Authenticator) SignOut(w http.ResponseWriter, r *http.Request) {
 	if a.options.Store != nil {
 		a.logFailedRemoval(r.Context(), a.removeSessionOf(r))
@@ -47,7 +47,8 @@ func (a *Authenticator) SignOut(w http.ResponseWriter, r *http.Request) {
 // EndSession is like [Authenticator.SignOut], and fails if the session may still
 // be in a ticket store. The response is then untouched, so that the user can try
 // again. The error matches [ErrOutage], or [ErrTicketStore] if the cookie refers
-// to a store and [Options.Store] is not set.
+// to a store and [Options.Store] is not set. Mount its handler outside the
+// middleware too.
 func (a *Authenticator) EndSession(w http.ResponseWriter, r *http.Request) error {
 	if err := a.removeSessionOf(r); err != nil {
 		return fmt.Errorf("cannot end the session: %w", err)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
+	"github.com/dataprotection/dataprotection/internal/web"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
 
@@ -149,7 +150,7 @@ func TestChunksFitAndJoin(t *testing.T) {
 		filler, _ := ticket.Claim("filler")
 		equal(t, "filler", len(filler.Value), size)
 	}
-	equal(t, "saw 0, 2, 3 and 64 chunks", counts[0] && counts[2] && counts[3] && counts[maxChunks], true)
+	equal(t, "saw 0, 2, 3 and 64 chunks", counts[0] && counts[2] && counts[3] && counts[web.MaxChunks], true)
 }
 
 // changes lists the cookies that a response sets (+) and removes (-). It

@@ -136,7 +136,7 @@ func (a *Authenticator) startSession(r *http.Request, t *Ticket) ([]string, erro
 
 // removeSessionOf removes the ticket that the request's cookie refers to, if any.
 func (a *Authenticator) removeSessionOf(r *http.Request) error {
-	value, err := a.name.valueIn(r.Header["Cookie"])
+	value, err := a.name.ValueIn(r.Header["Cookie"])
 	var ticket *Ticket
 	if err == nil && !a.options.BearerOnly {
 		ticket, err = openTicket(r.Context(), a.cookies, value)

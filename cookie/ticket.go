@@ -81,8 +81,8 @@ func (t *Ticket) Name() string {
 // Claim returns the first claim of a type, in any identity. As in .NET, the
 // case of the type is ignored, and actors are not searched.
 func (t *Ticket) Claim(claimType string) (Claim, bool) {
-	for i := range t.Identities {
-		for claim := range t.Identities[i].claimsOf(claimType) {
+	for _, identity := range t.Identities {
+		for claim := range identity.claimsOf(claimType) {
 			return claim, true
 		}
 	}
@@ -90,37 +90,25 @@ func (t *Ticket) Claim(claimType string) (Claim, bool) {
 }
 
 // Claims is like [Ticket.Claim], and returns every claim of the type.
-func (t *Ticket) Claims(claimType string) []Claim {
-	var claims []Claim
-	for i := range t.Identities {
-		claims = slices.AppendSeq(claims, t.Identities[i].claimsOf(claimType))
+func (t *Ticket) Claims(claimType string) (claims []Claim) {
+	for _, identity := range t.Identities {
+		claims = slices.AppendSeq(claims, identity.claimsOf(claimType))
 	}
 	return claims
 }
 
 // Roles returns the roles of all identities, each by its own RoleClaimType.
-func (t *Ticket) Roles() []string { return slices.Collect(t.roles) }
+func (t *Ticket) Roles() (roles []string) {
+	for _, identity := range t.Identities {
+		for claim := range identity.claimsOf(cmp.Or(identity.RoleClaimType, ClaimRole)) {
+			roles = append(roles, claim.Value)
+		}
+	}
+	return roles
+}
 
 // HasRole is .NET's User.IsInRole. The case of the role matters.
-func (t *Ticket) HasRole(role string) bool {
-	for held := range t.roles {
-		if held == role {
-			return true
-		}
-	}
-	return false
-}
-
-func (t *Ticket) roles(yield func(string) bool) {
-	for i := range t.Identities {
-		identity := &t.Identities[i]
-		for claim := range identity.claimsOf(cmp.Or(identity.RoleClaimType, ClaimRole)) {
-			if !yield(claim.Value) {
-				return
-			}
-		}
-	}
-}
+func (t *Ticket) HasRole(role string) bool { return slices.Contains(t.Roles(), role) }
 
 // hasUser is the test of a bare [Authorize]: any identity will do.
 func (t *Ticket) hasUser() bool {

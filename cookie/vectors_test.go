@@ -74,7 +74,7 @@ func TestVectorsAreRead(t *testing.T) {
 func TestVectorsAreWritten(t *testing.T) {
 	for _, v := range vectors(t) {
 		t.Run(v.Name, func(t *testing.T) {
-			got, err := encodeTicket(v.Ticket)
+			got, err := EncodeTicket(v.Ticket)
 			must.Succeed(t, err)
 			// .NET keeps properties in the order they were set, and we sort them.
 			var properties encoder

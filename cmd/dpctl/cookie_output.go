@@ -24,10 +24,10 @@ type ticketJSON struct {
 }
 
 // describeTicket takes a ticket that was decoded, so no slice or map in it is nil.
-func describeTicket(found cookie.Inspection) ticketJSON {
+func describeTicket(found cookie.Inspection) *ticketJSON {
 	t := found.Ticket
-	described := ticketJSON{
-		Scheme: t.Scheme, SignedIn: found.Refusal == nil, Name: t.Name(), Roles: append([]string{}, t.Roles()...),
+	described := &ticketJSON{
+		Scheme: t.Scheme, Name: t.Name(), Roles: append([]string{}, t.Roles()...),
 		Identities: t.Identities, Properties: t.Properties,
 	}
 	described.Issued, _ = t.Issued()

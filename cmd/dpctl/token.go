@@ -112,6 +112,8 @@ func (a *app) chooseToken(tokens []tokentext.Token, f *decodeFlags) (tokentext.T
 	chosen := tokens[0]
 	if wanted != "" && chosen.Name != "" && !strings.EqualFold(chosen.Name, wanted) {
 		return chosen, fmt.Errorf("%w: the input holds nothing named %q, only %s", cookie.ErrMissing, wanted, strings.Join(names, ", "))
+	} else if f.signInOnly && chosen.Hidden {
+		return chosen, notPayload.errorf("the last cookie named %q is the one that counts, and it is no token", chosen.Name)
 	} else if len(tokens) > 1 && wanted == "" {
 		a.console.Note("decoding %s; --cookie-name picks another: %s", names[0], strings.Join(names[1:], ", "))
 	}

@@ -43,65 +43,55 @@ func (a *app) describeToken(ctx context.Context, provider *core.Provider, f *dec
 	t.Kind = token.kind
 	t.KeyID, _ = core.PayloadKeyID(token.sealed) // it has just opened
 	var found cookie.Inspection
+	var malformed error
 	switch value := core.EncodePayload(token.sealed); token.kind {
 	case kindCookie:
 		found, err = a.inspectSession(ctx, provider, &f.sessions, cookie.Options{Scheme: token.scheme()}, value)
 	case kindBearer:
 		found, err = inspectCookie(ctx, provider, cookie.Options{BearerScheme: token.scheme()}, "Bearer "+value)
 	case kindRefresh, kindOpenIddictAccess, kindOpenIddictRefresh, kindOpenIddictCode:
-		found, err = inspectTicket(token)
+		if found.Ticket, malformed = cookie.DecodeTicket(token.plaintext); malformed == nil {
+			found.Refusal = expiryOf(found.Ticket, token.kind)
+		}
 	case kindIdentity:
-		t.identityTokenJSON, err = a.describeIdentityToken(token.plaintext)
+		t.identityTokenJSON, malformed = a.describeIdentityToken(token.plaintext)
 	case kindAntiforgeryRequest:
-		if t.antiforgeryJSON, err = describeAntiforgery(token.plaintext); err == nil && t.Anonymous == nil {
+		if t.antiforgeryJSON, malformed = describeAntiforgery(token.plaintext); t.Anonymous == nil {
 			t.Kind = kindAntiforgeryCookie
 		}
 	default:
 		t.Plaintext = append([]byte{}, token.plaintext...)
 	}
-	if found.Ticket != nil {
-		t.ticketJSON, t.refusal = new(describeTicket(found)), found.Refusal
-		t.SignedIn = t.SignedIn && (t.Kind == kindCookie || t.Kind == kindBearer)
+	if malformed != nil {
+		return t, invalid.errorf("the token is genuine, but cannot be read: %w", malformed)
+	} else if found.Ticket != nil {
+		t.ticketJSON, t.refusal = describeTicket(found), found.Refusal
+		t.SignedIn = t.refusal == nil && (t.Kind == kindCookie || t.Kind == kindBearer)
 	}
 	return t, err
 }
 
-func malformedToken(cause error) error {
-	return invalid.errorf("the token is genuine, but cannot be read: %w", cause)
-}
-
-// inspectTicket is for the tickets that no authenticator takes. Only their issuer
-// knows whether one is still good.
-func inspectTicket(token openedToken) (cookie.Inspection, error) {
-	ticket, err := cookie.DecodeTicket(token.plaintext)
-	if err != nil {
-		return cookie.Inspection{}, malformedToken(err)
-	}
-	found := cookie.Inspection{Ticket: ticket}
-	if expires, known := ticket.Expires(); !known && token.kind == kindRefresh {
-		found.Refusal = fmt.Errorf("%w: the refresh token has no expiry", cookie.ErrInvalid)
+// expiryOf is all that can be held against a ticket that no authenticator takes.
+// Only its issuer knows whether it is still good.
+func expiryOf(ticket *cookie.Ticket, kind tokenKind) error {
+	if expires, known := ticket.Expires(); !known && kind == kindRefresh {
+		return fmt.Errorf("%w: the refresh token has no expiry", cookie.ErrInvalid)
 	} else if known && !time.Now().Before(expires) {
-		found.Refusal = fmt.Errorf("%w (at %s)", cookie.ErrExpired, formatTime(expires))
+		return fmt.Errorf("%w (at %s)", cookie.ErrExpired, formatTime(expires))
 	}
-	return found, nil
+	return nil
 }
 
 func (a *app) describeIdentityToken(plaintext []byte) (*identityTokenJSON, error) {
 	t, err := tokenformat.ParseIdentity(plaintext)
-	if err != nil {
-		return nil, malformedToken(err)
-	}
-	if time.Since(t.Created) > tokenformat.IdentityLifetime {
+	if err == nil && time.Since(t.Created) > tokenformat.IdentityLifetime {
 		a.console.Warn("the token is over a day old, so it has expired unless the application sets a longer TokenLifespan")
 	}
-	return &identityTokenJSON{t.Created, t.UserID, t.Use, t.SecurityStamp}, nil
+	return new(identityTokenJSON(t)), err
 }
 
 func describeAntiforgery(plaintext []byte) (*antiforgeryJSON, error) {
 	t, err := tokenformat.ParseAntiforgery(plaintext)
-	if err != nil {
-		return nil, malformedToken(err)
-	}
 	described := &antiforgeryJSON{SecurityToken: hex.EncodeToString(t.Secret[:]), UserName: t.UserName, AdditionalData: t.AdditionalData}
 	if !t.IsCookie {
 		described.Anonymous = new(!t.HasUserHash && t.UserName == "")
@@ -109,7 +99,7 @@ func describeAntiforgery(plaintext []byte) (*antiforgeryJSON, error) {
 	if t.HasUserHash {
 		described.UserHash = hex.EncodeToString(t.UserHash[:])
 	}
-	return described, nil
+	return described, err
 }
 
 func (t tokenJSON) text() string {

@@ -57,7 +57,7 @@ func (s *site) handler() http.Handler {
 	outer.Handle("/", s.auth.Middleware(mux))
 	// The sign-out is outside the middleware, so that it works in an outage.
 	outer.Handle("POST /signout", sameOrigin(http.HandlerFunc(s.signOut)))
-	return http.MaxBytesHandler(outer, 32<<20)
+	return http.MaxBytesHandler(outer, 1<<20) // no page takes an upload
 }
 
 func (s *site) say(message string) http.Handler {

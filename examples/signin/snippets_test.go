@@ -6,6 +6,7 @@ import (
 	"errors"
 	"html/template"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -17,20 +18,22 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/identity"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
+	"github.com/dataprotection/dataprotection/internal/testkit/testtoken"
 )
 
 // The manual's snippets stand here, so that they compile.
 var _ = []any{protect, withLoader, signInAs, protectForms, showForm, protectAPI, checkResetLink}
 
-func protect(provider *core.Provider, orders, admin http.Handler) (http.Handler, error) {
+func protect(provider *core.Provider, home, orders, admin http.Handler) (http.Handler, error) {
 	auth, err := cookie.New(provider, cookie.Options{}) // for a plain AddCookie()
 	if err != nil {
 		return nil, err
 	}
 	mux := http.NewServeMux()
+	mux.Handle("GET /{$}", auth.Middleware(home))
 	mux.Handle("GET /orders", auth.RequireUser(orders))
 	mux.Handle("GET /admin", auth.RequireRole("admin")(admin))
-	return auth.Middleware(mux), nil
+	return mux, nil
 }
 
 func withLoader(provider *core.Provider, db *sql.DB) (*cookie.Authenticator, error) {
@@ -51,8 +54,24 @@ func signInAs(w http.ResponseWriter, r *http.Request, auth *cookie.Authenticator
 	return nil
 }
 
+// withSignOut serves the sign-out in front of site, and so outside the middleware.
+func withSignOut(auth *cookie.Authenticator, site http.Handler) http.Handler {
+	signOut := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if err := auth.EndSession(w, r); err != nil {
+			auth.SignOut(w, r) // clears the cookie anyway
+			http.Error(w, "You are signed out of this browser, but the session could not be ended.", http.StatusServiceUnavailable)
+			return
+		}
+		http.Redirect(w, r, "/", http.StatusSeeOther)
+	})
+	mux := http.NewServeMux()
+	mux.Handle("/", site)
+	mux.Handle("POST /signout", http.NewCrossOriginProtection().Handler(signOut))
+	return mux
+}
+
 func protectForms(auth *cookie.Authenticator, guard *antiforgery.Guard, pages http.Handler) http.Handler {
-	return http.MaxBytesHandler(auth.Middleware(guard.Middleware(pages)), 32<<20)
+	return withSignOut(auth, http.MaxBytesHandler(auth.Middleware(guard.Middleware(pages)), 32<<20))
 }
 
 // showForm takes a page such as <form method="post">{{.}}…</form>.
@@ -79,6 +98,23 @@ func checkResetLink(ctx context.Context, tokens *identity.Tokens, user identity.
 		return false, err // the link may be good, so answer 503
 	}
 	return err == nil, nil
+}
+
+func TestTheManualsSignOutWorksInAnOutage(t *testing.T) {
+	peer := must.Get(cookie.New(testtoken.Open(t, "memory:"), cookie.Options{}))
+	signedIn := httptest.NewRecorder()
+	must.Succeed(t, signInAs(signedIn, httptest.NewRequest(http.MethodPost, "/", nil), peer, "1", "ann"))
+
+	provider := testtoken.InOutage(t)
+	site := protectForms(must.Get(cookie.New(provider, cookie.Options{})), must.Get(antiforgery.New(provider, antiforgery.Options{})), http.NotFoundHandler())
+	for path, clears := range map[string]bool{"/orders": false, "/signout": true} {
+		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, path, nil)
+		r.Header.Set("Cookie", signedIn.Header().Get("Set-Cookie"))
+		site.ServeHTTP(w, r)
+		if set := w.Header().Get("Set-Cookie"); w.Code != http.StatusServiceUnavailable || strings.HasPrefix(set, ".AspNetCore.Cookies=;") != clears {
+			t.Errorf("%s: status %d, with the cookie %q", path, w.Code, set)
+		}
+	}
 }
 
 func TestTheManualQuotesCodeThatCompiles(t *testing.T) {

@@ -9,10 +9,10 @@ import (
 	"strings"
 )
 
-// Cookies yields the names and values in the lines of a Cookie header. It stands in
+// cookies yields the names and values in the lines of a Cookie header. It stands in
 // for Request.Cookies, which allocates for each cookie, and accepts spellings
 // that .NET does not.
-func Cookies(header []string) iter.Seq2[string, string] {
+func cookies(header []string) iter.Seq2[string, string] {
 	return func(yield func(name, value string) bool) {
 		for _, line := range header {
 			for pair := range strings.SplitSeq(line, ";") {

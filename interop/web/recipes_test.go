@@ -16,12 +16,20 @@ import (
 // at /admin to that role.
 type recipe func(auth *cookie.Authenticator, guard *antiforgery.Guard, page http.HandlerFunc) http.Handler
 
+// withSignOut stands in for that of docs/cookies.md, which examples/signin tests.
+func withSignOut(auth *cookie.Authenticator, site http.Handler) http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("/", site)
+	mux.HandleFunc("POST /signout", auth.SignOut)
+	return mux
+}
+
 func withChi(auth *cookie.Authenticator, guard *antiforgery.Guard, page http.HandlerFunc) http.Handler {
 	r := chi.NewRouter()
 	r.Use(auth.Middleware, guard.Middleware)
 	r.With(auth.RequireRole("admin")).Get("/admin", page)
 	r.HandleFunc("/", page)
-	return r
+	return withSignOut(auth, r)
 }
 
 func withEcho(auth *cookie.Authenticator, guard *antiforgery.Guard, handler http.HandlerFunc) http.Handler {
@@ -33,7 +41,7 @@ func withEcho(auth *cookie.Authenticator, guard *antiforgery.Guard, handler http
 	e.Use(echo.WrapMiddleware(auth.Middleware), echo.WrapMiddleware(guard.Middleware))
 	e.GET("/admin", page, echo.WrapMiddleware(auth.RequireRole("admin")))
 	e.Any("/", page)
-	return e
+	return withSignOut(auth, e)
 }
 
 func adapt(middleware func(http.Handler) http.Handler) gin.HandlerFunc {
@@ -61,7 +69,7 @@ func aroundGin(auth *cookie.Authenticator, guard *antiforgery.Guard, handler htt
 	g := gin.New()
 	g.GET("/admin", adapt(auth.RequireRole("admin")), page)
 	g.Any("/", page)
-	return auth.Middleware(guard.Middleware(g))
+	return withSignOut(auth, auth.Middleware(guard.Middleware(g)))
 }
 
 func insideGin(auth *cookie.Authenticator, guard *antiforgery.Guard, handler http.HandlerFunc) http.Handler {

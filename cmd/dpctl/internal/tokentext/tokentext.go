@@ -5,28 +5,25 @@ package tokentext
 import (
 	"encoding/base64"
 	"errors"
-	"fmt"
 	"html"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
-	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
+	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 const (
-	maxTokens  = 256 // more than a browser keeps for one site
-	maxChunks  = 64
+	maxTokens  = 256      // more than a browser keeps for one site
 	codePrefix = "Q2ZESj" // of a payload that was encoded again for a link
 	nameClass  = `[\w.%~!$*+^|-]`
 )
 
 var (
 	named       = lazy.Regexp(`(?:((?i:bearer) +)|(` + nameClass + `+)"?[=:] ?"?)?((?:CfDJ8|` + codePrefix + `|chunks[-:])[\w+/%-]*)`)
-	pair        = lazy.Regexp(`(` + nameClass + `+)=([\w-]+)`)
+	pair        = lazy.Regexp(nameClass + `+=[\w-]+`)
 	jsonEscapes = strings.NewReplacer(`\u002B`, "+", `\u002b`, "+", `\u003d`, "=", `\u0026`, "&", `\/`, "/")
 )
 
@@ -36,6 +33,8 @@ type Token struct {
 	Name string
 	// Bearer means that it came as in an Authorization header.
 	Bearer bool
+	// Hidden means that a later value of that name, which is no token, would count instead.
+	Hidden bool
 	// Err says why its chunks cannot be joined.
 	Err error
 
@@ -52,10 +51,7 @@ func Find(text string) []Token {
 	if _, err := pasted.AppendPayload(nil, []byte(text)); matches == nil && err == nil { // in hex, or broken up near its start
 		return []Token{{word: text, rest: text}}
 	}
-	values := map[string]string{}
-	for _, match := range pair().FindAllStringSubmatch(text, -1) {
-		values[strings.ToLower(match[1])] = match[2]
-	}
+	pairs := pair().FindAllString(text, -1)
 	var tokens []Token
 	firstChunks := map[string]bool{}
 	for i, at := range matches {
@@ -63,34 +59,16 @@ func Find(text string) []Token {
 		if i+1 < len(matches) {
 			end = matches[i+1][0]
 		}
-		var token Token
-		if count, found := strings.CutPrefix(word, "chunks"); found {
-			token = joinChunks(values, strings.ToLower(name), count[1:])
+		cookie := web.NewCookieName(name)
+		token := Token{Name: name, Bearer: at[2] >= 0, Hidden: !strings.HasPrefix(word, cookie.LastIn(pairs)), word: word, rest: text[at[6]:end]}
+		if strings.HasPrefix(word, "chunks") {
+			token.word, token.Err = cookie.ValueIn(append(pairs, name+"="+word))
+			token.rest = token.word
 			firstChunks[strings.ToLower(name)+"c1"] = true
-		} else {
-			token = Token{word: word, rest: text[at[6]:end]}
 		}
-		token.Name, token.Bearer = name, at[2] >= 0
 		tokens = append(slices.DeleteFunc(tokens, func(t Token) bool { return name != "" && strings.EqualFold(t.Name, name) }), token)
 	}
 	return slices.DeleteFunc(tokens, func(t Token) bool { return firstChunks[strings.ToLower(t.Name)] })
-}
-
-// joinChunks takes names in lower case.
-func joinChunks(values map[string]string, name, digits string) Token {
-	count, err := strconv.Atoi(digits)
-	if err != nil || count < 1 || count > maxChunks {
-		return Token{Err: fmt.Errorf("%w: its count of chunks is not from 1 to %d", cookie.ErrInvalid, maxChunks)}
-	}
-	var whole strings.Builder
-	for n := 1; n <= count; n++ {
-		chunk, found := values[name+"c"+strconv.Itoa(n)]
-		if !found {
-			return Token{Err: fmt.Errorf("%w: chunk %d of %d is missing", cookie.ErrIncomplete, n, count)}
-		}
-		whole.WriteString(chunk)
-	}
-	return Token{word: whole.String(), rest: whole.String()}
 }
 
 // Open passes the payloads that the token may be to open, as [pasted.Open] does.
