@@ -46,7 +46,8 @@ type Options struct {
 // concurrent use.
 //
 // It reads with HMGET, and writes with HSET, PEXPIRE, PERSIST and DEL. A write is
-// made atomic by EVAL or, where that is refused, by WATCH, MULTI and EXEC.
+// made atomic by EVAL or, where that is refused, by WATCH, MULTI and EXEC. On
+// Garnet, a script is atomic only with --lua-transaction-mode.
 type Store struct {
 	client  *redisclient.Client
 	options Options

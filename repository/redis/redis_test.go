@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -121,6 +122,20 @@ func TestAWriterFollowsAChangeOfItsRights(t *testing.T) {
 			t.Errorf("with %s: %v", denied, err)
 			admin.LTrim(ctx, redis.DefaultKey, 0, 2)
 		}
+	}
+}
+
+// A slow uplink must not stand in the way of a revocation.
+func TestAWriteDoesNotSendTheRingBack(t *testing.T) {
+	t.Parallel()
+	server, ctx := testservice.Redis(t), t.Context()
+	admin, store := connect(t, server.Addr), open(t, server.URL)
+	must.Succeed(t, admin.RPush(ctx, redis.DefaultKey, "<a>"+strings.Repeat("x", 100_000)+"</a>").Err())
+	must.Succeed(t, admin.ConfigResetStat(ctx).Err())
+	must.Succeed(t, store.Store(ctx, element("b")))
+	must.Succeed(t, store.StoreIfUnchanged(ctx, version(t, store), []core.Element{element("c")}))
+	if sent := must.Get(strconv.Atoi(must.Get(admin.InfoMap(ctx, "stats").Result())["Stats"]["total_net_input_bytes"])); sent > 10_000 {
+		t.Errorf("two small writes sent %d bytes", sent)
 	}
 }
 

@@ -1,9 +1,11 @@
 package redis_test
 
 import (
+	"context"
 	"errors"
 	"net"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	goredis "github.com/redis/go-redis/v9"
@@ -77,6 +79,35 @@ func TestSentinel(t *testing.T) {
 		must.Succeed(t, holds(ctx, store, "a", "b"))
 		must.Succeed(t, holds(ctx, open(t, "redis://"+replicaAddr), "a", "b"))
 	})
+}
+
+// A hosted service moves its name to the new primary, and may leave connections
+// to the old one open.
+func TestAPooledClientLeavesADemotedPrimary(t *testing.T) {
+	t.Parallel()
+	ctx := t.Context()
+	users := []string{"--user", "watch", "on", ">p", "~*", "+lrange", "+rpush", "+watch", "+unwatch", "+multi", "+exec"}
+	old, promoted := testservice.Redis(t, users...), testservice.Redis(t, users...)
+	var named atomic.Pointer[string]
+	named.Store(&old.Addr)
+	pooled := func() *redis.Repository {
+		store := over(t, goredis.NewClient(&goredis.Options{
+			Username: "watch", Password: "p",
+			Dialer: func(ctx context.Context, network, _ string) (net.Conn, error) {
+				return new(net.Dialer).DialContext(ctx, network, *named.Load())
+			},
+		}), "keys")
+		must.Succeed(t, holds(ctx, store))
+		return store
+	}
+	reader, writer := pooled(), pooled()
+	named.Store(&promoted.Addr)
+	must.Succeed(t, connect(t, old.Addr).Do(ctx, "replicaof", "127.0.0.1", 1).Err()) // where nothing listens
+
+	wantError(t, writer.Store(ctx, element("a")), core.ErrUnavailable, "READONLY")
+	eventually(t, func() error { return writer.Store(ctx, element("a")) })
+	wantError(t, holds(ctx, reader), core.ErrUnavailable, "replica")
+	eventually(t, func() error { return holds(ctx, reader, "a") })
 }
 
 func TestCluster(t *testing.T) {

@@ -6,6 +6,7 @@ package redisclient
 import (
 	"cmp"
 	"context"
+	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -101,6 +102,10 @@ func Call[T any](ctx context.Context, c *Client, operation func(goredis.Universa
 		value, err := operation(client)
 		if cluster, ok := client.(*goredis.ClusterClient); ok && err != nil {
 			cluster.ReloadState(ctx) // the key may have a new primary
+		} else if errors.Is(err, errReplica) || goredis.IsReadOnlyError(err) {
+			// A failover may leave a pooled connection open to the old primary. The
+			// pool hands out the one last used, and once that ends, dials the new.
+			client.Do(ctx, "quit")
 		}
 		return value, err
 	}, nil)

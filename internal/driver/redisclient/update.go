@@ -28,6 +28,7 @@ type Change func(found []string) ([]Command, error)
 //
 // It uses a script or, where EVAL is refused, WATCH and MULTI. The server itself
 // makes either atomic against any other writer, so the two kinds exclude each other.
+// The exception is a script on Garnet without --lua-transaction-mode.
 func (c *Client) Update(ctx context.Context, key string, read Command, change Change) error {
 	verdict, err := Call(ctx, c, func(client goredis.UniversalClient) (error, error) {
 		u, noScripts := &update{client: client, key: key, read: read, change: change}, c.noScripts.Load()
@@ -72,45 +73,40 @@ func (u *update) plan(reply []any) (commands []Command) {
 	return commands
 }
 
-// compareAndWrite takes lists, each after its length: a command that reads, the
-// reply that it is expected to give, and commands that write. If the reply is
-// as expected, it runs them and returns 1. Otherwise it returns the reply.
+// compareAndWrite takes a digest and commands, each after its length. The first
+// command reads. If its reply has that digest, the script runs the others and
+// returns an empty list. Otherwise it returns the reply, after its digest.
+//
+// The digest spares a writer from sending a whole ring back. Only the server
+// computes it, so that FIPS mode, which forbids SHA-1, does not stand in the way.
 const compareAndWrite = `
-local taken = 0
-local function list()
-  local items, length = {}, tonumber(ARGV[taken + 1])
-  for i = 1, length do items[i] = ARGV[taken + 1 + i] end
-  taken = taken + 1 + length
-  return items
+local taken = 1
+local function run()
+  local first, last = taken + 2, taken + 1 + tonumber(ARGV[taken + 1])
+  taken = last
+  return redis.call(ARGV[first], KEYS[1], unpack(ARGV, first + 1, last))
 end
-local function run(command) return redis.call(command[1], KEYS[1], unpack(command, 2)) end
 
-local found = run(list())
-if taken == #ARGV then return found end
-local expected = list()
-if #found ~= #expected then return found end
-for i = 1, #expected do
-  if (found[i] or '') ~= expected[i] then return found end
+local reply = {redis.sha1hex('')}
+for i, item in ipairs(run()) do
+  reply[i + 1] = item or ''
+  reply[1] = redis.sha1hex(reply[1] .. reply[i + 1])
 end
-while taken < #ARGV do run(list()) end
-return 1`
+if reply[1] ~= ARGV[1] then return reply end
+while taken < #ARGV do run() end
+return {}`
 
 func (u *update) byScript(ctx context.Context) error {
-	var writes []any
-	for ctx.Err() == nil {
-		reply, err := u.client.Eval(ctx, compareAndWrite, []string{u.key}, slices.Concat(Command{len(u.read)}, u.read, writes)...).Result()
-		current, unwritten := reply.([]any)
-		if !unwritten {
+	args, writes := Command{""}, []Command{}
+	for writes != nil && ctx.Err() == nil {
+		for _, command := range append([]Command{u.read}, writes...) {
+			args = append(append(args, len(command)), command...)
+		}
+		reply, err := u.client.Eval(ctx, compareAndWrite, []string{u.key}, args...).Slice()
+		if len(reply) == 0 {
 			return err
 		}
-		commands := u.plan(current)
-		if commands == nil {
-			return nil
-		}
-		writes = nil
-		for _, command := range slices.Concat([]Command{current}, commands) { // go-redis sends nil as ""
-			writes = append(append(writes, len(command)), command...)
-		}
+		args, writes = Command{reply[0]}, u.plan(reply[1:])
 	}
 	return ctx.Err()
 }
