@@ -75,13 +75,16 @@ func within(want, limit int) int {
 	return want
 }
 
-// reads lists the ways to read. A provider uses the last.
+// reads lists the ways to read.
 func (h handle) reads() []operation {
 	if h.conditional == nil {
 		return []operation{readElements}
 	}
 	return []operation{readElements, readSnapshot}
 }
+
+// providersRead is the one that a provider uses.
+func (h handle) providersRead() operation { return h.reads()[len(h.reads())-1] }
 
 var readElements, readSnapshot = operation{method: "Elements"}, operation{method: "Snapshot"}
 

@@ -18,12 +18,13 @@ type Proxy struct {
 
 	swallowed chan struct{} // signals that a client is waiting in vain
 
-	mu                    sync.Mutex
-	links                 map[*link]bool
-	broken, hung, cutting bool
-	budget                int   // while cutting, how many more bytes of replies may pass
-	silentTurn            int   // the turn at which new links fall silent, or 0
-	loss                  *loss // the reply that is to be lost
+	mu                sync.Mutex
+	links             map[*link]bool
+	broken, hung      bool
+	cutting, stalling bool
+	budget            int   // while cutting or stalling, how many more bytes of replies may pass
+	silentTurn        int   // the turn at which new links fall silent, or 0
+	loss              *loss // the reply that is to be lost
 }
 
 // A link is one client's connection, with the proxy's own to the server.
@@ -48,6 +49,9 @@ type loss struct {
 // It stops when the test ends. Start one for each case, since faults last.
 func NewProxy(t testing.TB, target string) *Proxy {
 	t.Helper()
+	if _, _, err := net.SplitHostPort(target); err != nil {
+		t.Fatal("NewProxy takes a host and port, such as localhost:6379, and not a URL")
+	}
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -82,29 +86,28 @@ func (p *Proxy) Break() {
 
 // Hang keeps connections open and swallows whatever is sent on them. resume
 // closes those that lost something.
-func (p *Proxy) Hang() (resume func()) {
+func (p *Proxy) Hang() (resume func()) { return p.begin(&p.hung) }
+
+// CutListing lets 16 KiB more of replies through, over all connections together,
+// which is a part of the suite's listing. From then until restore, a connection
+// is cut when the server answers on it.
+func (p *Proxy) CutListing() (restore func()) { return p.begin(&p.cutting) }
+
+// stallListing is like CutListing, but the connection stays open and falls silent.
+func (p *Proxy) stallListing() (restore func()) { return p.begin(&p.stalling) }
+
+// begin turns a fault on, until end is called.
+func (p *Proxy) begin(fault *bool) (end func()) {
 	defer lock(&p.mu)()
-	p.hung = true
+	*fault, p.budget = true, 16<<10
 	return func() {
 		defer lock(&p.mu)()
-		p.hung = false
+		*fault = false
 		for l := range p.links {
 			if l.silent {
 				l.close()
 			}
 		}
-	}
-}
-
-// CutListing lets 16 KiB more of replies through, over all connections together,
-// which is a part of the suite's listing. From then until restore, a connection
-// is cut when the server answers on it.
-func (p *Proxy) CutListing() (restore func()) {
-	defer lock(&p.mu)()
-	p.cutting, p.budget = true, 16<<10
-	return func() {
-		defer lock(&p.mu)()
-		p.cutting = false
 	}
 }
 
@@ -221,10 +224,11 @@ func (p *Proxy) filter(l *link, fromClient bool, data []byte) (pass int, cut boo
 	case l.losing != nil:
 		l.losing.happened = true
 		return 0, true
-	case p.cutting:
+	case p.cutting, p.stalling:
 		pass = min(len(data), p.budget)
 		p.budget -= pass
-		return pass, pass < len(data)
+		l.silent = p.stalling && pass < len(data)
+		return pass, p.cutting && pass < len(data)
 	}
 	return len(data), false
 }

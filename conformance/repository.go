@@ -71,6 +71,7 @@ type Store struct {
 
 	// RingSize is how many elements the largest ring has. The default is 1,030,
 	// a few more than one page of most listings. Make it more than your page.
+	// The store may refuse to grow once it holds 32 KiB.
 	RingSize int
 
 	// Seed picks the steps of the two random runs.
@@ -78,7 +79,8 @@ type Store struct {
 
 	// Proxy is what the handles connect through, if the store is a server. It
 	// supplies those of Break, Hang, CutListing and LoseReply that are nil, and
-	// lets the case SilentServer hang new connections.
+	// lets SilentServer hang new connections, and CutListing leave a listing
+	// without an answer for up to 12 seconds.
 	Proxy *Proxy
 
 	// RefuseWrites makes the store refuse every later write and still answer
@@ -155,7 +157,6 @@ func (s *suite) testRepository(t *testing.T, newStore func(t *testing.T) Store) 
 				supply(&store.CutListing, proxy.CutListing)
 				supply(&store.LoseReply, proxy.LoseReply)
 			}
-			store.RingSize = max(cmp.Or(store.RingSize, 1030), 2)
 			entry.run(&storeCase{c, store})
 		})
 	}

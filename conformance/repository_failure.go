@@ -83,19 +83,26 @@ func (c *storeCase) cutListing() {
 	c.allowDeadConnections()
 	writer := c.open()
 	ring, _ := c.fill(writer, c.manySamples(writer))
-	cut := false
-	for _, read := range writer.reads() {
+	fails := func(read operation, how string, fault func() func()) bool {
 		repo := c.open()
 		var result outcome
 		_ = c.persist(c.ctx, reading, notAtAll, func(context.Context) error {
-			defer c.store.CutListing()()
+			defer fault()()
 			result = repo.tryFor(failingReadLimit, read)
 			return result.err
 		})
-		if cut = cut || result.err != nil; result.err == nil {
-			c.must("a listing that fails part-way must give an error, but "+read.method+" gave none", ring.check(result.read))
+		if result.err == nil {
+			c.must("a listing that "+how+" part-way must give an error, but "+read.method+" gave none", ring.check(result.read))
 		}
 		c.must("a listing that failed part-way must leave no trace in the next", ring.check(c.readBy(repo, read).read))
+		return result.err != nil
+	}
+	cut := false
+	for _, read := range writer.reads() {
+		cut = fails(read, "fails", c.store.CutListing) || cut
+	}
+	if proxy := c.store.Proxy; proxy != nil { // only once, since it may take the whole of failingReadLimit
+		fails(writer.providersRead(), "falls silent", proxy.stallListing)
 	}
 	if !cut {
 		c.skip("Store.CutListing made no read fail")

@@ -58,8 +58,8 @@ func (c *storeCase) concurrentModel() {
 }
 
 func (c *storeCase) concurrentStep(h *history, repo handle, random *generator) error {
-	reads, before := repo.reads(), h.acknowledged()
-	got, err := repo.dawdling(random.Int32N(5)).read(c.ctx, reads[len(reads)-1])
+	before := h.acknowledged()
+	got, err := repo.dawdling(random.Int32N(5)).read(c.ctx, repo.providersRead())
 	if err != nil {
 		return err
 	}

@@ -56,7 +56,6 @@ func (c *storeCase) overlappingReads() {
 func (c *storeCase) readWhileGrowing(writer handle, ring *expectation) {
 	c.Helper()
 	reader, old := c.open(), slices.Clone(ring.sure)
-	reads := reader.reads()
 	// They sort first, in a store that goes by names.
 	added := samples("0-added", 16)
 	c.must("a read must return all that was there before it, even while others write", alongside(len(added), func(i int) error {
@@ -64,7 +63,7 @@ func (c *storeCase) readWhileGrowing(writer handle, ring *expectation) {
 		_ = c.offer(writer, added[i], ring) // the store may be full
 		return nil
 	}, func() error {
-		got, err := reader.dawdling(16).read(c.ctx, reads[len(reads)-1])
+		got, err := reader.dawdling(16).read(c.ctx, reader.providersRead())
 		if found := len(storedPrefix(got.read, old)); err == nil && found < len(old) {
 			return fmt.Errorf("%q is missing", old[found].Name)
 		}

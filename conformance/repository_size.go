@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -15,6 +16,12 @@ const (
 	leastElementSize = 4000
 	leastBatch       = 10
 )
+
+// The defaults for Store.RingSize. A store may refuse a ring but not a batch that
+// it declares, so the fullest batch fits in a store that holds 1,024 entries.
+const largestRing, fullestBatch = 1030, 1010
+
+func (c *storeCase) ringSize(byDefault int) int { return max(cmp.Or(c.store.RingSize, byDefault), 2) }
 
 func (c *storeCase) declaredLimits() {
 	repo := c.open()
@@ -32,7 +39,7 @@ func (c *storeCase) declaredLimits() {
 	const rule = "a store must take what its Limits allow"
 	c.mustTake(rule, repo, all...)
 	if repo.conditional != nil && repo.limits.MaxBatch > 0 {
-		batch := samples("fullest", repo.batchSize(c.store.RingSize))
+		batch := samples("fullest", repo.batchSize(c.ringSize(fullestBatch)))
 		c.must(rule+" in a batch", repo.write(c.ctx, conditionalWrite(c.version(repo), batch...)))
 		all = append(all, batch...)
 	}
@@ -69,7 +76,8 @@ func (c *storeCase) largeElements() {
 
 // manySamples makes a ring of at least 32 KiB.
 func (c *storeCase) manySamples(repo handle) []core.Element {
-	return paddedSamples("many", c.store.RingSize, repo.elementSize(max(64, 32<<10/c.store.RingSize+1)))
+	count := c.ringSize(largestRing)
+	return paddedSamples("many", count, repo.elementSize(max(64, 32<<10/count+1)))
 }
 
 func (c *storeCase) manyElements() {
@@ -101,7 +109,7 @@ func (c *storeCase) largeRing() {
 	if c.offer(repo, padded("first", size), &first) != nil {
 		size = repo.elementSize(leastElementSize)
 	}
-	count := min(total/size+1, mostElements, c.store.RingSize)
+	count := min(total/size+1, mostElements, c.ringSize(largestRing))
 	if count*size <= 1<<20 {
 		c.partly("the ring had only %d bytes", count*size)
 	}

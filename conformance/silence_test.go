@@ -4,8 +4,10 @@ import (
 	"bufio"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"net"
+	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -87,6 +89,9 @@ func (c lineClient) send(ctx context.Context, request string) (answer string, er
 			heeded = context.WithoutCancel(ctx)
 		}
 		stop := context.AfterFunc(heeded, func() { _ = conn.SetDeadline(time.Now()) })
+		if turn == 2 && strings.HasSuffix(c.flaw, "its own time-out") && request == "list" {
+			_ = conn.SetDeadline(time.Now().Add(time.Second))
+		}
 		fmt.Fprint(conn, []string{"", "login\n", request + "\n"}[turn])
 		answer, err = lines.ReadString('\n')
 		if stop(); err != nil {
@@ -103,7 +108,7 @@ func (c lineClient) Store(ctx context.Context, element core.Element) error {
 
 func (c lineClient) Elements(ctx context.Context) (elements []core.Element, err error) {
 	answer, err := c.send(ctx, "list")
-	if c.flaw == "takes silence for an empty ring" {
+	if c.flaw == "takes silence for an empty ring" || c.flaw == "ends a listing at its own time-out" && errors.Is(err, os.ErrDeadlineExceeded) {
 		err = nil
 	}
 	for word := range strings.FieldsFuncSeq(answer, func(r rune) bool { return r == '\t' }) {
@@ -139,6 +144,17 @@ func lineStore(flaw string) func(*testing.T) conformance.Store {
 	}
 }
 
+// stalledStore is for the case CutListing.
+func stalledStore(flaw string) func(*testing.T) conformance.Store {
+	return func(t *testing.T) conformance.Store {
+		if !strings.HasSuffix(t.Name(), "/CutListing") {
+			t.SkipNow()
+		}
+		proxy := conformance.NewProxy(t, startLineServer(t))
+		return conformance.Store{Proxy: proxy, RingSize: 20, Open: func() (core.XMLRepository, error) { return newLineClient(proxy.Addr, flaw), nil }}
+	}
+}
+
 func lineEncryptors(flaw string) func(*testing.T) conformance.Encryptors {
 	return func(t *testing.T) conformance.Encryptors {
 		proxy, key := onlySilentServer(t), make([]byte, 32)
@@ -165,12 +181,15 @@ func TestFlawsBeforeASilentServerAreCaught(t *testing.T) {
 		store("keeps the slot of an abandoned login", "after new connections had hung at turn 2"),
 		store("leaves the socket of an abandoned query open", "the earliest from turn 3"),
 		store("takes silence for an empty ring", "must fail or return the whole ring"),
+		// It reports a connection that is cut, so only silence shows its flaw.
+		flawedRepository("a stalled listing", stalledStore("ends a listing at its own time-out")).in("CutListing", "falls silent part-way must give an error"),
 		impatient(flawedEncryptors("an encryptor", lineEncryptors("keeps the slot of an abandoned login")), "had hung at turn 2"))
 }
 
 func TestSoundClientsOutliveASilentServer(t *testing.T) {
 	for _, summary := range []string{
 		conformance.InRealTime{}.TestRepository(t, lineStore("")),
+		conformance.InRealTime{}.TestRepository(t, stalledStore("reports its own time-out")),
 		conformance.InRealTime{}.TestEncryptor(t, lineEncryptors("")),
 	} {
 		if !strings.HasPrefix(summary, "conformance: 1 passed, 0 failed, 0 skipped") {

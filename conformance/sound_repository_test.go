@@ -21,6 +21,7 @@ var errTooFast = errors.New("429 Too Many Requests")
 // A quota is a service's limits. It refuses what exceeds them, and never cuts.
 type quota struct {
 	batch, value, ring int           // items, and bytes
+	entries            int           // in the ring
 	asciiOnly          bool          // for values
 	inFlight           int32         // calls at once
 	calls              int           // in each ten seconds
@@ -34,6 +35,7 @@ type quota struct {
 	used      int
 	nextWrite time.Time
 	stored    int
+	held      int
 }
 
 func (q *quota) tooFast(retryAfter time.Duration) error {
@@ -76,10 +78,10 @@ func (q *quota) admit(ctx context.Context, elements ...core.Element) error {
 			return errors.New("400 invalid value")
 		}
 	}
-	if q.batch > 0 && len(elements) > q.batch || q.ring > 0 && q.stored+size > q.ring {
+	if q.batch > 0 && len(elements) > q.batch || q.ring > 0 && q.stored+size > q.ring || q.entries > 0 && q.held+len(elements) > q.entries {
 		return errors.New("413 too large")
 	}
-	q.stored += size
+	q.stored, q.held = q.stored+size, q.held+len(elements)
 	return nil
 }
 
@@ -169,6 +171,9 @@ func TestSoundDriversOnLimitedStoresPass(t *testing.T) {
 		{"100 items a batch", func() *quota { return &quota{batch: 100} }, true, "refused a batch of 1030"},
 		{"64 KiB a value", func() *quota { return &quota{value: 64 << 10} }, true, "refused an element of 65537 bytes"},
 		{"1 MB in all", func() *quota { return &quota{ring: 1_000_000} }, true, "refused to grow"},
+		{"1,024 entries in all", func() *quota {
+			return &quota{entries: 1024, declares: core.Limits{MaxElementSize: 4096, MaxBatch: 1024}}
+		}, true, "refused to grow past 1024 elements"},
 		{"only ASCII", func() *quota { return &quota{asciiOnly: true} }, false, "refused the samples non-ascii, latin-1"},
 		{"429 under load", func() *quota { return &quota{inFlight: 2} }, true, "The first was: 429"},
 		{"250 calls in 10 s", func() *quota { return &quota{calls: 250} }, false, "The first was: 429"},
