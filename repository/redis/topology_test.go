@@ -97,7 +97,8 @@ func TestAPooledClientLeavesADemotedPrimary(t *testing.T) {
 				return new(net.Dialer).DialContext(ctx, network, *named.Load())
 			},
 		}), "keys")
-		must.Succeed(t, holds(ctx, store))
+		must.Succeed(t, store.Store(ctx, element("old")))
+		must.Succeed(t, holds(ctx, store, "old"))
 		return store
 	}
 	reader, writer := pooled(), pooled()

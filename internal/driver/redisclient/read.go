@@ -46,6 +46,10 @@ func ReadList(ctx context.Context, client goredis.UniversalClient, key string) (
 	case err != nil && (hello.Err() == nil || !isReply(hello.Err())):
 		return nil, err
 	case helloField(hello.Val(), "role") == "replica":
+		// A failover may leave a pooled connection open to the old primary. Pipelines
+		// have a pool of their own, which hands out the connection that was last used.
+		pipeline.Do(ctx, "quit")
+		_, _ = pipeline.Exec(ctx)
 		return nil, errReplica
 	}
 	return list.Val(), nil
