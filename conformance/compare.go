@@ -18,6 +18,7 @@ import (
 // Samples are told apart by the id attribute of their root.
 func compare(got, want []core.Element) error {
 	var problems []string
+	problem := func(format string, args ...any) { problems = append(problems, fmt.Sprintf(format, args...)) }
 	ids, originals := map[string]string{}, map[string][]byte{} // by XML, and by id
 	for _, element := range want {
 		id := rootID(element.XML)
@@ -33,31 +34,27 @@ func compare(got, want []core.Element) error {
 		original, wanted := originals[id]
 		switch {
 		case err != nil:
-			problems = append(problems, fmt.Sprintf("%.60q came back damaged, as %d bytes: %v", element.Name, len(element.XML), err))
+			problem("%.60q came back damaged, as %d bytes: %v", element.Name, len(element.XML), err)
 		case seen[id]:
-			problems = append(problems, fmt.Sprintf("%q came back twice", id))
+			problem("%q came back twice", id)
 		case !wanted:
-			problems = append(problems, fmt.Sprintf("%q should not be there", id))
+			problem("%q should not be there", id)
 		case !exact:
 			if err := sameContent(element.XML, original); err != nil {
-				problems = append(problems, fmt.Sprintf("%q came back altered: %v", id, err))
+				problem("%q came back altered: %v", id, err)
 			}
 		}
 		seen[id] = true
 	}
 	for _, element := range want {
 		if id := ids[string(element.XML)]; !seen[id] {
-			problems = append(problems, fmt.Sprintf("%q, stored as %.60q, is missing", id, element.Name))
+			problem("%q, stored as %.60q, is missing", id, element.Name)
 		}
 	}
-	if len(problems) == 0 {
+	if problems == nil {
 		return nil
 	}
-	const shown = 3
-	if len(problems) > shown {
-		problems = append(problems[:shown], fmt.Sprintf("and %d more", len(problems)-shown))
-	}
-	return fmt.Errorf("read %d elements, want %d: %s", len(got), len(want), strings.Join(problems, "; "))
+	return fmt.Errorf("read %d elements, want %d: %.600s", len(got), len(want), strings.Join(problems, "; "))
 }
 
 func sampleID(element []byte) (string, error) {

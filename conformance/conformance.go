@@ -57,7 +57,6 @@ func (c *testCase) configure(timeout time.Duration, secrets []string, concurrenc
 // build calls a factory's constructor. The result is closed by release, or else
 // with the case.
 func build[Driver any](c *testCase, name string, constructor func() (Driver, error)) (driver Driver, release func()) {
-	c.Helper()
 	if constructor == nil {
 		c.Fatalf("the factory left %s nil", name)
 	}
@@ -94,11 +93,4 @@ func together[T any](n int, call func(i int) T) []T {
 func lock(mu *sync.Mutex) (unlock func()) {
 	mu.Lock()
 	return mu.Unlock
-}
-
-// supply fills in a hook that the factory left out.
-func supply[Hook func() | func() func() | func(string) func() bool](hook *Hook, fallback Hook) {
-	if *hook == nil {
-		*hook = fallback
-	}
 }

@@ -65,26 +65,26 @@ func TestEncryptor(t *testing.T, newEncryptors func(t *testing.T) Encryptors) {
 
 var encryptorCases = []struct {
 	name string
-	run  func(*encryptorCase)
+	run  func(encryptorCase)
 }{
-	{"RoundTrip", (*encryptorCase).roundTrip},
-	{"ManySecrets", (*encryptorCase).manySecrets},
-	{"LargeSecret", (*encryptorCase).largeSecret},
-	{"Reformatted", (*encryptorCase).reformatted},
-	{"NoAliasing", (*encryptorCase).noAliasing},
-	{"DecryptorType", (*encryptorCase).decryptorType},
-	{"NoPlaintext", (*encryptorCase).noPlaintext},
-	{"FreshNonce", (*encryptorCase).freshNonce},
-	{"FreshInstance", (*encryptorCase).freshInstance},
-	{"Concurrent", (*encryptorCase).concurrent},
-	{"WrongKey", (*encryptorCase).wrongKey},
-	{"Malformed", (*encryptorCase).malformed},
-	{"Damage", (*encryptorCase).damage},
-	{"Outage", (*encryptorCase).outage},
-	{"Hang", (*encryptorCase).hang},
-	{"SilentServer", (*encryptorCase).silentServer},
-	{"Description", (*encryptorCase).description},
-	{"KeyRing", (*encryptorCase).keyRing},
+	{"RoundTrip", encryptorCase.roundTrip},
+	{"ManySecrets", encryptorCase.manySecrets},
+	{"LargeSecret", encryptorCase.largeSecret},
+	{"Reformatted", encryptorCase.reformatted},
+	{"NoAliasing", encryptorCase.noAliasing},
+	{"DecryptorType", encryptorCase.decryptorType},
+	{"NoPlaintext", encryptorCase.noPlaintext},
+	{"FreshNonce", encryptorCase.freshNonce},
+	{"FreshInstance", encryptorCase.freshInstance},
+	{"Concurrent", encryptorCase.concurrent},
+	{"WrongKey", encryptorCase.wrongKey},
+	{"Malformed", encryptorCase.malformed},
+	{"Damage", encryptorCase.damage},
+	{"Outage", encryptorCase.outage},
+	{"Hang", encryptorCase.hang},
+	{"SilentServer", encryptorCase.silentServer},
+	{"Description", encryptorCase.description},
+	{"KeyRing", encryptorCase.keyRing},
 }
 
 func (s *suite) testEncryptor(t *testing.T, newEncryptors func(t *testing.T) Encryptors) {
@@ -94,10 +94,14 @@ func (s *suite) testEncryptor(t *testing.T, newEncryptors func(t *testing.T) Enc
 			encryptors := newEncryptors(c.T)
 			c.configure(encryptors.Timeout, encryptors.Secrets, cmp.Or(encryptors.Concurrency, 8))
 			if proxy := encryptors.Proxy; proxy != nil {
-				supply(&encryptors.Break, proxy.Break)
-				supply(&encryptors.Hang, proxy.Hang)
+				if encryptors.Break == nil {
+					encryptors.Break = proxy.Break
+				}
+				if encryptors.Hang == nil {
+					encryptors.Hang = proxy.Hang
+				}
 			}
-			entry.run(&encryptorCase{c, encryptors})
+			entry.run(encryptorCase{c, encryptors})
 		})
 	}
 	s.report(t)

@@ -6,13 +6,14 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
-func (c *encryptorCase) roundTrip() {
+func (c encryptorCase) roundTrip() {
 	encryptor := c.open()
 	comments := []string{nonASCII}
 	for length := range 16 { // every amount of padding
@@ -26,7 +27,7 @@ func (c *encryptorCase) roundTrip() {
 
 // A key, nonce or ciphertext that starts or ends with a zero byte comes up once
 // in 256 times. The time limit spares a service that charges by the call.
-func (c *encryptorCase) manySecrets() {
+func (c encryptorCase) manySecrets() {
 	const wanted, limit = 3000, time.Second
 	encryptor, start := c.open(), time.Now()
 	for done := range wanted {
@@ -38,20 +39,20 @@ func (c *encryptorCase) manySecrets() {
 	}
 }
 
-func (c *encryptorCase) decryptorType() {
+func (c encryptorCase) decryptorType() {
 	encryptor := c.open()
 	written := c.encrypt(encryptor, "").decryptorType
 	if class, assembly, _ := strings.Cut(written, ","); strings.TrimSpace(class) == "" || strings.TrimSpace(assembly) == "" {
 		c.Errorf(`Encrypt must name its decryptor as "Namespace.Type, Assembly", but it gave %q`, written)
 	}
-	if listedType(encryptor, written) == "" {
+	if !slices.Contains(encryptor.DecryptorTypes(), listedType(encryptor, written)) {
 		c.Errorf("DecryptorTypes must list %q, which Encrypt gives, but it lists %q", written, encryptor.DecryptorTypes())
 	}
 }
 
 var encodedRun = lazy.Regexp(`[A-Za-z0-9+/_-]{16,}`)
 
-func (c *encryptorCase) noPlaintext() {
+func (c encryptorCase) noPlaintext() {
 	if showsPlaintext(c.encrypt(c.open(), "")) {
 		c.Fatal("the output of Encrypt holds the secret, in the clear or merely encoded")
 	}
@@ -59,27 +60,22 @@ func (c *encryptorCase) noPlaintext() {
 
 func showsPlaintext(s secret) bool {
 	material, _ := base64.StdEncoding.DecodeString(s.value)
-	views := [][]byte{s.sealed}
+	views := bytes.Clone(s.sealed)
 	for _, run := range encodedRun().FindAllString(strings.Join(strings.Fields(string(s.sealed)), ""), -1) {
 		for _, decode := range []func(string) ([]byte, error){base64.RawStdEncoding.DecodeString, base64.RawURLEncoding.DecodeString, hex.DecodeString} {
 			decoded, _ := decode(run) // as much as is in this encoding
-			views = append(views, decoded)
+			views = append(views, decoded...)
 		}
 	}
-	for _, view := range views {
-		if bytes.Contains(view, []byte(s.value[:16])) || bytes.Contains(view, material[:12]) {
-			return true
-		}
-	}
-	return false
+	return bytes.Contains(views, []byte(s.value[:16])) || bytes.Contains(views, material[:12])
 }
 
-func (c *encryptorCase) freshInstance() {
+func (c encryptorCase) freshInstance() {
 	s := c.encrypt(c.open(), "")
 	c.must("a fresh instance must decrypt, or a restart loses every key", c.opens(c.open(), s))
 }
 
-func (c *encryptorCase) concurrent() {
+func (c encryptorCase) concurrent() {
 	encryptor := c.open()
 	c.must("one instance must be safe for concurrent use", cmp.Or(together(c.concurrency, func(int) error {
 		s, err := c.seal(encryptor, "")
@@ -90,7 +86,7 @@ func (c *encryptorCase) concurrent() {
 	})...))
 }
 
-func (c *encryptorCase) largeSecret() {
+func (c encryptorCase) largeSecret() {
 	encryptor := c.open()
 	for _, size := range []int{4 << 10, 64 << 10} {
 		s, err := c.seal(encryptor, strings.Repeat("x", size))
@@ -108,7 +104,7 @@ var (
 )
 
 // A key's file is indented anew by .NET, and by anyone who saves it.
-func (c *encryptorCase) reformatted() {
+func (c encryptorCase) reformatted() {
 	encryptor := c.open()
 	s := c.encrypt(encryptor, "")
 	indented := afterEndTag().ReplaceAll(beforeStartTag().ReplaceAll(s.sealed, []byte(">\r\n\t$1")), []byte("$1\r\n$2"))
@@ -123,7 +119,7 @@ func (c *encryptorCase) reformatted() {
 	c.must("Decrypt must parse its input, which may have been indented since", c.opens(encryptor, s))
 }
 
-func (c *encryptorCase) noAliasing() {
+func (c encryptorCase) noAliasing() {
 	encryptor := c.open()
 	first := c.encrypt(encryptor, "first")
 	sealed := bytes.Clone(first.sealed)
@@ -141,7 +137,7 @@ func (c *encryptorCase) noAliasing() {
 
 // Under a repeated nonce or in ECB mode, elements that differ only near their
 // start have ciphertexts with the same middle.
-func (c *encryptorCase) freshNonce() {
+func (c encryptorCase) freshNonce() {
 	encryptor, filler := c.open(), strings.Repeat("x", longPlaintext)
 	one := c.encrypt(encryptor, "1"+filler)
 	text := c.ciphertextOf(one).text()
@@ -153,7 +149,7 @@ func (c *encryptorCase) freshNonce() {
 	}
 }
 
-func (c *encryptorCase) description() {
+func (c encryptorCase) description() {
 	encryptor := c.open()
 	c.checkDescription(encryptor.driver, c.encrypt(encryptor, "").value[:16])
 }

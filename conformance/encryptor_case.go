@@ -50,13 +50,13 @@ func (e instance) with(patience time.Duration) instance {
 	return e
 }
 
-func (c *encryptorCase) open() instance { return c.openBy("Encryptors.New", c.encryptors.New) }
+func (c encryptorCase) open() instance { return c.openBy("Encryptors.New", c.encryptors.New) }
 
-func (c *encryptorCase) openWithOtherKey() instance {
+func (c encryptorCase) openWithOtherKey() instance {
 	return c.openBy("Encryptors.NewWithOtherKey", c.encryptors.NewWithOtherKey).with(briefly)
 }
 
-func (c *encryptorCase) openBy(name string, constructor func() (core.XMLEncryptorDecryptor, error)) instance {
+func (c encryptorCase) openBy(name string, constructor func() (core.XMLEncryptorDecryptor, error)) instance {
 	driver, _ := build(c.testCase, name, constructor)
 	return instance{c.testCase, driver, patiently}
 }
@@ -70,7 +70,7 @@ func (e instance) tryEncrypt(ctx context.Context, element []byte) (secret, error
 
 // tryOpen decrypts a secret in one call, while its service is in trouble.
 func (e instance) tryOpen(ctx context.Context, s secret) error {
-	plain, err := e.tryDecrypt(ctx, s.sealed, cmp.Or(listedType(e, s.decryptorType), s.decryptorType))
+	plain, err := e.tryDecrypt(ctx, s.sealed, listedType(e, s.decryptorType))
 	if err == nil && sameContent(plain, s.plain) != nil {
 		e.c.complain("in an outage Decrypt must fail or return the original, but it returned something else")
 	}
@@ -115,7 +115,7 @@ func (e instance) Decrypt(ctx context.Context, encrypted []byte, decryptorType s
 func (e instance) DecryptorTypes() []string { return e.driver.DecryptorTypes() }
 
 // seal encrypts a new secret. It is safe for concurrent use.
-func (c *encryptorCase) seal(encryptor instance, comment string) (s secret, err error) {
+func (c encryptorCase) seal(encryptor instance, comment string) (s secret, err error) {
 	s = newSecret(comment)
 	lent := bytes.Clone(s.plain)
 	s.sealed, s.decryptorType, err = encryptor.Encrypt(c.ctx, lent)
@@ -125,7 +125,7 @@ func (c *encryptorCase) seal(encryptor instance, comment string) (s secret, err 
 	return s, err
 }
 
-func (c *encryptorCase) encrypt(encryptor instance, comment string) secret {
+func (c encryptorCase) encrypt(encryptor instance, comment string) secret {
 	c.Helper()
 	s, err := c.seal(encryptor, comment)
 	c.must("Encrypt failed", err)
@@ -134,7 +134,8 @@ func (c *encryptorCase) encrypt(encryptor instance, comment string) secret {
 	return s
 }
 
-// listedType returns the entry of DecryptorTypes that a provider would pass, or "".
+// listedType returns the entry of DecryptorTypes that a provider would pass, or
+// written if there is none.
 func listedType(decryptor instance, written string) string {
 	class := func(typeName string) string {
 		name, _, _ := strings.Cut(typeName, ",")
@@ -145,11 +146,11 @@ func listedType(decryptor instance, written string) string {
 			return listed
 		}
 	}
-	return ""
+	return written
 }
 
-func (c *encryptorCase) decrypt(decryptor instance, s secret, input []byte, what string) ([]byte, error) {
-	plain, err := decryptor.Decrypt(c.ctx, input, cmp.Or(listedType(decryptor, s.decryptorType), s.decryptorType))
+func (c encryptorCase) decrypt(decryptor instance, s secret, input []byte, what string) ([]byte, error) {
+	plain, err := decryptor.Decrypt(c.ctx, input, listedType(decryptor, s.decryptorType))
 	if errors.Is(err, errMisbehaved) {
 		c.complain("Decrypt gave no result for %s", what)
 	}
@@ -157,13 +158,13 @@ func (c *encryptorCase) decrypt(decryptor instance, s secret, input []byte, what
 	return plain, err
 }
 
-func (c *encryptorCase) keepsQuiet(err error, s secret, what string) {
+func (c encryptorCase) keepsQuiet(err error, s secret, what string) {
 	if err != nil && strings.Contains(err.Error(), s.value[:16]) {
 		c.complain("an error must not quote the secret, but the one for %s does", what)
 	}
 }
 
-func (c *encryptorCase) opens(decryptor instance, s secret) error {
+func (c encryptorCase) opens(decryptor instance, s secret) error {
 	plain, err := c.decrypt(decryptor, s, s.sealed, "what Encrypt returned")
 	return cmp.Or(err, sameContent(plain, s.plain))
 }

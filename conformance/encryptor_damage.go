@@ -10,7 +10,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
 
-func (c *encryptorCase) wrongKey() {
+func (c encryptorCase) wrongKey() {
 	c.needs(c.encryptors.NewWithOtherKey != nil, "Encryptors.NewWithOtherKey", "a driver that ignores its key")
 	s := c.encrypt(c.open(), "")
 	if _, err := c.decrypt(c.openWithOtherKey(), s, s.sealed, "another key's element"); err == nil {
@@ -18,7 +18,7 @@ func (c *encryptorCase) wrongKey() {
 	}
 }
 
-func (c *encryptorCase) mustRefuse(decryptor instance, s secret, input []byte, what string) {
+func (c encryptorCase) mustRefuse(decryptor instance, s secret, input []byte, what string) {
 	c.Helper()
 	switch _, err := c.decrypt(decryptor, s, input, what); {
 	case err == nil:
@@ -28,7 +28,7 @@ func (c *encryptorCase) mustRefuse(decryptor instance, s secret, input []byte, w
 	}
 }
 
-func (c *encryptorCase) malformed() {
+func (c encryptorCase) malformed() {
 	encryptor := c.open()
 	s := c.encrypt(encryptor, "")
 	c.mustRefuse(encryptor, s, nil, "no input")
@@ -87,8 +87,7 @@ func (f field) altered(percent int) []byte {
 // ciphertext, which this much plaintext makes longer than any certificate.
 const longPlaintext = 3000
 
-func (c *encryptorCase) ciphertextOf(s secret) field {
-	c.Helper()
+func (c encryptorCase) ciphertextOf(s secret) field {
 	fields := fieldsOf(s.sealed)
 	if len(fields) == 0 || len(fields[0].text()) < 16 {
 		c.Fatal("the output of Encrypt has no text or attribute that could be its ciphertext")
@@ -96,7 +95,7 @@ func (c *encryptorCase) ciphertextOf(s secret) field {
 	return fields[0]
 }
 
-func (c *encryptorCase) damage() {
+func (c encryptorCase) damage() {
 	encryptor := c.open()
 	s := c.encrypt(encryptor, strings.Repeat("x", longPlaintext))
 	ciphertext := c.ciphertextOf(s)

@@ -10,8 +10,7 @@ import (
 // disturbed calls both methods of an instance whose service is in trouble, and
 // returns their errors, that of Encrypt first. A call may succeed without the service, with a public
 // key, say. made is then what Encrypt returned.
-func (c *encryptorCase) disturbed(ctx context.Context, encryptor instance, old secret) (errs []error, made *secret) {
-	c.Helper()
+func (c encryptorCase) disturbed(ctx context.Context, encryptor instance, old secret) (errs []error, made *secret) {
 	fresh := newSecret("")
 	errs = together(2, func(i int) error {
 		if i == 0 {
@@ -29,7 +28,7 @@ func (c *encryptorCase) disturbed(ctx context.Context, encryptor instance, old s
 	return errs, made
 }
 
-func (c *encryptorCase) outage() {
+func (c encryptorCase) outage() {
 	c.needs(c.encryptors.Break != nil, "Encryptors.Break", "an outage that passes for a damaged key")
 	encryptor := c.open()
 	c.encrypt(encryptor, "") // makes it connect
@@ -48,7 +47,7 @@ func (c *encryptorCase) outage() {
 	}
 }
 
-func (c *encryptorCase) hang() {
+func (c encryptorCase) hang() {
 	c.needs(c.encryptors.Hang != nil, "Encryptors.Hang", "a call that outlasts its context")
 	encryptor, other := c.open(), c.open()
 	heldUp := false
@@ -75,7 +74,7 @@ func (c *encryptorCase) hang() {
 	}
 }
 
-func (c *encryptorCase) silentServer() {
+func (c encryptorCase) silentServer() {
 	c.needs(c.encryptors.Proxy != nil, "Encryptors.Proxy", "a handshake that outlasts its context")
 	encryptor, other := c.open(), c.open()
 	// Each is new to the instance, so that no cache can answer for the service.

@@ -32,7 +32,7 @@ func (s *oneKeyStore) Store(_ context.Context, element core.Element) error {
 	return nil
 }
 
-func (c *encryptorCase) keyRing() {
+func (c encryptorCase) keyRing() {
 	store := new(oneKeyStore)
 	writer, err := c.startApplication(store, core.WithEncryptor(c.open()))
 	c.must("making an encrypted key", err)

@@ -103,45 +103,45 @@ func TestRepository(t *testing.T, newStore func(t *testing.T) Store) {
 
 var storeCases = []struct {
 	name string
-	run  func(*storeCase)
+	run  func(storeCase)
 }{
-	{"EmptyStore", (*storeCase).emptyStore},
-	{"ReadYourWrite", (*storeCase).readYourWrite},
-	{"SecondHandle", (*storeCase).secondHandle},
-	{"Reopen", (*storeCase).reopen},
-	{"RoundTrip", (*storeCase).roundTrip},
-	{"ExactText", (*storeCase).exactText},
-	{"HostileNames", (*storeCase).hostileNames},
-	{"RepeatedNames", (*storeCase).repeatedNames},
-	{"NoAliasing", (*storeCase).noAliasing},
-	{"Limits", (*storeCase).declaredLimits},
-	{"LargeElements", (*storeCase).largeElements},
-	{"ManyElements", (*storeCase).manyElements},
-	{"LargeRing", (*storeCase).largeRing},
-	{"CancelledContext", (*storeCase).cancelledContext},
-	{"Interrupted", (*storeCase).interrupted},
-	{"CancelledNeighbour", (*storeCase).cancelledNeighbour},
-	{"Hang", (*storeCase).hang},
-	{"SilentServer", (*storeCase).silentServer},
-	{"Failure", (*storeCase).failure},
-	{"Denied", (*storeCase).denied},
-	{"RefusedWrite", (*storeCase).refusedWrite},
-	{"CutListing", (*storeCase).cutListing},
-	{"LostReply", (*storeCase).lostReply},
-	{"ForeignEntry", (*storeCase).foreignEntry},
-	{"DamagedEntry", (*storeCase).entryWithoutItsEnd},
-	{"GarbledEntry", (*storeCase).entryWithoutItsStart},
-	{"Description", (*storeCase).description},
-	{"ConcurrentWriters", (*storeCase).concurrentWriters},
-	{"SharedHandle", (*storeCase).sharedHandle},
-	{"OverlappingReads", (*storeCase).overlappingReads},
-	{"ConditionalAppend", (*storeCase).conditionalAppend},
-	{"OneWinner", (*storeCase).oneWinner},
-	{"ContendedBatch", (*storeCase).contendedBatch},
-	{"Model", (*storeCase).model},
-	{"ConcurrentModel", (*storeCase).concurrentModel},
-	{"ColdStart", (*storeCase).coldStart},
-	{"KeyLifeCycle", (*storeCase).keyLifeCycle},
+	{"EmptyStore", storeCase.emptyStore},
+	{"ReadYourWrite", storeCase.readYourWrite},
+	{"SecondHandle", storeCase.secondHandle},
+	{"Reopen", storeCase.reopen},
+	{"RoundTrip", storeCase.roundTrip},
+	{"ExactText", storeCase.exactText},
+	{"HostileNames", storeCase.hostileNames},
+	{"RepeatedNames", storeCase.repeatedNames},
+	{"NoAliasing", storeCase.noAliasing},
+	{"Limits", storeCase.declaredLimits},
+	{"LargeElements", storeCase.largeElements},
+	{"ManyElements", storeCase.manyElements},
+	{"LargeRing", storeCase.largeRing},
+	{"CancelledContext", storeCase.cancelledContext},
+	{"Interrupted", storeCase.interrupted},
+	{"CancelledNeighbour", storeCase.cancelledNeighbour},
+	{"Hang", storeCase.hang},
+	{"SilentServer", storeCase.silentServer},
+	{"Failure", storeCase.failure},
+	{"Denied", storeCase.denied},
+	{"RefusedWrite", storeCase.refusedWrite},
+	{"CutListing", storeCase.cutListing},
+	{"LostReply", storeCase.lostReply},
+	{"ForeignEntry", storeCase.foreignEntry},
+	{"DamagedEntry", storeCase.entryWithoutItsEnd},
+	{"GarbledEntry", storeCase.entryWithoutItsStart},
+	{"Description", storeCase.description},
+	{"ConcurrentWriters", storeCase.concurrentWriters},
+	{"SharedHandle", storeCase.sharedHandle},
+	{"OverlappingReads", storeCase.overlappingReads},
+	{"ConditionalAppend", storeCase.conditionalAppend},
+	{"OneWinner", storeCase.oneWinner},
+	{"ContendedBatch", storeCase.contendedBatch},
+	{"Model", storeCase.model},
+	{"ConcurrentModel", storeCase.concurrentModel},
+	{"ColdStart", storeCase.coldStart},
+	{"KeyLifeCycle", storeCase.keyLifeCycle},
 }
 
 func (s *suite) testRepository(t *testing.T, newStore func(t *testing.T) Store) {
@@ -152,12 +152,20 @@ func (s *suite) testRepository(t *testing.T, newStore func(t *testing.T) Store) 
 			c.reliable = store.Reliable
 			c.configure(store.Timeout, store.Secrets, cmp.Or(store.Concurrency, 32))
 			if proxy := store.Proxy; proxy != nil {
-				supply(&store.Break, proxy.Break)
-				supply(&store.Hang, proxy.Hang)
-				supply(&store.CutListing, proxy.CutListing)
-				supply(&store.LoseReply, proxy.LoseReply)
+				if store.Break == nil {
+					store.Break = proxy.Break
+				}
+				if store.Hang == nil {
+					store.Hang = proxy.Hang
+				}
+				if store.CutListing == nil {
+					store.CutListing = proxy.CutListing
+				}
+				if store.LoseReply == nil {
+					store.LoseReply = proxy.LoseReply
+				}
 			}
-			entry.run(&storeCase{c, store})
+			entry.run(storeCase{c, store})
 		})
 	}
 	s.report(t)

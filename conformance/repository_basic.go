@@ -1,17 +1,16 @@
 package conformance
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
-	"slices"
+	"reflect"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
 )
 
-func (c *storeCase) emptyStore() {
+func (c storeCase) emptyStore() {
 	repo := c.open()
 	for _, read := range repo.reads() {
 		got, err := repo.read(c.ctx, read)
@@ -20,7 +19,7 @@ func (c *storeCase) emptyStore() {
 	}
 }
 
-func (c *storeCase) readYourWrite() {
+func (c storeCase) readYourWrite() {
 	repo, all := c.open(), samples("own", 3)
 	for i, element := range all {
 		c.add(repo, element)
@@ -29,7 +28,7 @@ func (c *storeCase) readYourWrite() {
 	c.expect(repo, all, "reading must not change the store")
 }
 
-func (c *storeCase) secondHandle() {
+func (c storeCase) secondHandle() {
 	const rule = "a read must show what other handles have stored, with no stale cache"
 	handles, all := c.openMany(2), samples("shared", 4)
 	for i, element := range all {
@@ -41,7 +40,7 @@ func (c *storeCase) secondHandle() {
 	c.expect(c.open(), all, "opening a handle must keep what is stored")
 }
 
-func (c *storeCase) reopen() {
+func (c storeCase) reopen() {
 	const rule = "the ring must outlast every handle on it, or a restart loses every key"
 	first, second, all := c.open(), c.open(), samples("lasting", 4)
 	c.add(first, all[0])
@@ -64,13 +63,13 @@ func (c *storeCase) reopen() {
 	}
 }
 
-func (c *storeCase) noAliasing() {
+func (c storeCase) noAliasing() {
 	repo := c.open()
 	var all []core.Element
 	for _, lent := range c.writesOf(repo, "buffer") {
 		originals := cloneAll(lent.elements)
 		c.must("storing", repo.write(c.ctx, lent))
-		if !slices.EqualFunc(lent.elements, originals, identical) {
+		if !reflect.DeepEqual(lent.elements, originals) {
 			c.Fatal("storing must not change the caller's buffer")
 		}
 		wipe(lent.elements)
@@ -84,7 +83,7 @@ func (c *storeCase) noAliasing() {
 		all = append(all, samples("after-"+read.method, 1)...)
 		c.add(repo, all[len(all)-1])
 		again := c.readBy(repo, read).read
-		if !slices.EqualFunc(returned, before, identical) {
+		if !reflect.DeepEqual(returned, before) {
 			c.Fatalf("%s must return copies, but a later call changed what it had returned", read.method)
 		}
 		wipe(returned)
@@ -92,8 +91,6 @@ func (c *storeCase) noAliasing() {
 		c.expect(repo, all, read.method+" must return copies, which the caller wiped afterwards")
 	}
 }
-
-func identical(a, b core.Element) bool { return a.Name == b.Name && bytes.Equal(a.XML, b.XML) }
 
 func wipe(elements []core.Element) {
 	for _, element := range elements {
@@ -103,7 +100,7 @@ func wipe(elements []core.Element) {
 }
 
 // description checks the optional methods whose words end up in logs.
-func (c *storeCase) description() {
+func (c storeCase) description() {
 	repo := c.open()
 	ring := c.stock(repo, 1)
 	c.checkDescription(repo.driver, sampleSecret)
@@ -114,7 +111,6 @@ func (c *storeCase) description() {
 }
 
 func (c *testCase) checkDescription(driver any, content string) {
-	c.Helper()
 	texts := map[string]string{}
 	if named, ok := driver.(fmt.Stringer); ok {
 		texts["String"] = named.String()

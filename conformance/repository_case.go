@@ -12,8 +12,7 @@ type storeCase struct {
 	store Store
 }
 
-func (c *storeCase) open() handle {
-	c.Helper()
+func (c storeCase) open() handle {
 	h := handle{c: c.testCase, patience: patiently}
 	h.driver, h.release = build(c.testCase, "Store.Open", c.store.Open)
 	h.conditional, _ = h.driver.(core.ConditionalRepository)
@@ -23,17 +22,14 @@ func (c *storeCase) open() handle {
 	return h
 }
 
-func (c *storeCase) openMany(n int) []handle {
-	c.Helper()
-	handles := make([]handle, n)
-	for i := range handles {
-		handles[i] = c.open()
+func (c storeCase) openMany(n int) (handles []handle) {
+	for range n {
+		handles = append(handles, c.open())
 	}
 	return handles
 }
 
-func (c *storeCase) openConditional() handle {
-	c.Helper()
+func (c storeCase) openConditional() handle {
 	repo := c.open()
 	if repo.conditional == nil {
 		c.skip("the driver is not a core.ConditionalRepository, so instances that start together may each make a key")
@@ -49,13 +45,13 @@ func (c *testCase) needs(given bool, hook, unnoticed string) {
 	}
 }
 
-func (c *storeCase) add(repo handle, elements ...core.Element) {
+func (c storeCase) add(repo handle, elements ...core.Element) {
 	c.Helper()
 	c.mustTake("storing", repo, elements...)
 }
 
 // mustTake is add, with the promise that a refusal breaks.
-func (c *storeCase) mustTake(rule string, repo handle, elements ...core.Element) {
+func (c storeCase) mustTake(rule string, repo handle, elements ...core.Element) {
 	c.Helper()
 	for _, element := range elements {
 		if err := repo.Store(c.ctx, element); err != nil {
@@ -65,7 +61,7 @@ func (c *storeCase) mustTake(rule string, repo handle, elements ...core.Element)
 }
 
 // offer stores an element that the store may refuse, and returns the refusal.
-func (c *storeCase) offer(repo handle, element core.Element, ring *expectation) error {
+func (c storeCase) offer(repo handle, element core.Element, ring *expectation) error {
 	if len(element.XML) > repo.elementSize(len(element.XML)) {
 		return errors.New("it is larger than the declared limit")
 	}
@@ -74,31 +70,31 @@ func (c *storeCase) offer(repo handle, element core.Element, ring *expectation) 
 	return err
 }
 
-func (c *storeCase) readBy(repo handle, read operation) outcome {
+func (c storeCase) readBy(repo handle, read operation) outcome {
 	c.Helper()
 	got, err := repo.read(c.ctx, read)
 	c.must("reading", err)
 	return got
 }
 
-func (c *storeCase) read(repo handle) []core.Element {
+func (c storeCase) read(repo handle) []core.Element {
 	c.Helper()
 	return c.readBy(repo, readElements).read
 }
 
-func (c *storeCase) version(repo handle) core.Version {
+func (c storeCase) version(repo handle) core.Version {
 	c.Helper()
 	return c.readBy(repo, readSnapshot).at
 }
 
 // expect ends the case unless the store holds exactly want. rule is the
 // promise that a difference breaks.
-func (c *storeCase) expect(repo handle, want []core.Element, rule string) {
+func (c storeCase) expect(repo handle, want []core.Element, rule string) {
 	c.Helper()
 	c.expectRing(repo, &expectation{sure: want}, rule)
 }
 
-func (c *storeCase) expectRing(repo handle, ring *expectation, rule string) {
+func (c storeCase) expectRing(repo handle, ring *expectation, rule string) {
 	c.Helper()
 	for _, read := range repo.reads() {
 		c.must(rule, describe(read.method, ring.check(c.readBy(repo, read).read)))
@@ -106,8 +102,7 @@ func (c *storeCase) expectRing(repo handle, ring *expectation, rule string) {
 }
 
 // stock stores samples, and returns what the store must then hold.
-func (c *storeCase) stock(repo handle, count int) *expectation {
-	c.Helper()
+func (c storeCase) stock(repo handle, count int) *expectation {
 	kept := samples("kept", count)
 	c.add(repo, kept...)
 	return &expectation{sure: kept}
@@ -115,8 +110,7 @@ func (c *storeCase) stock(repo handle, count int) *expectation {
 
 // writesOf returns a write for each method that the driver has, each of its own
 // elements. The conditional one comes first, at the current version.
-func (c *storeCase) writesOf(repo handle, prefix string) []operation {
-	c.Helper()
+func (c storeCase) writesOf(repo handle, prefix string) []operation {
 	plain := plainWrite(samples(prefix, 1)[0])
 	if repo.conditional == nil {
 		return []operation{plain}
@@ -125,6 +119,6 @@ func (c *storeCase) writesOf(repo handle, prefix string) []operation {
 }
 
 // operations returns a call of each method.
-func (c *storeCase) operations(repo handle, prefix string) []operation {
+func (c storeCase) operations(repo handle, prefix string) []operation {
 	return append(repo.reads(), c.writesOf(repo, prefix)...)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
-func (c *storeCase) conditionalAppend() {
+func (c storeCase) conditionalAppend() {
 	reader, writer := c.openConditional(), c.open()
 	var stored []core.Element
 	for _, change := range []string{"the first Store", "a later Store", "StoreIfUnchanged"} {
@@ -37,7 +37,7 @@ func (c *storeCase) conditionalAppend() {
 }
 
 // The first round races to create the store, which is often a path of its own.
-func (c *storeCase) oneWinner() {
+func (c storeCase) oneWinner() {
 	handles := append([]handle{c.openConditional()}, c.openMany(c.concurrency-1)...)
 	var stored []core.Element
 	start := time.Now()
@@ -67,7 +67,7 @@ func (c *storeCase) oneWinner() {
 }
 
 // contendedBatch has a rival write as soon as it sees any part of a batch.
-func (c *storeCase) contendedBatch() {
+func (c storeCase) contendedBatch() {
 	writer, rival := c.openConditional(), c.open()
 	size := writer.batchSize(leastBatch)
 	if size == 1 {
@@ -98,7 +98,7 @@ func (c *storeCase) contendedBatch() {
 
 // awaitGrowth reads until the store has more than count elements, or done
 // closes. It slows down as it goes, since reads may count against a quota.
-func (c *storeCase) awaitGrowth(repo handle, count int, done <-chan struct{}) {
+func (c storeCase) awaitGrowth(repo handle, count int, done <-chan struct{}) {
 	for pause := 100 * time.Microsecond; ; pause += pause / 4 {
 		if elements, err := repo.Elements(c.ctx); err != nil || len(elements) > count {
 			return

@@ -4,13 +4,13 @@ import (
 	"strings"
 )
 
-func (c *storeCase) roundTrip() {
+func (c storeCase) roundTrip() {
 	all := awkwardSamples()
 	c.add(c.open(), all...)
 	c.expect(c.open(), all, "XML must come back whole, with its namespaces, comments and characters")
 }
 
-func (c *storeCase) exactText() {
+func (c storeCase) exactText() {
 	repo := c.open()
 	var ring expectation
 	var refused []string
@@ -27,13 +27,13 @@ func (c *storeCase) exactText() {
 	}
 }
 
-func (c *storeCase) hostileNames() {
+func (c storeCase) hostileNames() {
 	all := samplesNamed(hostileNames())
 	c.mustTake("a name is only a hint, so replace one that the store cannot take", c.open(), all...)
 	c.expect(c.open(), all, "no name may hide or overwrite an element")
 }
 
-func (c *storeCase) repeatedNames() {
+func (c storeCase) repeatedNames() {
 	handles := c.openMany(2)
 	all := samplesNamed([]string{"key-a", "key-a", "key-a", "KEY-A", "Key-a", "key-a ", "key-\u00e4", "key-a\u0308", "", ""})
 	for i, element := range all {

@@ -12,7 +12,7 @@ import (
 
 // believe takes calls that were disturbed at their word, and adds their writes
 // to the ring. A read may miss those, but nothing that was there before.
-func (c *storeCase) believe(ring *expectation, disturbance string, outcomes ...outcome) {
+func (c storeCase) believe(ring *expectation, disturbance string, outcomes ...outcome) {
 	meanwhile := *ring
 	for _, o := range outcomes {
 		if o.elements != nil {
@@ -32,7 +32,7 @@ func (c *storeCase) believe(ring *expectation, disturbance string, outcomes ...o
 	}
 }
 
-func (c *storeCase) cancelledContext() {
+func (c storeCase) cancelledContext() {
 	repo := c.open()
 	all := c.stock(repo, 1).sure
 	cancelled, cancel := context.WithCancel(c.ctx)
@@ -52,8 +52,7 @@ func (c *storeCase) cancelledContext() {
 
 // interrupt cancels a call at one of its steps, which it counts by the driver's
 // looks at its context. It calls justBefore first.
-func (c *storeCase) interrupt(repo handle, op operation, step int32, justBefore func()) outcome {
-	c.Helper()
+func (c storeCase) interrupt(repo handle, op operation, step int32, justBefore func()) outcome {
 	ctx, cancel := context.WithTimeout(c.ctx, c.timeout)
 	defer cancel()
 	var looks atomic.Int32
@@ -71,7 +70,7 @@ func (c *storeCase) interrupt(repo handle, op operation, step int32, justBefore 
 }
 
 // interrupted goes through the steps several times, to drain a pool that leaks.
-func (c *storeCase) interrupted() {
+func (c storeCase) interrupted() {
 	const rounds = 24
 	steps := []int32{2, 3, 5, 9, 3, 4}
 	repo := c.open()
@@ -89,7 +88,7 @@ func (c *storeCase) interrupted() {
 }
 
 // recovers checks that a handle works again after trouble.
-func (c *storeCase) recovers(repo handle, ring *expectation, prefix, rule string) {
+func (c storeCase) recovers(repo handle, ring *expectation, prefix, rule string) {
 	c.Helper()
 	next := samples(prefix, 1)
 	c.add(repo, next...)
@@ -97,7 +96,7 @@ func (c *storeCase) recovers(repo handle, ring *expectation, prefix, rule string
 	c.expectRing(repo, ring, rule)
 }
 
-func (c *storeCase) hang() {
+func (c storeCase) hang() {
 	c.needs(c.store.Hang != nil, "Store.Hang", "a call that outlasts its context")
 	c.allowDeadConnections()
 	first := c.open()
@@ -140,7 +139,7 @@ func (c *storeCase) hang() {
 
 // callWhileHung calls each method with a context that ends soon, each on a
 // handle of its own. In the last round they share one, behind calls that wait on.
-func (c *storeCase) callWhileHung(handles []handle, round int) []outcome {
+func (c storeCase) callWhileHung(handles []handle, round int) []outcome {
 	shared := handles[len(handles)-1]
 	operations := c.operations(shared, fmt.Sprint("hung-", round))
 	var ahead []operation
@@ -171,7 +170,7 @@ func (c *storeCase) callWhileHung(handles []handle, round int) []outcome {
 	return outcomes
 }
 
-func (c *storeCase) silentServer() {
+func (c storeCase) silentServer() {
 	c.needs(c.store.Proxy != nil, "Store.Proxy", "a handshake that outlasts its context")
 	repo := c.open()
 	ring := c.stock(repo, 1)

@@ -16,7 +16,7 @@ const failingCallLimit = 3 * time.Second
 // own time-out comes first. Some take that for the end of the listing.
 const failingReadLimit = 12 * time.Second
 
-func (c *storeCase) failure() {
+func (c storeCase) failure() {
 	c.needs(c.store.Break != nil, "Store.Break", "a failure that reads as an empty ring")
 	repo := c.open()
 	c.stock(repo, 1)
@@ -40,7 +40,7 @@ func (c *storeCase) failure() {
 	}
 }
 
-func (c *storeCase) denied() {
+func (c storeCase) denied() {
 	c.needs(c.store.Deny != nil, "Store.Deny", "a refusal that passes for an outage or an empty ring")
 	repo := c.open()
 	c.stock(repo, 1)
@@ -56,7 +56,7 @@ func (c *storeCase) denied() {
 
 // refusedWrite catches a driver that never reads the answer to a write. The
 // other hooks miss it, if it first reads something or checks its connection.
-func (c *storeCase) refusedWrite() {
+func (c storeCase) refusedWrite() {
 	c.needs(c.store.RefuseWrites != nil, "Store.RefuseWrites", "a driver that ignores the answer to a write")
 	c.allowDeadConnections()
 	repo := c.open()
@@ -78,7 +78,7 @@ func (c *storeCase) refusedWrite() {
 	}
 }
 
-func (c *storeCase) cutListing() {
+func (c storeCase) cutListing() {
 	c.needs(c.store.CutListing != nil, "Store.CutListing", "a part of the ring that passes for the whole")
 	c.allowDeadConnections()
 	writer := c.open()
@@ -109,7 +109,7 @@ func (c *storeCase) cutListing() {
 	}
 }
 
-func (c *storeCase) lostReply() {
+func (c storeCase) lostReply() {
 	c.needs(c.store.LoseReply != nil, "Store.LoseReply", "a retry that stores a key twice")
 	c.allowDeadConnections()
 	repo, witness := c.open(), c.open()

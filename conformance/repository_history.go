@@ -28,7 +28,7 @@ func (h *history) acknowledged() []core.Element {
 
 // concurrentModel takes random steps on several handles at once. Their order is
 // unknown, so it checks what must hold of a log in any order.
-func (c *storeCase) concurrentModel() {
+func (c storeCase) concurrentModel() {
 	const steps = 8
 	handles := c.openMany(min(c.concurrency, 4))
 	var h history
@@ -57,7 +57,7 @@ func (c *storeCase) concurrentModel() {
 	}
 }
 
-func (c *storeCase) concurrentStep(h *history, repo handle, random *generator) error {
+func (c storeCase) concurrentStep(h *history, repo handle, random *generator) error {
 	before := h.acknowledged()
 	got, err := repo.dawdling(random.Int32N(5)).read(c.ctx, repo.providersRead())
 	if err != nil {

@@ -8,7 +8,7 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 )
 
-func (c *storeCase) coldStart() {
+func (c storeCase) coldStart() {
 	handles := c.openMany(max(c.concurrency/4, 2))
 	apps, payloads := make([]application, len(handles)), make([]string, len(handles))
 	c.must("starting together on an empty store", errors.Join(together(len(handles), func(i int) (err error) {
@@ -30,7 +30,7 @@ func (c *storeCase) coldStart() {
 	}
 }
 
-func (c *storeCase) keyLifeCycle() {
+func (c storeCase) keyLifeCycle() {
 	const day = 24 * time.Hour
 	var elapsed atomic.Int64
 	start := time.Now()

@@ -17,7 +17,7 @@ type generator struct {
 	made   int
 }
 
-func (c *storeCase) newGenerator(stream int) *generator {
+func (c storeCase) newGenerator(stream int) *generator {
 	return &generator{Rand: rand.New(rand.NewPCG(c.store.Seed, uint64(stream))), prefix: fmt.Sprint("run-", stream)}
 }
 
@@ -44,7 +44,7 @@ type logModel struct {
 }
 
 // model takes random steps, one at a time, and checks each against a logModel.
-func (c *storeCase) model() {
+func (c storeCase) model() {
 	const steps = 120
 	handles, random, start := c.openMany(3), c.newGenerator(0), time.Now()
 	var m logModel
@@ -61,7 +61,7 @@ func (c *storeCase) model() {
 	c.expect(c.open(), m.log, "the store must behave as a log that only grows")
 }
 
-func (c *storeCase) step(m *logModel, repo handle, random *generator) error {
+func (c storeCase) step(m *logModel, repo handle, random *generator) error {
 	switch choice := random.IntN(10); {
 	case choice < 2:
 		element := random.elements(repo, 1)[0]

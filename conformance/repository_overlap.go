@@ -28,7 +28,7 @@ func alongside(limit int, background func(i int) error, call func() error) error
 
 // overlappingReads catches a driver that lets a read join one that is under way.
 // A provider's check for a revocation often meets its own background refresh.
-func (c *storeCase) overlappingReads() {
+func (c storeCase) overlappingReads() {
 	const rounds, readsInARound = 24, 32
 	shared, writer := c.open(), c.open()
 	reads := shared.reads()
@@ -42,19 +42,16 @@ func (c *storeCase) overlappingReads() {
 			_, err := shared.read(c.ctx, read)
 			return err
 		}, func() error {
-			if err := writer.Store(c.ctx, element); err != nil {
-				return describe("Store failed:", err)
-			}
+			storeErr := writer.Store(c.ctx, element)
 			got, err := shared.read(c.ctx, read)
-			return cmp.Or(err, compare(got.read, all[:round+1]))
+			return cmp.Or(describe("Store failed:", storeErr), err, compare(got.read, all[:round+1]))
 		}))
 	}
 }
 
 // readWhileGrowing catches paging by offset, in which a new element shifts the
 // old ones between two pages.
-func (c *storeCase) readWhileGrowing(writer handle, ring *expectation) {
-	c.Helper()
+func (c storeCase) readWhileGrowing(writer handle, ring *expectation) {
 	reader, old := c.open(), slices.Clone(ring.sure)
 	// They sort first, in a store that goes by names.
 	added := samples("0-added", 16)
@@ -72,7 +69,7 @@ func (c *storeCase) readWhileGrowing(writer handle, ring *expectation) {
 }
 
 // cancelledNeighbour cancels a read once a second has started on the same handle.
-func (c *storeCase) cancelledNeighbour() {
+func (c storeCase) cancelledNeighbour() {
 	repo := c.open()
 	ring := c.stock(repo, 5)
 	for _, read := range repo.reads() {

@@ -9,8 +9,7 @@ import (
 )
 
 // plant returns a handle that read the store before the entry came.
-func (c *storeCase) plant(entry []byte, unnoticed string) (handle, *expectation) {
-	c.Helper()
+func (c storeCase) plant(entry []byte, unnoticed string) (handle, *expectation) {
 	c.needs(c.store.Plant != nil, "Store.Plant", unnoticed)
 	repo := c.open()
 	ring := c.stock(repo, 1)
@@ -19,7 +18,7 @@ func (c *storeCase) plant(entry []byte, unnoticed string) (handle, *expectation)
 	return repo, ring
 }
 
-func (c *storeCase) foreignEntry() {
+func (c storeCase) foreignEntry() {
 	const rule = "an entry that another program wrote, such as a .NET peer, must be read and kept"
 	foreign := samples("foreign", 1)
 	repo, ring := c.plant(foreign[0].XML, "a driver that reads only its own entries")
@@ -28,15 +27,15 @@ func (c *storeCase) foreignEntry() {
 	c.recovers(repo, ring, "after", rule)
 }
 
-func (c *storeCase) entryWithoutItsEnd() {
+func (c storeCase) entryWithoutItsEnd() {
 	c.damagedEntry(`<revocation version="1"><revocationDate>2020-01-01T00:00:00Z</revocationDate><reason>` + sampleSecret + `</reason><key id="*`)
 }
 
-func (c *storeCase) entryWithoutItsStart() {
+func (c storeCase) entryWithoutItsStart() {
 	c.damagedEntry(`2020-01-01T00:00:00Z</revocationDate><key id="*"/><reason>` + sampleSecret + `</reason></revocation>`)
 }
 
-func (c *storeCase) damagedEntry(text string) {
+func (c storeCase) damagedEntry(text string) {
 	repo, ring := c.plant([]byte(text), "a driver that skips a damaged revocation")
 	isEntry := func(e core.Element) bool { return string(bytes.TrimSpace(e.XML)) == text }
 	expectDamage := func(rule string) {

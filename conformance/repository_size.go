@@ -21,9 +21,9 @@ const (
 // it declares, so the fullest batch fits in a store that holds 1,024 entries.
 const largestRing, fullestBatch = 1030, 1010
 
-func (c *storeCase) ringSize(byDefault int) int { return max(cmp.Or(c.store.RingSize, byDefault), 2) }
+func (c storeCase) ringSize(byDefault int) int { return max(cmp.Or(c.store.RingSize, byDefault), 2) }
 
-func (c *storeCase) declaredLimits() {
+func (c storeCase) declaredLimits() {
 	repo := c.open()
 	limited, ok := repo.driver.(core.LimitedRepository)
 	if !ok {
@@ -53,7 +53,7 @@ func (c *storeCase) declaredLimits() {
 // Each is just past what some service or column type holds.
 var elementSizes = []int{leastElementSize, 4<<10 + 1, 8<<10 + 1, 32<<10 + 1, 64<<10 + 1, 400<<10 + 1, xmldoc.MaxElementSize}
 
-func (c *storeCase) largeElements() {
+func (c storeCase) largeElements() {
 	repo := c.open()
 	var ring expectation
 	for _, wanted := range elementSizes {
@@ -75,12 +75,12 @@ func (c *storeCase) largeElements() {
 }
 
 // manySamples makes a ring of at least 32 KiB.
-func (c *storeCase) manySamples(repo handle) []core.Element {
+func (c storeCase) manySamples(repo handle) []core.Element {
 	count := c.ringSize(largestRing)
 	return paddedSamples("many", count, repo.elementSize(max(64, 32<<10/count+1)))
 }
 
-func (c *storeCase) manyElements() {
+func (c storeCase) manyElements() {
 	repo := c.open()
 	ring, full := c.fill(repo, c.manySamples(repo))
 	c.expectRing(c.open(), ring, "a large ring must come back whole, with no cap and every page of a listing")
@@ -101,7 +101,7 @@ func (c *storeCase) manyElements() {
 }
 
 // Listings end at 1 MB in several services, and messages at 4 MiB in gRPC.
-func (c *storeCase) largeRing() {
+func (c storeCase) largeRing() {
 	const total, mostElements = 4<<20 + 1, 300
 	repo := c.open()
 	var first expectation
@@ -120,8 +120,7 @@ func (c *storeCase) largeRing() {
 
 // fill stores as many of the elements as the store will take, in batches as
 // large as it will take. full means that it refused even a single one.
-func (c *storeCase) fill(repo handle, all []core.Element) (ring *expectation, full bool) {
-	c.Helper()
+func (c storeCase) fill(repo handle, all []core.Element) (ring *expectation, full bool) {
 	ring = new(expectation)
 	start, rest, size := time.Now(), all, 1
 	if repo.conditional != nil {
@@ -156,8 +155,7 @@ func (c *storeCase) fill(repo handle, all []core.Element) (ring *expectation, fu
 }
 
 // refusedRing lets a store be full, but not before it holds a useful ring.
-func (c *storeCase) refusedRing(count, size int, err error) {
-	c.Helper()
+func (c storeCase) refusedRing(count, size int, err error) {
 	if size <= leastElementSize && count*size < 32<<10 {
 		c.Fatalf("Store failed on a ring of only %d elements: %.300v", count, err)
 	}

@@ -3,6 +3,7 @@ package conformance
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -33,9 +34,9 @@ func samplesNamed(names []string) []core.Element {
 }
 
 func cloneAll(elements []core.Element) []core.Element {
-	copies := make([]core.Element, len(elements))
-	for i, element := range elements {
-		copies[i] = core.Element{Name: element.Name, XML: bytes.Clone(element.XML)}
+	copies := slices.Clone(elements)
+	for i := range copies {
+		copies[i].XML = bytes.Clone(copies[i].XML)
 	}
 	return copies
 }
@@ -54,9 +55,9 @@ func paddedWith(id string, size int, filler string) core.Element {
 }
 
 func paddedSamples(prefix string, count, size int) []core.Element {
-	elements := make([]core.Element, count)
-	for i := range elements {
-		elements[i] = padded(fmt.Sprintf("%s-%d", prefix, i), size)
+	elements := samples(prefix, count)
+	for i, element := range elements {
+		elements[i] = padded(element.Name, size)
 	}
 	return elements
 }

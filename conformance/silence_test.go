@@ -147,7 +147,7 @@ func lineStore(flaw string) func(*testing.T) conformance.Store {
 // stalledStore is for the case CutListing.
 func stalledStore(flaw string) func(*testing.T) conformance.Store {
 	return func(t *testing.T) conformance.Store {
-		if !strings.HasSuffix(t.Name(), "/CutListing") {
+		if !strings.Contains(t.Name(), "/CutListing") {
 			t.SkipNow()
 		}
 		proxy := conformance.NewProxy(t, startLineServer(t))

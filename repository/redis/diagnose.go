@@ -14,80 +14,53 @@ import (
 
 // Diagnose reports the ways in which the server could lose the list: no
 // persistence, an eviction policy that takes any key, and a time to live.
-func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
-	var findings []core.Finding
-	for _, examine := range []func(context.Context) *core.Finding{r.examinePersistence, r.examineEviction, r.examineTTL} {
-		if finding := examine(ctx); finding != nil {
-			findings = append(findings, *finding)
-		}
+func (r *Repository) Diagnose(ctx context.Context) (findings []core.Finding) {
+	report := func(severity core.Severity, code, subject, message, remedy string) {
+		findings = append(findings, core.Finding{Severity: severity, Code: code, Subject: subject, Message: message, Remedy: remedy})
 	}
-	return findings
-}
 
-func (r *Repository) examinePersistence(ctx context.Context) *core.Finding {
 	appendOnly, err := r.setting(ctx, "appendonly")
 	var save string
 	if err == nil && appendOnly != "yes" {
 		save, err = r.setting(ctx, "save")
 	}
-	switch {
-	case err != nil:
-		return unknown("redis-persistence-unknown", "appendonly", "whether Redis saves to disk", err,
+	if err != nil {
+		report(core.SeverityUnknown, "redis-persistence-unknown", "appendonly",
+			"cannot tell whether Redis saves to disk: "+err.Error(),
 			"Check in the server's configuration, or with its provider, that persistence is on.")
-	case appendOnly == "yes" || save != "":
-		return nil
+	} else if appendOnly != "yes" && save == "" {
+		report(core.SeverityWarning, "redis-no-persistence", "appendonly",
+			"Redis saves nothing to disk, so a restart loses the ring and everything protected with it",
+			"Set appendonly yes, or keep the ring in a durable store.")
 	}
-	return &core.Finding{
-		Severity: core.SeverityWarning, Code: "redis-no-persistence", Subject: "appendonly",
-		Message: "Redis saves nothing to disk, so a restart loses the ring and everything protected with it",
-		Remedy:  "Set appendonly yes, or keep the ring in a durable store.",
-	}
-}
 
-func (r *Repository) examineEviction(ctx context.Context) *core.Finding {
-	const setting = "maxmemory-policy"
-	policy, err := r.setting(ctx, setting)
-	switch {
-	case err != nil:
-		return unknown("redis-eviction-unknown", setting, "whether Redis may evict the ring", err,
+	if policy, err := r.setting(ctx, "maxmemory-policy"); err != nil {
+		report(core.SeverityUnknown, "redis-eviction-unknown", "maxmemory-policy",
+			"cannot tell whether Redis may evict the ring: "+err.Error(),
 			"Check in the server's configuration, or with its provider, that maxmemory-policy is not allkeys-*.")
-	case !strings.HasPrefix(policy, "allkeys-"):
-		return nil
+	} else if strings.HasPrefix(policy, "allkeys-") {
+		report(core.SeverityWarning, "redis-eviction", "maxmemory-policy",
+			fmt.Sprintf("the eviction policy %q lets Redis delete the ring when it reaches maxmemory", policy),
+			"Set maxmemory-policy to noeviction or a volatile-* policy.")
 	}
-	return &core.Finding{
-		Severity: core.SeverityWarning, Code: "redis-eviction", Subject: setting,
-		Message: fmt.Sprintf("the eviction policy %q lets Redis delete the ring when it reaches maxmemory", policy),
-		Remedy:  "Set maxmemory-policy to noeviction or a volatile-* policy.",
-	}
-}
 
-func (r *Repository) examineTTL(ctx context.Context) *core.Finding {
 	ttl, err := redisclient.Call(ctx, r.client, func(client goredis.UniversalClient) (time.Duration, error) {
-		return client.PTTL(ctx, r.key).Result()
+		return client.PTTL(ctx, r.key).Result() // negative for no expiry, or no list
 	})
-	switch {
-	case err != nil:
-		return unknown("redis-ttl-unknown", r.key, "whether the list expires", err,
+	if err != nil {
+		report(core.SeverityUnknown, "redis-ttl-unknown", r.key,
+			"cannot tell whether the list expires: "+err.Error(),
 			"Run TTL on the list as a user who may; it should answer -1.")
-	case ttl < 0: // no expiry, or no list
-		return nil
+	} else if ttl >= 0 {
+		report(core.SeverityError, "redis-ttl", r.key,
+			fmt.Sprintf("the list has a time to live: Redis deletes the ring in %v", ttl.Round(time.Second)),
+			"Run PERSIST on the list, and find what set its expiry.")
 	}
-	return &core.Finding{
-		Severity: core.SeverityError, Code: "redis-ttl", Subject: r.key,
-		Message: fmt.Sprintf("the list has a time to live: Redis deletes the ring in %v", ttl.Round(time.Second)),
-		Remedy:  "Run PERSIST on the list, and find what set its expiry.",
-	}
+	return findings
 }
 
 func (r *Repository) setting(ctx context.Context, name string) (string, error) {
 	return redisclient.Call(ctx, r.client, func(client goredis.UniversalClient) (string, error) {
 		return redisclient.ReadSetting(ctx, client, r.key, name)
 	})
-}
-
-func unknown(code, subject, question string, cause error, remedy string) *core.Finding {
-	return &core.Finding{
-		Severity: core.SeverityUnknown, Code: code, Subject: subject,
-		Message: fmt.Sprintf("cannot tell %s: %v", question, cause), Remedy: remedy,
-	}
 }

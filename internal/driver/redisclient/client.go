@@ -6,7 +6,6 @@ package redisclient
 import (
 	"cmp"
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -53,7 +52,7 @@ type Client struct {
 
 // Borrow wraps a client that the application keeps and closes.
 func Borrow(client goredis.UniversalClient) (*Client, error) {
-	c := &Client{config: new(config), borrowed: client, end: func() {}}
+	c := &Client{config: new(config), borrowed: client, lifetime: context.Background(), end: func() {}}
 	if client == nil || client == (*goredis.Client)(nil) || client == (*goredis.ClusterClient)(nil) {
 		return nil, Misconfigured("the Redis client is nil")
 	}
@@ -95,16 +94,16 @@ func Call[T any](ctx context.Context, c *Client, operation func(goredis.Universa
 	value, err := wait.Call(ctx, func() (none T, err error) {
 		scope, release := context.WithCancel(ctx)
 		defer release()
-		client, err := c.connect(scope, release)
+		defer context.AfterFunc(c.lifetime, release)()
+		client, err := c.connect(scope)
 		if err != nil {
 			return none, err
 		}
 		value, err := operation(client)
 		if cluster, ok := client.(*goredis.ClusterClient); ok && err != nil {
 			cluster.ReloadState(ctx) // the key may have a new primary
-		} else if errors.Is(err, errReplica) || goredis.IsReadOnlyError(err) {
-			// A failover may leave a pooled connection open to the old primary. The
-			// pool hands out the one last used, and once that ends, dials the new.
+		} else if goredis.IsReadOnlyError(err) {
+			// go-redis drops a connection to a demoted primary, but not after a transaction.
 			client.Do(ctx, "quit")
 		}
 		return value, err
@@ -115,8 +114,8 @@ func Call[T any](ctx context.Context, c *Client, operation func(goredis.Universa
 	return value, err
 }
 
-// connect returns the client for one call, whose scope Close ends by release.
-func (c *Client) connect(scope context.Context, release func()) (goredis.UniversalClient, error) {
+// connect returns the client for one call, which lasts until scope ends.
+func (c *Client) connect(scope context.Context) (goredis.UniversalClient, error) {
 	switch {
 	case c.borrowed != nil:
 		return c.borrowed, nil
@@ -125,9 +124,6 @@ func (c *Client) connect(scope context.Context, release func()) (goredis.Univers
 	case c.inCluster.Load():
 		return c.cluster(), nil
 	}
-	stop := context.AfterFunc(c.lifetime, release)
-	context.AfterFunc(scope, func() { stop() })
-
 	found := lead{primary: c.config.addrs[0]}
 	if c.config.master != "" {
 		found = c.askSentinels(scope)

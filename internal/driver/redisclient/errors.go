@@ -19,10 +19,7 @@ func Misconfigured(format string, args ...any) error {
 }
 
 // isReply reports whether the error is a server's answer, not a lost connection.
-func isReply(err error) bool {
-	_, ok := errors.AsType[goredis.Error](err)
-	return ok
-}
+func isReply(err error) bool { return says(err, "") }
 
 // says looks anywhere in a reply, since an error inside a script has a prefix of
 // its own.
