@@ -86,13 +86,13 @@ func TestSentinel(t *testing.T) {
 func TestAPooledClientLeavesADemotedPrimary(t *testing.T) {
 	t.Parallel()
 	ctx := t.Context()
-	users := []string{"--user", "watch", "on", ">p", "~*", "+lrange", "+rpush", "+watch", "+unwatch", "+multi", "+exec"}
+	users := []string{"--user", "watch", "on", ">secret-1", "~*", "+lrange", "+rpush", "+watch", "+unwatch", "+multi", "+exec"}
 	old, promoted := testservice.Redis(t, users...), testservice.Redis(t, users...)
 	var named atomic.Pointer[string]
 	named.Store(&old.Addr)
 	pooled := func() *redis.Repository {
 		store := over(t, goredis.NewClient(&goredis.Options{
-			Username: "watch", Password: "p",
+			Username: "watch", Password: "secret-1",
 			Dialer: func(ctx context.Context, network, _ string) (net.Conn, error) {
 				return new(net.Dialer).DialContext(ctx, network, *named.Load())
 			},
