@@ -41,10 +41,11 @@ var (
 	storeDamaged       = failure("store-damaged", "Copy the store as it is, since a backup may lack its newest keys and revocations. Then mend what the message names, or restore it.")
 
 	emptyRing        = failure("ring-empty", "If there should be keys, check the store's address or restore a backup. For a new ring, run dpctl keys create.")
-	unusableDefault  = failure("default-key-unusable", "Follow the other finding about this key, and use the decryptor of an instance that can open it. Only if none can, dpctl keys create --activation now adds a key and leaves this one as it is.")
+	unusableDefault  = failure("default-key-unusable", "Follow the other finding about this key, and match the settings of an instance that can open it. Only if none can, dpctl keys create --activation now adds a key and leaves this one as it is.")
 	futureRevocation = failure("future-revocation", "If the date is a mistake, remove that revocation from the store by hand, and revoke again with the right one.")
 
 	plaintextKey    = risk("plaintext-key", "Move the ring with dpctl migrate --encryptor, or give --allow-plaintext if the store itself is protected.")
+	plantedSecret   = risk("plaintext-key", "Find out who stored it, and remove it. Never migrate this ring without --authenticated-keys.")
 	noDecryptor     = failure("key-needs-decryptor", "Give the decryptor for it, here (--decryptor) and in the application.")
 	customDecryptor = failure("key-needs-decryptor", "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go.")
 	unopenableKey   = failure("key-cannot-be-opened", "Give the decryptor that it needs (--decryptor), enable its vault key, or restore the key from a backup.")

@@ -115,6 +115,8 @@ func (c *checker) examineElements(ring *keyring.Ring) []core.Finding {
 		case entry.Key != nil:
 			findings = append(findings, plaintextKey.about(entry.Key.ID.String(),
 				"the key is not encrypted at rest, so whoever can read the store can open and forge its payloads"))
+		case c.AuthenticatedKeys:
+			findings = append(findings, plantedSecret.about(entry.Name, "the element is no key, and holds a secret that a migration could make genuine"))
 		default:
 			findings = append(findings, plaintextKey.about(entry.Name, "the element holds a secret that is not encrypted at rest"))
 		}

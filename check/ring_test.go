@@ -105,6 +105,14 @@ func TestARevokedKeyInPlaintextIsNoFinding(t *testing.T) {
 	expect(t, ring(byID, revocation(byID), byDate, revokeAll(-50*day), encrypted(cert, key(-day, 80*day))), check.Options{Encryptor: cert})
 }
 
+func TestAPlantedSecretIsNotToBeEncrypted(t *testing.T) {
+	note := core.Element{Name: "note", XML: []byte(`<note><masterKey xmlns:dp="http://schemas.asp.net/2015/03/dataProtection" dp:requiresEncryption="true"/></note>`)}
+	report := expect(t, ring(note), check.Options{AuthenticatedKeys: true}, "error ring-empty canned", "warning plaintext-key note")
+	if remedy := report.Findings[1].Remedy; strings.Contains(remedy, "--encryptor") {
+		t.Error(remedy)
+	}
+}
+
 func TestKeysAppendedInsideAKey(t *testing.T) {
 	outer := key(-9*day, 80*day)
 	for _, inner := range []core.Element{key(-day, 80*day), revocation(outer)} {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
@@ -44,16 +43,4 @@ func (a *app) rehearseWrite(before, after []core.Key) {
 	if key := a.rehearse(before, after, "now"); key != nil {
 		a.console.Note("with this, the default key is %s, which expires at %s", key.ID, formatTime(key.Expiration))
 	}
-}
-
-// rehearseMove is for payloads that have been moved to the default key. It
-// compares the ring with the one that a running .NET instance may still have.
-func (a *app) rehearseMove(ctx context.Context, provider *core.Provider) {
-	keys, err := provider.KeyManager().List(ctx)
-	if err != nil {
-		a.console.Warn("run dpctl check before you write this back, since the ring could not be read again: %v", err)
-		return
-	}
-	known := keysWhere(keys, func(key core.Key) bool { return !key.Default || time.Since(key.Created) > rehearsal.DotNetRefresh })
-	a.rehearse(known, keys, "before you write this back")
 }
