@@ -90,12 +90,15 @@ func resultText(report *migrate.Report, shown, refusals []core.Finding, succeede
 		case key.Revoked:
 			others += fmt.Sprintf("  %s is revoked there, so its payloads are refused\n", key.ID)
 		case !key.Opened:
-			others += fmt.Sprintf("  %s was only compared: %s\n", key.ID, redact.Line(key.Reason))
+			others += fmt.Sprintf("  %s matches the source as stored, and was not opened: %s\n", key.ID, redact.Line(key.Reason))
 		default:
 			opened++
 		}
 	}
-	text += fmt.Sprintf("A test payload from the source opened there for %d of %s.\n", opened, plural(len(report.Keys), "key")) + others
+	if opened > 0 { // a plain copy of an encrypted ring opens none, and is no worse for that
+		text += fmt.Sprintf("A test payload from the source opened there for %d of %s.\n", opened, plural(len(report.Keys), "key"))
+	}
+	text += others
 	if report.Plan.MayBeOneStore {
 		text += "If no earlier run made this copy, make sure that --from and --to are not one store.\n"
 	}
