@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -114,7 +115,12 @@ func (a *app) reportMove(ctx context.Context, m *mover, provider *core.Provider,
 		return
 	}
 	var known []core.Key // to a running .NET instance, as far as this run matters to it
+	mustEncrypt := !m.allowPlaintext && (len(m.encryptor.values) > 0 || slices.ContainsFunc(keys, func(key core.Key) bool { return key.AtRest != "" }))
 	for _, key := range keys {
+		if key.ID == target && key.AtRest == "" && mustEncrypt {
+			a.console.Warn("key %s is not encrypted, so whoever can read the store can open what was moved; "+
+				"do not write this back until you know who stored that key (--allow-plaintext says that it is meant)", key.ID)
+		}
 		if age := time.Since(key.Created); age >= 0 && !key.Created.Before(started) {
 			a.console.Warn("key %s is new, and only %s has it; if that is a copy of the application's ring, write back nothing under that key", key.ID, status.Store)
 		} else if key.ID != target || age > rehearsal.DotNetRefresh {
