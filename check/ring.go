@@ -9,10 +9,10 @@ import (
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/dotnetload"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
-	"github.com/dataprotection/dataprotection/internal/driver/rehearsal"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/rehearsal"
 )
 
 // examineRing also fills in what the report says of the ring.

@@ -48,7 +48,7 @@ func TestADestinationThatHarmsTheSourceOrIsNoSecondCopy(t *testing.T) {
 			to := storeOf(test.holds...)
 			report, err := migrate.Run(t.Context(), located{readOnly{t, storeOf(key)}, test.from}, located{to, test.to}, migrate.Options{})
 			if test.want == nil {
-				if err != nil || !report.Verified || report.Plan.MayBeOneStore != (test.holds != nil) {
+				if err != nil || report.Verified != (test.code == "") || report.Plan.MayBeOneStore != (test.holds != nil) {
 					t.Errorf("got %+v, %v", report, err)
 				}
 				if warned := slices.ContainsFunc(report.Plan.Warnings, func(w core.Finding) bool { return w.Code == "same-store" }); warned != (test.code != "") {
@@ -73,7 +73,7 @@ func TestTheBuiltInStoresAreRecognised(t *testing.T) {
 	for from, to := range map[core.XMLRepository]core.XMLRepository{inMemory: inMemory, filesystem.New(dir): filesystem.New(dir + "/.")} {
 		report := must.Get(migrate.Run(t.Context(), from, to, migrate.Options{}))
 		wantFindings(t, report.Plan.Warnings, "same-store "+report.Plan.Destination)
-		if !report.Plan.MayBeOneStore || report.Written > 0 || !report.Keys[0].Opened {
+		if !report.Plan.MayBeOneStore || report.Verified || report.Written > 0 || !report.Keys[0].Opened {
 			t.Errorf("%v: got %+v", from, report)
 		}
 	}
@@ -86,7 +86,7 @@ func TestARunOntoItselfLiftsANestedRing(t *testing.T) {
 	key := newKey(day)
 	store := storeOf(core.Element{Name: "blob", XML: slices.Concat([]byte("<repository>"), key.XML, []byte("</repository>"))})
 	for _, want := range []int{1, 0} {
-		if report := must.Get(migrate.Run(t.Context(), store, store, migrate.Options{})); report.Written != want || !report.Verified {
+		if report := must.Get(migrate.Run(t.Context(), store, store, migrate.Options{})); report.Written != want || report.Verified {
 			t.Errorf("got %+v, want %d written", report, want)
 		}
 	}

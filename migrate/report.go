@@ -11,8 +11,9 @@ type Report struct {
 	// A write that failed may have stored some more.
 	Written int `json:"written"`
 	// Verified means that the destination, read back, has everything in the
-	// source, and that every key revoked in the source is revoked there. It does
-	// not mean that the stores are two; see [Plan.MayBeOneStore].
+	// source, and that every key revoked in the source is revoked there. It is
+	// false, with no error, after the warning same-store. Two names for one server
+	// are not always recognised; see [Plan.MayBeOneStore].
 	Verified bool `json:"verified"`
 	// Keys has the verification's result for each key of the source.
 	Keys []KeyResult `json:"keys"`

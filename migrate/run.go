@@ -142,6 +142,8 @@ func (r *run) verifyAndSettle(ctx context.Context, p *plan) (settled bool, err e
 	if err != nil {
 		return false, err
 	}
-	r.report.Verified = !slices.ContainsFunc(latest.items, func(it *item) bool { return p.source.copyOf(it) == nil })
-	return r.report.Verified, nil
+	settled = !slices.ContainsFunc(latest.items, func(it *item) bool { return p.source.copyOf(it) == nil })
+	// A caller may destroy the source on this word, so one store never earns it.
+	r.report.Verified = settled && !slices.ContainsFunc(r.report.Plan.Warnings, func(f core.Finding) bool { return f.Code == "same-store" })
+	return settled, nil
 }

@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/rehearsal"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/rehearsal"
 )
 
 type warnings []core.Finding
@@ -95,7 +95,7 @@ func (w *warnings) rehearse(before, merged keyring.Keys, now time.Time, ring, ca
 func needsOf(key *keyring.Key) (atRest, suite string) { return key.AtRest(), "" }
 
 func (w *warnings) ofRevocations(source, destination, merged *keyring.Ring, now time.Time) {
-	warn := func(key *keyring.Key, owner, revoker string, revocations keyring.Revocations) {
+	warn := func(key *keyring.Key, code, owner, revoker string, revocations keyring.Revocations) {
 		if key.Revoked || !revocations.Revokes(key.Key) {
 			return
 		}
@@ -103,15 +103,15 @@ func (w *warnings) ofRevocations(source, destination, merged *keyring.Ring, now 
 		if key.Created.Before(revocations.Before) {
 			how = "with all keys created before " + ticks.Format(revocations.Before)
 		}
-		w.add("revoked-by-"+revoker, key.ID.String(),
+		w.add(code, key.ID.String(),
 			fmt.Sprintf("this key is valid in the %s, but the %s revokes it %s, so its payloads will not open in the destination", owner, revoker, how),
 			"A revocation cannot be undone. If it is meant, restart .NET afterwards. To keep those payloads, keep the rings apart and migrate into an empty store.")
 	}
 	for _, key := range source.Keys {
-		warn(key, "source", "destination", destination.Revocations)
+		warn(key, "revoked-by-destination", "source", "destination", destination.Revocations)
 	}
 	for _, key := range destination.Keys {
-		warn(key, "destination", "source", source.Revocations)
+		warn(key, "revoked-by-source", "destination", "source", source.Revocations)
 	}
 	if date := merged.Revocations.Before; date.After(now) {
 		w.add("future-revocation", ticks.Format(date), "every key made before this date is revoked, so until then the destination can protect nothing",

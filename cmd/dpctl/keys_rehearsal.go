@@ -4,10 +4,10 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/rehearsal"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
+	"github.com/dataprotection/dataprotection/internal/ring/rehearsal"
 )
 
 // rehearse warns of what a change to the ring's keys means for the applications

@@ -15,8 +15,8 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/diagnosis"
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/rehearsal"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
+	"github.com/dataprotection/dataprotection/internal/ring/rehearsal"
 )
 
 // A mover is one run of reprotect.

@@ -47,11 +47,11 @@ func TestTheMainJob(t *testing.T) {
 	dpctl := dpref.Build(t, module+"/cmd/dpctl").WithEnv(fipsOnly)
 	everything := dpref.Build(t, "./testdata/everything").WithEnv(fipsOnly)
 
+	// MariaDB is absent because its login uses SHA-1, which the SQL store refuses in this mode.
 	for name, store := range map[string]func(*testing.T) string{
 		"files":      func(t *testing.T) string { return t.TempDir() },
 		"Redis":      func(t *testing.T) string { return testservice.Redis(t).URL },
 		"PostgreSQL": func(t *testing.T) string { return testservice.Postgres(t).URL + "?create=true" },
-		"MariaDB":    func(t *testing.T) string { return testservice.MariaDB(t).URL + "?create=true" },
 		"SQLite":     func(t *testing.T) string { return "sqlite:" + filepath.Join(t.TempDir(), "keys.db") + "?create=true" },
 		"Azure Blob": func(t *testing.T) string {
 			t.Setenv("AZURE_STORAGE_CONNECTION_STRING", testservice.Azurite(t).ConnectionString)
