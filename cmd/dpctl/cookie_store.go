@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -55,7 +54,7 @@ func (f *ticketStoreFlags) parse(timeout time.Duration) error {
 // inspectSession is inspectCookie, and follows a reference into the ticket store.
 func (a *app) inspectSession(ctx context.Context, provider *core.Provider, f *ticketStoreFlags, options cookie.Options, text string) (cookie.Inspection, error) {
 	found, err := inspectCookie(ctx, provider, options, text)
-	if err != nil || f.server == nil || strings.HasSuffix(found.Ticket.Scheme, ":AccessToken") { // no store holds a bearer token
+	if err != nil || f.server == nil {
 		return found, err
 	}
 	if !errors.Is(found.Refusal, cookie.ErrTicketStore) {
