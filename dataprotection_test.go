@@ -16,24 +16,18 @@ import (
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/repository/memory"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // openAndClose returns what opening logged.
 func openAndClose(t *testing.T, url string) string {
 	t.Helper()
 	var log strings.Builder
 	provider, err := dataprotection.Open(t.Context(), url, core.WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
-	check(t, err)
+	must.Succeed(t, err)
 	_, err = provider.Protector("test").Protect(t.Context(), nil)
-	check(t, errors.Join(err, provider.Close()))
+	must.Succeed(t, errors.Join(err, provider.Close()))
 	return log.String()
 }
 
@@ -74,12 +68,12 @@ func TestWithNoURL(t *testing.T) {
 
 	t.Setenv("WEBSITE_INSTANCE_ID", "")
 	t.Setenv("LOCALAPPDATA", "")
-	check(t, os.Unsetenv("LOCALAPPDATA"))
+	must.Succeed(t, os.Unsetenv("LOCALAPPDATA"))
 	wantPhrases(t, openAndClose(t, ""), "user profile")
 	wantOneKeyFile(t, filepath.Join(home, ".aspnet", "DataProtection-Keys"))
 
 	notADirectory := filepath.Join(home, "file")
-	check(t, os.WriteFile(notADirectory, nil, 0o600))
+	must.Succeed(t, os.WriteFile(notADirectory, nil, 0o600))
 	t.Setenv("HOME", notADirectory)
 	wantPhrases(t, openAndClose(t, ""), `level=WARN msg="dataprotection: KEYS ARE IN MEMORY ONLY`)
 }
@@ -147,8 +141,8 @@ func TestWhatIsOpenedByURLIsClosed(t *testing.T) {
 	closes = 0
 	openAndClose(t, "test:")
 	keys, err := dataprotection.OpenKeyManager(t.Context(), "test:")
-	check(t, err)
-	check(t, keys.Close())
+	must.Succeed(t, err)
+	must.Succeed(t, keys.Close())
 	if _, err := dataprotection.Open(t.Context(), "test:", core.WithExistingRing()); !errors.Is(err, core.ErrEmptyRing) || closes != 3 {
 		t.Errorf("got %v, and %d closes", err, closes)
 	}
@@ -169,7 +163,7 @@ func TestAFailureToOpenClosesWhatWasGiven(t *testing.T) {
 func TestADirectoryNamedLikeAConnectionStringStillOpens(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const name = "Host=db;PSW=hunter2"
-	check(t, os.Mkdir(name, 0o700))
+	must.Succeed(t, os.Mkdir(name, 0o700))
 	log := openAndClose(t, name)
 	wantPhrases(t, log, "level=WARN", "connection string", "postgres:")
 	if strings.Contains(log, "hunter2") {
@@ -182,7 +176,7 @@ func TestADirectoryWithAnOddNameStillOpens(t *testing.T) {
 	for name, existing := range map[string]string{"cache-1,cache-2": "cache-1,cache-2", "%X%": "%X%", "$X/keys": "$X", "./${X}": "", "a,b": ""} {
 		t.Chdir(t.TempDir())
 		if existing != "" {
-			check(t, os.Mkdir(existing, 0o700))
+			must.Succeed(t, os.Mkdir(existing, 0o700))
 		}
 		wantPhrases(t, openAndClose(t, name), "level=WARN", "whose name looks like")
 		wantOneKeyFile(t, name)
@@ -202,10 +196,10 @@ func TestAPlatformsReadOnlyDirectory(t *testing.T) {
 	openAndClose(t, dir)
 	wantPhrases(t, openAndClose(t, ""), "DOTNET_ReadOnlyDataProtectionKeyDirectory")
 	later, err := dataprotection.Open(t.Context(), "", quiet, core.WithClock(func() time.Time { return time.Now().AddDate(1, 0, 0) }))
-	check(t, err)
-	check(t, later.Close())
+	must.Succeed(t, err)
+	must.Succeed(t, later.Close())
 	keys, err := dataprotection.OpenKeyManager(t.Context(), "", quiet)
-	check(t, err)
+	must.Succeed(t, err)
 	defer keys.Close()
 	if _, err := keys.Create(t.Context(), core.KeySpec{}); !errors.Is(err, core.ErrDenied) {
 		t.Errorf("creating a key gave %v", err)
@@ -245,9 +239,9 @@ func TestNamingAnEncryptorPassesOverTheReadOnlyDirectory(t *testing.T) {
 		keysHome int
 	}{{core.WithDecryptors(hexEncryptor{}), 0}, {core.WithEncryptor(hexEncryptor{}), 1}} {
 		provider, err := dataprotection.Open(t.Context(), "", step.option, core.WithLogger(slog.New(slog.DiscardHandler)))
-		check(t, err)
+		must.Succeed(t, err)
 		_, err = provider.Protector("test").Protect(t.Context(), nil)
-		check(t, errors.Join(err, provider.Close()))
+		must.Succeed(t, errors.Join(err, provider.Close()))
 		if made, _ := filepath.Glob(filepath.Join(home, "ASP.NET", "DataProtection-Keys", "key-*.xml")); len(made) != step.keysHome {
 			t.Errorf("with %v, the home directory has the keys %q", step.option, made)
 		}

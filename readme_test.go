@@ -9,11 +9,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func blocks(t *testing.T, language string) (texts []string) {
 	readme, err := os.ReadFile("README.md")
-	check(t, err)
+	must.Succeed(t, err)
 	for _, match := range regexp.MustCompile("(?s)```"+language+"\r?\n(.*?)```").FindAllSubmatch(readme, -1) {
 		texts = append(texts, string(match[1]))
 	}
@@ -37,7 +39,7 @@ func run(t *testing.T, dir string, command ...string) string {
 
 func TestTheREADMEShowsTheQuickStart(t *testing.T) {
 	source, err := os.ReadFile("examples/quickstart/main.go")
-	check(t, err)
+	must.Succeed(t, err)
 	if !strings.HasSuffix(string(source), blocks(t, "go")[0]) {
 		t.Error("the README's program is not examples/quickstart")
 	}
@@ -56,13 +58,13 @@ func TestTheREADMEsCommandsRun(t *testing.T) {
 	}
 	// In a copy, because the commands leave a program and keys behind.
 	clone := t.TempDir()
-	check(t, filepath.WalkDir(".", func(path string, entry fs.DirEntry, err error) error {
+	must.Succeed(t, filepath.WalkDir(".", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || filepath.Ext(path) != ".go" && !strings.HasPrefix(path, "go.") {
 			return err
 		}
 		data, err := os.ReadFile(path)
-		check(t, err)
-		check(t, os.MkdirAll(filepath.Join(clone, filepath.Dir(path)), 0o700))
+		must.Succeed(t, err)
+		must.Succeed(t, os.MkdirAll(filepath.Join(clone, filepath.Dir(path)), 0o700))
 		return os.WriteFile(filepath.Join(clone, path), data, 0o600)
 	}))
 	commands := blocks(t, "sh")
@@ -85,7 +87,7 @@ func anchors(page []byte) (names []string) {
 
 func TestLinksBetweenDocsResolve(t *testing.T) {
 	link, checked := regexp.MustCompile(`\]\(([^):#]*)(#[^)]*)?\)`), 0
-	check(t, filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+	must.Succeed(t, filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || filepath.Ext(path) != ".md" {
 			return err
 		}

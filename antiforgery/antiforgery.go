@@ -20,7 +20,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
 	"github.com/dataprotection/dataprotection/internal/redact"
@@ -206,7 +205,7 @@ func (g *Guard) open(ctx context.Context, which, text string) (t token, err erro
 		return t, fmt.Errorf("%w: %s is longer than %d KiB", ErrInvalid, which, maxTokenLength>>10)
 	}
 	plaintext, err := g.protector.UnprotectString(ctx, text)
-	if cookie.IsOutage(err) {
+	if core.IsOutage(err) {
 		return t, fmt.Errorf("%w: %w", ErrOutage, err)
 	} else if err == nil {
 		t, err = tokenformat.ParseAntiforgery([]byte(plaintext))

@@ -42,7 +42,7 @@ var ErrOutage error = contract.Outage("the authentication ticket cannot be check
 // unprotectError says whether a payload failed to open through its own fault.
 func unprotectError(cause error) error {
 	kind := ErrInvalid
-	if IsOutage(cause) {
+	if core.IsOutage(cause) {
 		kind = ErrOutage
 	}
 	return fmt.Errorf("%w: %w", kind, cause)
@@ -51,8 +51,7 @@ func unprotectError(cause error) error {
 // IsOutage reports whether an error from this package or a [core.Protector]
 // leaves it open whether the payload is good. A cookie that met one should be kept.
 //
-// It is [core.IsOutage], and is also true where the payload's key is damaged,
-// since the key may yet be restored from a backup.
+// Deprecated: Use [core.IsOutage], which answers for this package's errors too.
 func IsOutage(err error) bool {
 	return core.IsOutage(err) || errors.Is(err, core.ErrDamaged) && !errors.Is(err, ErrInvalid)
 }

@@ -49,10 +49,19 @@ func TestAGoodPayloadThatCannotBeCheckedIsAnOutage(t *testing.T) {
 	}
 }
 
+func TestADamagedKeySaysNothingAboutItsPayloads(t *testing.T) {
+	s, v := &store{}, &vault{}
+	provider, _, _ := ringWithHistory(t, s, core.WithDecryptors(v))
+	v.unwraps.set(failWith(core.ErrDamaged))
+	err := unprotect(t, provider, underNewKey(t, s, core.WithEncryptor(&vault{})))
+	wantErr(t, err, core.ErrKeyUnusable)
+	wantEqual(t, fmt.Sprint("an outage: ", err), core.IsOutage(err), true)
+}
+
 func TestARefusedPayloadIsNoOutage(t *testing.T) {
 	s, v := &store{}, &vault{}
 	provider, revoked, live := ringWithHistory(t, s, core.WithDecryptors(v))
-	v.unwraps.set(failWith(core.ErrDamaged))
+	v.unwraps.set(failWith(errors.New("no such key")))
 	for want, payload := range map[error][]byte{
 		nil:                    live,
 		core.ErrNotPayload:     []byte("junk"),

@@ -168,7 +168,7 @@ func adviseOnDefaultKey(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case IsOutage(err):
+	case isUnanswered(err):
 		return noDefaultKeyError(err)
 	}
 	return fmt.Errorf("%w; it is the default key, so correct this instance's certificate or encryptor "+

@@ -125,7 +125,7 @@ func (f *keyFactory) encrypt(ctx context.Context, pending *pendingKey) error {
 	default:
 		pending.ready = pending.encrypted
 	}
-	if err != nil && !IsOutage(err) {
+	if err != nil && !isUnanswered(err) {
 		pending.encrypted = nil
 	}
 	return err

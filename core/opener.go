@@ -111,7 +111,7 @@ func (o *opener) slowestRetry(stored *keyxml.Key, err error) time.Duration {
 	switch key := s.ByID[stored.ID]; {
 	case key == nil || key != s.preferred && !s.Secret(key).IsOpen() && !s.mayBeNeeded(key, o.clock.Now()):
 		return idleWait
-	case IsOutage(err):
+	case isUnanswered(err):
 		return slowestRetry
 	}
 	return longWait

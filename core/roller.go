@@ -148,7 +148,7 @@ func (r *roller) due(ctx context.Context, s *snapshot) (write, error) {
 	// An instance that cannot open the default key may have the wrong certificate,
 	// and then its peers could not open its successor. That key has an alarm already.
 	if s.preferred != nil {
-		if err := r.opener.await(ctx, s.preferred); IsOutage(err) {
+		if err := r.opener.await(ctx, s.preferred); isUnanswered(err) {
 			return nil, explainRoll(s, err)
 		} else if err != nil {
 			return nil, unsettled

@@ -104,7 +104,7 @@ func (s *snapshot) choose(old *snapshot, useFallback bool) {
 	switch secret := s.Secret(s.preferred); {
 	case secret.IsOpen():
 		s.serving, s.lastGood = s.preferred, s.preferred
-	case secret.Untried() || IsOutage(secret.Err):
+	case secret.Untried() || isUnanswered(secret.Err):
 		s.serving = s.lastGood
 	}
 }

@@ -22,7 +22,6 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/tokenformat"
@@ -141,7 +140,7 @@ func (t *Tokens) Check(ctx context.Context, user User, use Use, tokenOrCode stri
 	}
 	got, err := t.open(ctx, tokenOrCode)
 	switch expires := got.Created.Add(t.lifetime); {
-	case cookie.IsOutage(err):
+	case core.IsOutage(err):
 		return fmt.Errorf("%w: %w", ErrOutage, err)
 	case err != nil:
 		return fmt.Errorf("%w: %w", ErrInvalid, err)

@@ -18,6 +18,7 @@ import (
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 // cookieSites is a Go service and an ASP.NET Core app with the same routes, on
@@ -31,10 +32,10 @@ func cookieStart(t *testing.T, options cookie.Options, flags ...string) cookieSi
 	t.Helper()
 	dotnet, store := dpref.Native(t), t.TempDir()
 	provider, err := dataprotection.Open(t.Context(), store, core.WithApplicationName("shop"), core.WithPlaintextKeys())
-	cookieMust(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { provider.Close() })
 	auth, err := cookie.New(provider, options)
-	cookieMust(t, err)
+	must.Succeed(t, err)
 
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST /signout", auth.SignOut)
@@ -62,13 +63,6 @@ func (s cookieSites) eachWay(t *testing.T, name string, test func(b *cookieBrows
 	t.Run(name+" from Go", func(t *testing.T) { test(cookieNewBrowser(t), s.golang, s.dotnet) })
 }
 
-func cookieMust(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 type cookieBrowser struct {
 	*testing.T
 	client *http.Client
@@ -78,7 +72,7 @@ type cookieBrowser struct {
 
 func cookieNewBrowser(t *testing.T) *cookieBrowser {
 	jar, err := cookiejar.New(nil)
-	cookieMust(t, err)
+	must.Succeed(t, err)
 	return &cookieBrowser{T: t, client: &http.Client{Jar: jar, Timeout: time.Minute}, header: http.Header{}}
 }
 
@@ -87,17 +81,17 @@ func (b *cookieBrowser) call(method, address string, ticket *cookie.Ticket) []by
 	b.Helper()
 	var body bytes.Buffer
 	if ticket != nil {
-		cookieMust(b.T, json.NewEncoder(&body).Encode(ticket))
+		must.Succeed(b.T, json.NewEncoder(&body).Encode(ticket))
 	}
 	r, err := http.NewRequestWithContext(b.Context(), method, address, &body)
-	cookieMust(b.T, err)
+	must.Succeed(b.T, err)
 	r.Header = b.header.Clone()
 	r.Header.Set("Content-Type", "application/json")
 	response, err := b.client.Do(r)
-	cookieMust(b.T, err)
+	must.Succeed(b.T, err)
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
-	cookieMust(b.T, err)
+	must.Succeed(b.T, err)
 	b.last = response.Header
 	if response.StatusCode == http.StatusUnauthorized {
 		return nil
@@ -116,7 +110,7 @@ func (b *cookieBrowser) signIn(site string, ticket *cookie.Ticket) []byte {
 func (b *cookieBrowser) ticketAt(address string) (ticket *cookie.Ticket) {
 	b.Helper()
 	if answer := b.call(http.MethodGet, address, nil); answer != nil {
-		cookieMust(b.T, json.Unmarshal(answer, &ticket))
+		must.Succeed(b.T, json.Unmarshal(answer, &ticket))
 	}
 	return ticket
 }

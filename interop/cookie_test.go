@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/cookie"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestCookieSessions(t *testing.T) {
@@ -23,7 +24,7 @@ func TestCookieSessions(t *testing.T) {
 	t.Run("bearer tokens", func(t *testing.T) {
 		b := cookieNewBrowser(t)
 		var tokens struct{ AccessToken, RefreshToken string }
-		cookieMust(t, json.Unmarshal(b.call(http.MethodPost, sites.dotnet+"/signin?bearer=true", cookieUser("Zoë", 0)), &tokens))
+		must.Succeed(t, json.Unmarshal(b.call(http.MethodPost, sites.dotnet+"/signin?bearer=true", cookieUser("Zoë", 0)), &tokens))
 		b.header.Set("Authorization", "Bearer "+tokens.AccessToken)
 		cookieSame(t, b.wantUser(sites.golang, "Zoë"), b.ticketAt(sites.dotnet+"/whoami?bearer=true"))
 		if !strings.HasPrefix(tokens.RefreshToken, "CfDJ8") {
@@ -86,7 +87,7 @@ func cookieRenewal(b *cookieBrowser, here, there string) {
 	old := b.wantUser(there, "ann")
 	b.wantRenewal(true)
 	set, err := http.ParseSetCookie(b.last.Get("Set-Cookie"))
-	cookieMust(b.T, err)
+	must.Succeed(b.T, err)
 
 	renewed := b.wantUser(here, "ann")
 	b.wantRenewal(false)
@@ -190,7 +191,7 @@ func TestCookieThatRefersToATicketStore(t *testing.T) {
 	for _, renewed := range []bool{false, true} {
 		b.wantUser(sites.golang, "")
 		inspection, err := sites.auth.Inspect(t.Context(), b.cookies()[0].String())
-		cookieMust(t, err)
+		must.Succeed(t, err)
 		// Once renewed, the reference looks like a signed-in identity.
 		looksSignedIn := inspection.Ticket.Identities[0].AuthenticationType != ""
 		if !errors.Is(inspection.Refusal, cookie.ErrTicketStore) || looksSignedIn != renewed {

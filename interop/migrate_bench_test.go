@@ -11,6 +11,7 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/memory"
@@ -25,9 +26,9 @@ func BenchmarkMigrate(b *testing.B) {
 	}
 
 	old, err := dataprotection.OpenEncryptor(b.Context(), testcert.New(b).URL(b))
-	migrateMust(b, err)
+	must.Succeed(b, err)
 	next, err := dataprotection.OpenEncryptor(b.Context(), testcert.New(b).URL(b))
-	migrateMust(b, err)
+	must.Succeed(b, err)
 	migrateMeasure(b, "files-certificate", kinds[0], migrate.Options{Encryptor: old}, migrate.Options{Encryptor: next, Decryptors: []core.XMLDecryptor{old}})
 }
 
@@ -37,10 +38,10 @@ func migrateMeasure(b *testing.B, name string, kind migrateKind, seeding, option
 			ctx, ring, from := context.Background(), memory.New(), kind.fresh(b)
 			for i := range keys {
 				made := time.Now().Add(-time.Duration(i) * time.Hour)
-				migrateMust(b, ring.Store(ctx, core.Element{XML: keyxml.NewKey(guid.New(), payload.Suites[0], made, made, made.AddDate(0, 3, 0))}))
+				must.Succeed(b, ring.Store(ctx, core.Element{XML: keyxml.NewKey(guid.New(), payload.Suites[0], made, made, made.AddDate(0, 3, 0))}))
 			}
 			_, err := migrate.Run(ctx, ring, from.XMLRepository, seeding)
-			migrateMust(b, err)
+			must.Succeed(b, err)
 
 			for b.Loop() {
 				report, err := migrate.Run(ctx, from.XMLRepository, kind.fresh(b).XMLRepository, options)

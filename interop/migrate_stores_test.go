@@ -13,6 +13,7 @@ import (
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	_ "github.com/dataprotection/dataprotection/repository/azureblob"
 	_ "github.com/dataprotection/dataprotection/repository/redis"
@@ -64,14 +65,7 @@ func (k migrateKind) fresh(t testing.TB) migrateStore {
 func migrateOpen(t testing.TB, url string) core.XMLRepository {
 	t.Helper()
 	store, err := dataprotection.OpenRepository(context.Background(), url)
-	migrateMust(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { store.Close() })
 	return store
-}
-
-func migrateMust(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testcert"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/migrate"
@@ -46,18 +47,18 @@ func (h migrateHistory) readBy(t *testing.T, dotnet dpref.Program, flags ...stri
 func migrateRun(t *testing.T, from, to core.XMLRepository) *migrate.Report {
 	t.Helper()
 	report, err := migrate.Run(t.Context(), from, to, migrate.Options{})
-	migrateMust(t, err)
+	must.Succeed(t, err)
 	return report
 }
 
 func migrateContent(t *testing.T, store core.XMLRepository) map[xmldoc.Digest]int {
 	t.Helper()
 	elements, err := store.Elements(t.Context())
-	migrateMust(t, err)
+	must.Succeed(t, err)
 	content := map[xmldoc.Digest]int{}
 	for _, element := range elements {
 		root, err := xmldoc.Parse(element.XML)
-		migrateMust(t, err)
+		must.Succeed(t, err)
 		content[root.Digest()]++
 	}
 	return content
@@ -76,9 +77,9 @@ func migrateVisible(t *testing.T, store migrateStore) string {
 
 func migrateCopyByHand(t *testing.T, from, to core.XMLRepository) {
 	elements, err := from.Elements(t.Context())
-	migrateMust(t, err)
+	must.Succeed(t, err)
 	for _, element := range elements {
-		migrateMust(t, to.Store(t.Context(), element))
+		must.Succeed(t, to.Store(t.Context(), element))
 	}
 }
 
@@ -95,7 +96,7 @@ func migrateSeed(t *testing.T, dotnet dpref.Program, kind migrateKind) migrateSo
 	if url != store.url {
 		migrateCopyByHand(t, filesystem.New(url), store)
 	}
-	migrateMust(t, store.Store(t.Context(), core.Element{Name: "extra", XML: []byte(`<x:extra xmlns:x="urn:x"><!-- é --><y>ü</y></x:extra>`)}))
+	must.Succeed(t, store.Store(t.Context(), core.Element{Name: "extra", XML: []byte(`<x:extra xmlns:x="urn:x"><!-- é --><y>ü</y></x:extra>`)}))
 	return migrateSource{store, history}
 }
 
@@ -182,7 +183,7 @@ func migrateCommand(t *testing.T, dpctl dpref.Program, written int, flags ...str
 		Verified bool
 		Keys     []migrate.KeyResult
 	}
-	migrateMust(t, json.Unmarshal([]byte(output), &report))
+	must.Succeed(t, json.Unmarshal([]byte(output), &report))
 	if report.Written != written || !report.Verified || len(report.Keys) == 0 ||
 		slices.ContainsFunc(report.Keys, func(key migrate.KeyResult) bool { return !key.Opened }) {
 		t.Fatalf("want %d written and every key opened: %s", written, output)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	sqlstore "github.com/dataprotection/dataprotection/repository/sql"
 )
@@ -32,16 +33,9 @@ type sqlEngine struct {
 	definition string   // a query that describes the database's tables in one text
 }
 
-func sqlMust(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func sqlConnect(t *testing.T, driver, dsn string) *sql.DB {
 	db, err := sql.Open(driver, dsn)
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { db.Close() })
 	return db
 }
@@ -50,7 +44,7 @@ func sqlOnServer(t *testing.T, server *testservice.Server, driver, dsnPrefix str
 	admin := sqlConnect(t, driver, dsnPrefix+testservice.Database)
 	return func(t *testing.T, name string) sqlDatabase {
 		_, err := admin.ExecContext(t.Context(), "CREATE DATABASE "+name)
-		sqlMust(t, err)
+		must.Succeed(t, err)
 		scheme, _, _ := strings.Cut(server.URL, ":")
 		host, port, _ := strings.Cut(server.Addr, ":")
 		text := fmt.Sprintf("%s:Server=%s;Port=%s;User Id=%s;Password=%s;Database=%s", scheme, host, port, testservice.User, testservice.Password, name)
@@ -103,7 +97,7 @@ func sqlBothWays(t *testing.T, dotnet dpref.Program, engine sqlEngine) {
 				share(t, dotnet.For(t), database.url+"?"+layout)
 				sqlByConnectionString(t, database, layout)
 				var definition string
-				sqlMust(t, database.db.QueryRowContext(t.Context(), engine.definition).Scan(&definition))
+				must.Succeed(t, database.db.QueryRowContext(t.Context(), engine.definition).Scan(&definition))
 				definitions[creator] = definition
 			}
 			if definitions["go"] != definitions["dotnet"] {
@@ -117,7 +111,7 @@ func sqlBothWays(t *testing.T, dotnet dpref.Program, engine sqlEngine) {
 func sqlByConnectionString(t *testing.T, database sqlDatabase, layout string) {
 	_, byURL := sqlOpen(t, database.url+"?"+layout)
 	payload, err := byURL.Protector("p").ProtectString(t.Context(), "hello") // under the key that .NET made, or ours
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	_, provider := sqlOpen(t, database.connectionString+";"+strings.NewReplacer("&", ";", "%20", " ").Replace(layout))
 	if text, err := provider.Protector("p").UnprotectString(t.Context(), payload); text != "hello" {
 		t.Errorf("by connection string, Go read %q, %v", text, err)
@@ -132,19 +126,19 @@ func sqlArgs(command, url string, more ...string) []string {
 
 func sqlOpen(t *testing.T, url string) (*sqlstore.Repository, *core.Provider) {
 	store, err := sqlstore.Open(t.Context(), url)
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	provider, err := core.Open(t.Context(), store,
 		core.WithApplicationName("shop"), core.WithCloser(store), core.WithLogger(slog.New(slog.DiscardHandler)))
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { provider.Close() })
 	return store, provider
 }
 
 func sqlKeyOf(t *testing.T, payload string) core.KeyID {
 	sealed, err := core.DecodePayload(payload)
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	id, err := core.PayloadKeyID(sealed)
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	return id
 }
 
@@ -160,11 +154,11 @@ func sqlDotnetStarts(t *testing.T, dotnet dpref.Program, url string) {
 		t.Errorf("EF Core's table has the findings %+v", findings)
 	}
 	manager, err := core.NewKeyManager(store, core.WithLogger(slog.New(slog.DiscardHandler)))
-	sqlMust(t, err)
-	sqlMust(t, manager.Revoke(ctx, sqlKeyOf(t, first), sqlReason))
-	sqlMust(t, provider.Refresh(ctx))
+	must.Succeed(t, err)
+	must.Succeed(t, manager.Revoke(ctx, sqlKeyOf(t, first), sqlReason))
+	must.Succeed(t, provider.Refresh(ctx))
 	second, err := provider.Protector("p").ProtectString(ctx, "second")
-	sqlMust(t, err)
+	must.Succeed(t, err)
 
 	instance := dotnet.Lines(sqlArgs("unprotect", url, "--no-generate")...)
 	defer instance.Kill()
@@ -181,7 +175,7 @@ func sqlGoStarts(t *testing.T, dotnet dpref.Program, url string) {
 	ctx := t.Context()
 	store, provider := sqlOpen(t, url+"&create=true")
 	first, err := provider.Protector("p").ProtectString(ctx, "first")
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	if text := dotnet.MustRun(first, sqlArgs("unprotect", url, "--no-generate")...); text != "first" {
 		t.Fatalf(".NET read %q", text)
 	}
@@ -195,7 +189,7 @@ func sqlGoStarts(t *testing.T, dotnet dpref.Program, url string) {
 		t.Errorf("under the key that .NET revoked, Go read %q, %v", text, err)
 	}
 	elements, err := store.Elements(ctx)
-	sqlMust(t, err)
+	must.Succeed(t, err)
 	if len(elements) != 3 || !strings.Contains(string(elements[1].XML), sqlReason) {
 		t.Errorf("want a key, a revocation with the reason %q, and a key; got %v", sqlReason, elements)
 	}

@@ -73,8 +73,8 @@ type Options struct {
 // A built-in store says where it is. So Run refuses, before any write, a
 // destination that the source would read as part of its own ring
 // ([core.ErrMisconfigured]). If the destination is the source, the plan has the
-// warning same-store and the run goes on: it verifies the ring, and lifts what is
-// nested in it, but makes no copy. For both, give it the drivers themselves, or
+// warning same-store and the run goes on: it opens the ring's keys, and lifts what is
+// nested in it, but makes no copy, so [Report.Verified] is false. For both, give it the drivers themselves, or
 // types that embed them. It cannot recognise one server under two host names. A
 // program that will destroy the source should refuse [Plan.MayBeOneStore] on its
 // first run, and that warning on any.

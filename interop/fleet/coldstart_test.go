@@ -9,6 +9,7 @@ import (
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 const (
@@ -25,7 +26,7 @@ func startFleet(t *testing.T, size int, start func() (*core.Provider, error)) []
 	together(size, func(i int) { fleet[i], errs[i] = start() })
 	for i, provider := range fleet {
 		if provider != nil {
-			t.Cleanup(func() { check(t, provider.Close()) })
+			t.Cleanup(func() { must.Succeed(t, provider.Close()) })
 		}
 		if errs[i] != nil {
 			t.Error(errs[i])
@@ -43,7 +44,7 @@ func wantAllToReadAll(t *testing.T, fleet []*core.Provider, payloads ...string) 
 	}
 	for _, provider := range fleet {
 		for _, payload := range payloads {
-			check(t, unprotect(t.Context(), provider, payload))
+			must.Succeed(t, unprotect(t.Context(), provider, payload))
 		}
 	}
 }

@@ -9,12 +9,13 @@ import (
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func flush(t *testing.T, h host) {
 	client := redis.NewClient(&redis.Options{Addr: h.Addr})
-	defer func() { check(t, client.Close()) }()
-	check(t, client.FlushAll(t.Context()).Err())
+	defer func() { must.Succeed(t, client.Close()) }()
+	must.Succeed(t, client.FlushAll(t.Context()).Err())
 }
 
 func TestAFlushedRedis(t *testing.T) {
@@ -24,14 +25,14 @@ func TestAFlushedRedis(t *testing.T) {
 		url = h.ring(t.Name())
 		revoked := underNewKey(t, url)
 		provider = open(t, url, append(options, watchful)...)
-		check(t, provider.KeyManager().Revoke(t.Context(), provider.Status().DefaultKey.ID, ""))
+		must.Succeed(t, provider.KeyManager().Revoke(t.Context(), provider.Status().DefaultKey.ID, ""))
 		live = protect(t, provider)
 		flush(t, h)
 		t.Cleanup(func() {
 			if err := unprotect(t.Context(), provider, revoked); !errors.Is(err, core.ErrKeyRevoked) {
 				t.Errorf("the revoked key: %v", err)
 			}
-			check(t, unprotect(t.Context(), provider, live))
+			must.Succeed(t, unprotect(t.Context(), provider, live))
 		})
 		return provider, url, live
 	}
@@ -40,14 +41,14 @@ func TestAFlushedRedis(t *testing.T) {
 		provider, url, _ := start(t)
 		awaitAlarm(t, provider, core.ErrElementsLost)
 		newcomer := open(t, url)
-		check(t, unprotect(t.Context(), provider, protect(t, newcomer)))
-		check(t, unprotect(t.Context(), newcomer, protect(t, provider)))
+		must.Succeed(t, unprotect(t.Context(), provider, protect(t, newcomer)))
+		must.Succeed(t, unprotect(t.Context(), newcomer, protect(t, provider)))
 		wantKeys(t, url, 1)
 	})
 	t.Run("restore", func(t *testing.T) {
 		_, url, live := start(t, core.WithRestoreLostElements())
 		eventually(t, "the keys to come back", func() bool { return keyCount(t, url) == 2 })
-		check(t, unprotect(t.Context(), open(t, url), live))
+		must.Succeed(t, unprotect(t.Context(), open(t, url), live))
 		dpref.Native(t).MustRun(live, dotnetArgs("unprotect", url)...)
 		wantKeys(t, url, 2)
 	})
@@ -65,10 +66,10 @@ func TestDotNetGoesOnUnderAFlushedKey(t *testing.T) {
 	dotnet, h := dpref.Native(t), hosts["redis"](t)
 	running := dotnet.Lines(dotnetArgs("protect", h.ring("ring"))...)
 	_, err := running.Ask("hello")
-	check(t, err)
+	must.Succeed(t, err)
 	flush(t, h)
 	payload, err := running.Ask("hello")
-	check(t, err)
+	must.Succeed(t, err)
 	if _, err := dotnet.Run(payload, dotnetArgs("unprotect", h.ring("ring"))...); err == nil {
 		t.Error("a .NET newcomer read the payload, and the docs say that it cannot")
 	}

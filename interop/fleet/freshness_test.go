@@ -12,13 +12,14 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 func TestANewKeyReadsAtTheFirstTry(t *testing.T) {
 	onHosts(t, func(t *testing.T, h host) {
 		provider := open(t, h.ring("ring"), core.WithRefreshInterval(day))
 		for range 8 {
-			check(t, unprotect(t.Context(), provider, underNewKey(t, h.ring("ring"))))
+			must.Succeed(t, unprotect(t.Context(), provider, underNewKey(t, h.ring("ring"))))
 		}
 	}, everyHost...)
 }
@@ -31,7 +32,7 @@ func TestLongRunningInstancesBesideDotNet(t *testing.T) {
 	old, oldKey := protect(t, provider), provider.Status().DefaultKey.ID
 	peer := dotnet.Lines(dotnetArgs("unprotect", url)...)
 	_, err := peer.Ask(old)
-	check(t, err)
+	must.Succeed(t, err)
 	graceEnds := time.Now().Add(2*time.Minute + time.Second)
 
 	withKeys(t, url, func(keys *core.KeyManager) error { return keys.Revoke(t.Context(), oldKey, "") })
@@ -43,7 +44,7 @@ func TestLongRunningInstancesBesideDotNet(t *testing.T) {
 		t.Errorf(".NET noticed the revocation, and the docs say that it does not: %v", err)
 	}
 	fresh := underNewKey(t, url)
-	check(t, unprotect(t.Context(), provider, fresh))
+	must.Succeed(t, unprotect(t.Context(), provider, fresh))
 	if _, err := peer.Ask(fresh); err == nil {
 		t.Error(".NET read a new key after its first two minutes, and the docs say that it does not")
 	}
@@ -63,10 +64,10 @@ func TestAFloodOfInventedKeyIDs(t *testing.T) {
 	url := hosts["redis"](t).ring("ring")
 	store := &countedReads{XMLRepository: openRepository(t, url)}
 	provider, err := core.Open(t.Context(), store, quiet)
-	check(t, err)
-	defer func() { check(t, provider.Close()) }()
+	must.Succeed(t, err)
+	defer func() { must.Succeed(t, provider.Close()) }()
 	valid, err := core.DecodePayload(protect(t, provider))
-	check(t, err)
+	must.Succeed(t, err)
 
 	const floodSize, floodSpan = 100_000, 5 * time.Second
 	start, before := time.Now(), store.reads.Load()
@@ -118,7 +119,7 @@ func TestAnIdleProviderStoresTheSuccessor(t *testing.T) {
 func TestARevocationOfAllKeysInTheFuture(t *testing.T) {
 	dotnet, url := dpref.Native(t), hosts["redis"](t).ring("ring")
 	provider := open(t, url)
-	check(t, provider.KeyManager().DangerousRevokeAllBefore(t.Context(), time.Now().Add(day), ""))
+	must.Succeed(t, provider.KeyManager().DangerousRevokeAllBefore(t.Context(), time.Now().Add(day), ""))
 	if _, err := provider.Protector("test").Protect(t.Context(), nil); !errors.Is(err, core.ErrFutureRevocation) {
 		t.Errorf("got %v", err)
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	_ "github.com/dataprotection/dataprotection/repository/azureblob"
 	_ "github.com/dataprotection/dataprotection/repository/redis"
@@ -66,35 +67,28 @@ func onHosts(t *testing.T, test func(*testing.T, host), names ...string) {
 
 var everyHost = []string{"files", "sqlite", "redis", "postgres", "mariadb", "azurite"}
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func open(t *testing.T, url string, options ...core.Option) *core.Provider {
 	t.Helper()
 	provider, err := dataprotection.Open(t.Context(), url, append(options, quiet)...)
-	check(t, err)
-	t.Cleanup(func() { check(t, provider.Close()) })
+	must.Succeed(t, err)
+	t.Cleanup(func() { must.Succeed(t, provider.Close()) })
 	return provider
 }
 
 func openRepository(t *testing.T, url string) core.RepositoryCloser {
 	t.Helper()
 	repository, err := dataprotection.OpenRepository(t.Context(), url)
-	check(t, err)
-	t.Cleanup(func() { check(t, repository.Close()) })
+	must.Succeed(t, err)
+	t.Cleanup(func() { must.Succeed(t, repository.Close()) })
 	return repository
 }
 
 func withKeys(t *testing.T, url string, use func(*core.KeyManager) error, options ...core.Option) {
 	t.Helper()
 	keys, err := dataprotection.OpenKeyManager(t.Context(), url, append(options, quiet)...)
-	check(t, err)
-	defer func() { check(t, keys.Close()) }()
-	check(t, use(keys))
+	must.Succeed(t, err)
+	defer func() { must.Succeed(t, keys.Close()) }()
+	must.Succeed(t, use(keys))
 }
 
 func createKey(t *testing.T, url string, spec core.KeySpec, options ...core.Option) (key core.Key) {
@@ -123,7 +117,7 @@ func wantKeys(t *testing.T, url string, want int) {
 func protect(t *testing.T, provider *core.Provider) string {
 	t.Helper()
 	payload, err := provider.Protector("test").ProtectString(t.Context(), "hello")
-	check(t, err)
+	must.Succeed(t, err)
 	return payload
 }
 
@@ -141,7 +135,7 @@ func underNewKey(t *testing.T, url string, options ...core.Option) string {
 	t.Helper()
 	createKey(t, url, core.KeySpec{Activation: time.Now()}, options...)
 	peer := open(t, url, options...)
-	defer func() { check(t, peer.Close()) }()
+	defer func() { must.Succeed(t, peer.Close()) }()
 	return protect(t, peer)
 }
 

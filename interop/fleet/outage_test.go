@@ -14,6 +14,7 @@ import (
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/testkit/dpref"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 )
 
@@ -71,7 +72,7 @@ func TestStoreOutages(t *testing.T) {
 		url, clock := h.ring("ring"), &shiftedClock{}
 		first := open(t, url)
 		payload := protect(t, first)
-		check(t, first.Close())
+		must.Succeed(t, first.Close())
 		provider := open(t, url, append(impatient, clock.option())...)
 		stop := serve(t, provider, payload)
 
@@ -123,11 +124,11 @@ func TestVaultOutages(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			url, vault, clock := h.ring(name), testvault.Start(t), &shiftedClock{}
 			encryptor, err := dataprotection.OpenEncryptor(t.Context(), vault.URL(testvault.Key))
-			check(t, err)
+			must.Succeed(t, err)
 			encrypted := core.WithEncryptor(encryptor)
 			older, current := underNewKey(t, url, encrypted), underNewKey(t, url, encrypted)
 			provider := open(t, url, append(impatient, encrypted, clock.option())...)
-			check(t, unprotect(t.Context(), provider, older))
+			must.Succeed(t, unprotect(t.Context(), provider, older))
 			stop := serve(t, provider, older, current)
 
 			vault.Fail(outage.fault)
@@ -135,7 +136,7 @@ func TestVaultOutages(t *testing.T) {
 			if !errors.Is(err, core.ErrKeyUnusable) || !errors.Is(err, outage.want) {
 				t.Errorf("a cold Open: %v", err)
 			}
-			check(t, provider.Status().Err)
+			must.Succeed(t, provider.Status().Err)
 
 			clock.ahead.Add(int64(89 * day)) // the successor is due
 			awaitAlarm(t, provider, outage.want)
@@ -166,8 +167,8 @@ func TestCloseLeavesNoGoroutine(t *testing.T) {
 	onHosts(t, func(t *testing.T, h host) {
 		before := goleak.IgnoreCurrent()
 		provider := open(t, h.ring("ring"), watchful)
-		check(t, provider.Refresh(t.Context()))
-		check(t, provider.Close())
+		must.Succeed(t, provider.Refresh(t.Context()))
+		must.Succeed(t, provider.Close())
 		goleak.VerifyNone(t, before)
 	}, everyHost...)
 }

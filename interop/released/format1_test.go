@@ -11,6 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/repository/filesystem"
 	"github.com/dataprotection/dataprotection/xmlencryption/certificate"
@@ -26,20 +27,13 @@ type storedPayload struct {
 	TimeLimited bool   `json:"timeLimited,omitempty"`
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func decryptors(t *testing.T) (*certificate.Encryptor, *keyvault.Encryptor) {
 	byCertificate, err := certificate.Load(testdata+"vectors/wrapping/current.pfx", certificate.WithPassword("vectors"))
-	check(t, err)
+	must.Succeed(t, err)
 	vault := testvault.Start(t)
 	vault.ImportVectors(testdata + "vectors")
 	byVault, err := keyvault.New(vault.Client(testvault.VectorsHost, nil), "https://"+testvault.VectorsHost+"/keys/"+testvault.Key)
-	check(t, err)
+	must.Succeed(t, err)
 	return byCertificate, byVault
 }
 
@@ -47,19 +41,19 @@ func TestFormat1StillOpens(t *testing.T) {
 	byCertificate, byVault := decryptors(t)
 	provider, err := core.Open(t.Context(), filesystem.New(testdata+"format-1/ring"),
 		core.WithUnprotectOnly(), core.WithApplicationName("shop"), core.WithDecryptors(byCertificate, byVault))
-	check(t, err)
+	must.Succeed(t, err)
 	defer provider.Close()
 
 	var payloads []storedPayload
 	data, err := os.ReadFile(testdata + "format-1/payloads.json")
-	check(t, errors.Join(err, json.Unmarshal(data, &payloads)))
+	must.Succeed(t, errors.Join(err, json.Unmarshal(data, &payloads)))
 	if len(payloads) != 14 || provider.Status().Keys != 13 {
 		t.Fatalf("%d payloads and %d keys", len(payloads), provider.Status().Keys)
 	}
 	protector := provider.Protector("orders", "v1")
 	for _, stored := range payloads {
 		payload, err := core.DecodePayload(stored.Payload)
-		check(t, err)
+		must.Succeed(t, err)
 		var plaintext []byte
 		var info core.PayloadInfo
 		if stored.TimeLimited {
@@ -73,9 +67,9 @@ func TestFormat1StillOpens(t *testing.T) {
 	}
 
 	header, err := os.ReadFile(testdata + "format-1/cookie.txt")
-	check(t, err)
+	must.Succeed(t, err)
 	auth, err := cookie.New(provider, cookie.Options{})
-	check(t, err)
+	must.Succeed(t, err)
 	request := httptest.NewRequest(http.MethodGet, "/", nil)
 	request.Header.Set("Cookie", strings.TrimSpace(string(header)))
 	if ticket, err := auth.Authenticate(request); err != nil || ticket.Name() != "usér" || !ticket.HasRole("admin") {

@@ -16,6 +16,7 @@ import (
 	"github.com/redis/go-redis/v9"
 	_ "modernc.org/sqlite"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	_ "github.com/dataprotection/dataprotection/repository/azureblob"
 	_ "github.com/dataprotection/dataprotection/repository/redis"
@@ -33,17 +34,17 @@ func fileStore(t *testing.T) store {
 		url: dir,
 		dump: func() (entries []entry) {
 			files, err := os.ReadDir(dir)
-			check(t, err)
+			must.Succeed(t, err)
 			for _, file := range files {
 				data, err := os.ReadFile(filepath.Join(dir, file.Name()))
-				check(t, err)
+				must.Succeed(t, err)
 				entries = append(entries, entry{file.Name(), string(data)})
 			}
 			return entries
 		},
 		restore: func(entries []entry) {
 			for _, e := range entries {
-				check(t, os.WriteFile(filepath.Join(dir, e.Name), []byte(e.Value), 0o600))
+				must.Succeed(t, os.WriteFile(filepath.Join(dir, e.Name), []byte(e.Value), 0o600))
 			}
 		},
 	}
@@ -57,10 +58,10 @@ func redisStore(t *testing.T) store {
 		url: server.URL,
 		dump: func() (entries []entry) {
 			names, err := client.Keys(t.Context(), "*").Result()
-			check(t, err)
+			must.Succeed(t, err)
 			for _, name := range names {
 				values, err := client.LRange(t.Context(), name, 0, -1).Result()
-				check(t, err)
+				must.Succeed(t, err)
 				for _, value := range values {
 					entries = append(entries, entry{name, value})
 				}
@@ -69,7 +70,7 @@ func redisStore(t *testing.T) store {
 		},
 		restore: func(entries []entry) {
 			for _, e := range entries {
-				check(t, client.RPush(t.Context(), e.Name, e.Value).Err())
+				must.Succeed(t, client.RPush(t.Context(), e.Name, e.Value).Err())
 			}
 		},
 	}
@@ -80,22 +81,22 @@ func blobStore(t *testing.T) store {
 	server := testservice.Azurite(t)
 	t.Setenv("AZURE_STORAGE_CONNECTION_STRING", server.ConnectionString)
 	client, err := azblob.NewClientFromConnectionString(server.ConnectionString, nil)
-	check(t, err)
+	must.Succeed(t, err)
 	_, err = client.CreateContainer(t.Context(), container, nil)
-	check(t, err)
+	must.Succeed(t, err)
 	return store{
 		url: "azblob://" + container + "/" + blob,
 		dump: func() []entry {
 			download, err := client.DownloadStream(t.Context(), container, blob, nil)
-			check(t, err)
+			must.Succeed(t, err)
 			defer download.Body.Close()
 			data, err := io.ReadAll(download.Body)
-			check(t, err)
+			must.Succeed(t, err)
 			return []entry{{blob, string(data)}}
 		},
 		restore: func(entries []entry) {
 			_, err := client.UploadBuffer(t.Context(), container, entries[0].Name, []byte(entries[0].Value), nil)
-			check(t, err)
+			must.Succeed(t, err)
 		},
 	}
 }
@@ -132,7 +133,7 @@ func sqliteStore(query string) layout {
 // sqlStore takes queries whose rows are a name, and a statement that makes that table or row again.
 func sqlStore(t *testing.T, url, driver, dsn string, queries ...string) store {
 	db, err := sql.Open(driver, dsn)
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() { db.Close() })
 	create := "?create=true"
 	if strings.Contains(url, "?") {
@@ -143,20 +144,20 @@ func sqlStore(t *testing.T, url, driver, dsn string, queries ...string) store {
 		dump: func() (entries []entry) {
 			for _, query := range queries {
 				rows, err := db.QueryContext(t.Context(), query)
-				check(t, err)
+				must.Succeed(t, err)
 				for rows.Next() {
 					var e entry
-					check(t, rows.Scan(&e.Name, &e.Value))
+					must.Succeed(t, rows.Scan(&e.Name, &e.Value))
 					entries = append(entries, e)
 				}
-				check(t, rows.Err())
+				must.Succeed(t, rows.Err())
 			}
 			return entries
 		},
 		restore: func(entries []entry) {
 			for _, e := range entries {
 				_, err := db.ExecContext(t.Context(), e.Value)
-				check(t, err)
+				must.Succeed(t, err)
 			}
 		},
 	}

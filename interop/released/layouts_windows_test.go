@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"golang.org/x/sys/windows/registry"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 )
 
 var layouts = map[string]layout{"registry": registryStore}
@@ -13,25 +15,25 @@ var layouts = map[string]layout{"registry": registryStore}
 func registryStore(t *testing.T) store {
 	name := "dataprotection-test-" + rand.Text()
 	key, _, err := registry.CreateKey(registry.CURRENT_USER, `Software\`+name, registry.ALL_ACCESS)
-	check(t, err)
+	must.Succeed(t, err)
 	t.Cleanup(func() {
-		check(t, errors.Join(key.Close(), registry.DeleteKey(registry.CURRENT_USER, `Software\`+name)))
+		must.Succeed(t, errors.Join(key.Close(), registry.DeleteKey(registry.CURRENT_USER, `Software\`+name)))
 	})
 	return store{
 		url: "registry://HKCU/Software/" + name,
 		dump: func() (entries []entry) {
 			names, err := key.ReadValueNames(0)
-			check(t, err)
+			must.Succeed(t, err)
 			for _, name := range names {
 				value, _, err := key.GetStringValue(name)
-				check(t, err)
+				must.Succeed(t, err)
 				entries = append(entries, entry{name, value})
 			}
 			return entries
 		},
 		restore: func(entries []entry) {
 			for _, e := range entries {
-				check(t, key.SetStringValue(e.Name, e.Value))
+				must.Succeed(t, key.SetStringValue(e.Name, e.Value))
 			}
 		},
 	}

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 )
 
@@ -39,7 +40,7 @@ func TestRecord(t *testing.T) {
 			if name == "files" {
 				r.everyKindOfKey()
 			}
-			check(t, json.Unmarshal([]byte(r.dpctl("", "keys", "list", "--json")), &r.Keys))
+			must.Succeed(t, json.Unmarshal([]byte(r.dpctl("", "keys", "list", "--json")), &r.Keys))
 			r.Contents = store.dump()
 			r.opensFrom(t, store.url)
 
@@ -47,8 +48,8 @@ func TestRecord(t *testing.T) {
 			encoder := json.NewEncoder(&text)
 			encoder.SetEscapeHTML(false)
 			encoder.SetIndent("", " ")
-			check(t, encoder.Encode(r.record))
-			check(t, os.WriteFile(filepath.Join(*recordInto, name+".json"), []byte(text.String()), 0o600))
+			must.Succeed(t, encoder.Encode(r.record))
+			must.Succeed(t, os.WriteFile(filepath.Join(*recordInto, name+".json"), []byte(text.String()), 0o600))
 		})
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testvault"
 	"github.com/dataprotection/dataprotection/xmlencryption/keyvault"
 )
@@ -54,7 +55,7 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 			t.Run(filepath.Base(release)+"/"+name, func(t *testing.T) {
 				data, err := os.ReadFile(filepath.Join(release, name+".json"))
 				var r record
-				check(t, errors.Join(err, json.Unmarshal(data, &r)))
+				must.Succeed(t, errors.Join(err, json.Unmarshal(data, &r)))
 				if len(r.Payloads) == 0 {
 					t.Fatal("the record is empty")
 				}
@@ -73,17 +74,17 @@ func (r record) opensFrom(t *testing.T, url string) {
 		vault := testvault.Start(t)
 		vault.ImportVectors(testdata + "vectors")
 		byVault, err := keyvault.New(vault.Client(r.VaultHost, nil), "https://"+r.VaultHost+"/keys/"+testvault.Key)
-		check(t, err)
+		must.Succeed(t, err)
 		options = append(options, core.WithDecryptors(byCertificate, byVault))
 	}
 
 	manager, err := dataprotection.OpenKeyManager(t.Context(), url, options...)
-	check(t, err)
+	must.Succeed(t, err)
 	defer manager.Close()
 	_, err = manager.Create(t.Context(), core.KeySpec{}) // the old layout takes a write, and loses nothing by it
-	check(t, err)
+	must.Succeed(t, err)
 	keys, err := manager.List(t.Context())
-	check(t, err)
+	must.Succeed(t, err)
 	listed := map[core.KeyID]listedKey{}
 	for _, k := range keys {
 		listed[k.ID] = listedKey{k.ID, k.Created.UTC(), k.Activation.UTC(), k.Expiration.UTC(), k.Stage == core.StageRevoked, k.Suite}
@@ -98,7 +99,7 @@ func (r record) opensFrom(t *testing.T, url string) {
 	}
 
 	provider, err := dataprotection.Open(t.Context(), url, append(options, core.WithUnprotectOnly())...)
-	check(t, err)
+	must.Succeed(t, err)
 	defer provider.Close()
 	for _, stored := range r.Payloads {
 		stored.opensWith(t, provider.Protector(purposes[0], purposes[1:]...))
@@ -107,7 +108,7 @@ func (r record) opensFrom(t *testing.T, url string) {
 
 func (p recordedPayload) opensWith(t *testing.T, protector *core.Protector) {
 	sealed, err := core.DecodePayload(p.Payload)
-	check(t, err)
+	must.Succeed(t, err)
 	var plaintext []byte
 	var expires time.Time
 	switch {

@@ -15,6 +15,7 @@ import (
 	_ "github.com/jackc/pgx/v5/stdlib"
 	"github.com/redis/go-redis/v9"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/must"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 )
 
@@ -49,18 +50,11 @@ func checkOutages(t *testing.T, server *testservice.Server, read func(context.Co
 	server.Pause() // clean-up must cope with this too
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func checkRedis(t *testing.T, server *testservice.Server, options redis.UniversalOptions) {
 	t.Helper()
 	options.ContextTimeoutEnabled = true
 	writer := redis.NewUniversalClient(&options)
-	check(t, errors.Join(writer.Set(t.Context(), "key", kept, 0).Err(), writer.Close()))
+	must.Succeed(t, errors.Join(writer.Set(t.Context(), "key", kept, 0).Err(), writer.Close()))
 	checkOutages(t, server, func(ctx context.Context) (string, error) {
 		reader := redis.NewUniversalClient(&options)
 		defer reader.Close()
@@ -72,7 +66,7 @@ func TestRedis(t *testing.T) {
 	t.Parallel()
 	server := testservice.Redis(t, "--requirepass", "p@ss/word")
 	parsed, err := redis.ParseURL(server.URL)
-	check(t, err)
+	must.Succeed(t, err)
 	checkRedis(t, server, redis.UniversalOptions{Addrs: []string{parsed.Addr}, Password: parsed.Password})
 }
 
@@ -91,11 +85,11 @@ func TestRedisCluster(t *testing.T) {
 func checkSQL(t *testing.T, server *testservice.Server, driver, source string) {
 	t.Helper()
 	db, err := sql.Open(driver, source)
-	check(t, err)
+	must.Succeed(t, err)
 	defer db.Close()
 	db.SetMaxIdleConns(0)
 	_, err = db.ExecContext(t.Context(), "CREATE TABLE t AS SELECT '"+kept+"' AS v")
-	check(t, err)
+	must.Succeed(t, err)
 	checkOutages(t, server, func(ctx context.Context) (value string, err error) {
 		err = db.QueryRowContext(ctx, "SELECT v FROM t").Scan(&value)
 		return value, err
@@ -120,11 +114,11 @@ func TestAzurite(t *testing.T) {
 	client, err := azblob.NewClientFromConnectionString(server.ConnectionString, &azblob.ClientOptions{
 		ClientOptions: azcore.ClientOptions{Retry: policy.RetryOptions{MaxRetries: -1}},
 	})
-	check(t, err)
+	must.Succeed(t, err)
 	_, err = client.CreateContainer(t.Context(), "container", nil)
-	check(t, err)
+	must.Succeed(t, err)
 	_, err = client.UploadBuffer(t.Context(), "container", "blob", []byte(kept), nil)
-	check(t, err)
+	must.Succeed(t, err)
 	checkOutages(t, server.Server, func(ctx context.Context) (string, error) {
 		response, err := client.DownloadStream(ctx, "container", "blob", nil)
 		if err != nil {
