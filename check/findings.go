@@ -6,6 +6,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
@@ -32,59 +33,59 @@ func risk(code, remedy string) rule    { return rule{core.SeverityWarning, code,
 
 // Scripts depend on the codes, so none may change.
 var (
-	badOptions  = failure("bad-options", "Correct the call.")
-	undiagnosed = rule{core.SeverityUnknown, "driver-unexamined", "Check again when it answers."}
+	badOptions  = failure(codes.BadOptions, "Correct the call.")
+	undiagnosed = rule{core.SeverityUnknown, codes.DriverUnexamined, "Check again when it answers."}
 
-	storeUnavailable   = failure("store-unavailable", "Check the store's address, and that it is running. Do not start a new ring: this one may be intact.")
-	storeDenied        = failure("store-denied", "Check the credentials, and that this account may read the ring.")
-	storeMisconfigured = failure("store-misconfigured", "Check the store's URL, and that the store is set up to hold a ring.")
-	storeDamaged       = failure("store-damaged", "Copy the store as it is, since a backup may lack its newest keys and revocations. Then mend what the message names, or restore it.")
+	storeUnavailable   = failure(codes.StoreUnavailable, "Check the store's address, and that it is running. Do not start a new ring: this one may be intact.")
+	storeDenied        = failure(codes.StoreDenied, "Check the credentials, and that this account may read the ring.")
+	storeMisconfigured = failure(codes.StoreMisconfigured, "Check the store's URL, and that the store is set up to hold a ring.")
+	storeDamaged       = failure(codes.StoreDamaged, "Copy the store as it is, since a backup may lack its newest keys and revocations. Then mend what the message names, or restore it.")
 
-	emptyRing        = failure("ring-empty", "If there should be keys, check the store's address or restore a backup. For a new ring, run dpctl keys create.")
-	unusableDefault  = failure("default-key-unusable", "Follow the other finding about this key, and match the settings of an instance that can open it. Only if none can, dpctl keys create --activation now adds a key and leaves this one as it is.")
-	futureRevocation = failure("future-revocation", "If the date is a mistake, remove that revocation from the store by hand, and revoke again with the right one.")
+	emptyRing        = failure(codes.RingEmpty, "If there should be keys, check the store's address or restore a backup. For a new ring, run dpctl keys create.")
+	unusableDefault  = failure(codes.DefaultKeyUnusable, "Follow the other finding about this key, and match the settings of an instance that can open it. Only if none can, dpctl keys create --activation now adds a key and leaves this one as it is.")
+	futureRevocation = failure(codes.FutureRevocation, "If the date is a mistake, remove that revocation from the store by hand, and revoke again with the right one.")
 
-	plaintextKey    = risk("plaintext-key", "Move the ring with dpctl migrate --encryptor, or give --allow-plaintext if the store itself is protected.")
-	plantedSecret   = risk("plaintext-key", "Find out who stored it, and remove it. Never migrate this ring without --authenticated-keys.")
-	noDecryptor     = failure("key-needs-decryptor", "Give the decryptor for it, here (--decryptor) and in the application.")
-	customDecryptor = failure("key-needs-decryptor", "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go.")
-	unopenableKey   = failure("key-cannot-be-opened", "Give the decryptor that it needs (--decryptor), enable its vault key, or restore the key from a backup.")
-	damagedKey      = failure("key-cannot-be-opened", "Restore the key from a backup.")
-	unknownKeyType  = risk("key-unknown-type", "Only an application with the code for that type can use it. Leave it in the ring for that application.")
+	plaintextKey    = risk(codes.PlaintextKey, "Move the ring with dpctl migrate --encryptor, or give --allow-plaintext if the store itself is protected.")
+	plantedSecret   = risk(codes.PlaintextKey, "Find out who stored it, and remove it. Never migrate this ring without --authenticated-keys.")
+	noDecryptor     = failure(codes.KeyNeedsDecryptor, "Give the decryptor for it, here (--decryptor) and in the application.")
+	customDecryptor = failure(codes.KeyNeedsDecryptor, "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go.")
+	unopenableKey   = failure(codes.KeyCannotBeOpened, "Give the decryptor that it needs (--decryptor), enable its vault key, or restore the key from a backup.")
+	damagedKey      = failure(codes.KeyCannotBeOpened, "Restore the key from a backup.")
+	unknownKeyType  = risk(codes.KeyUnknownType, "Only an application with the code for that type can use it. Leave it in the ring for that application.")
 
-	unauthenticatedKey = failure("key-not-authenticated", "Find out who stored it. If it was no application of yours, revoke it by id, "+
+	unauthenticatedKey = failure(codes.KeyNotAuthenticated, "Find out who stored it. If it was no application of yours, revoke it by id, "+
 		"and do not migrate the ring before you have. If it is yours, see docs/authenticated-keys.md.")
 
-	vaultUnavailable = failure("vault-unavailable", "Check again when the vault answers.")
-	vaultDenied      = failure("vault-denied", "Let this identity wrap and unwrap with the vault key.")
-	badDecryptor     = failure("decryptor-misconfigured", "Correct the decryptor's URL or settings, as the message says.")
-	brokenEncryptor  = failure("encryptor-failed", "Mend or replace the encryptor before the next key is due.")
-	noEncryptor      = risk("no-encryptor", "Give the encryptor, here and in the application. If another application makes the keys, check with that one's.")
+	vaultUnavailable = failure(codes.VaultUnavailable, "Check again when the vault answers.")
+	vaultDenied      = failure(codes.VaultDenied, "Let this identity wrap and unwrap with the vault key.")
+	badDecryptor     = failure(codes.DecryptorMisconfigured, "Correct the decryptor's URL or settings, as the message says.")
+	brokenEncryptor  = failure(codes.EncryptorFailed, "Mend or replace the encryptor before the next key is due.")
+	noEncryptor      = risk(codes.NoEncryptor, "Give the encryptor, here and in the application. If another application makes the keys, check with that one's.")
 
-	unnamedWrapper = risk("wrapping-key-not-named",
+	unnamedWrapper = risk(codes.WrappingKeyNotNamed,
 		"Do not disable or delete it. Name it as a decryptor, or move the ring off it with dpctl migrate --encryptor.")
-	unnamedCertificate = risk("wrapping-key-not-named",
+	unnamedCertificate = risk(codes.WrappingKeyNotNamed,
 		"Keep that very certificate, and name it as a decryptor here and in .NET. Or move the ring off it with dpctl migrate --encryptor.")
-	unnamedDPAPI = risk("wrapping-key-not-named",
+	unnamedDPAPI = risk(codes.WrappingKeyNotNamed,
 		"Keep this machine and this account until you have moved the ring with dpctl migrate --encryptor.")
-	unversionedKid = risk("vault-key-unversioned",
+	unversionedKid = risk(codes.VaultKeyUnversioned,
 		"Give .NET applications the get permission on the vault key. Before it is rotated, move the ring with dpctl migrate --encryptor, which records the version.")
 
-	dotNetKey  = risk("key-breaks-dotnet", "Keep a copy, then correct that in the stored key, or restore the key from a backup.")
-	windowsKey = risk("key-needs-windows", "Keep the .NET applications that need its payloads on Windows.")
+	dotNetKey  = risk(codes.KeyBreaksDotNet, "Keep a copy, then correct that in the stored key, or restore the key from a backup.")
+	windowsKey = risk(codes.KeyNeedsWindows, "Keep the .NET applications that need its payloads on Windows.")
 
 	elementRules = map[keyring.ProblemKind]rule{
-		keyring.Unreadable: failure("damaged-element",
+		keyring.Unreadable: failure(codes.DamagedElement,
 			"Restore it from a backup, or move it out of the store if it held no revocation and no key in use."),
-		keyring.ConflictingKeys: failure("conflicting-key",
+		keyring.ConflictingKeys: failure(codes.ConflictingKey,
 			"Find out which of the two opens your payloads, and move the other out of the store."),
-		keyring.DuplicateKey: failure("duplicate-key",
+		keyring.DuplicateKey: failure(codes.DuplicateKey,
 			"Remove the extra copy, or move the ring with dpctl migrate, which stores it once."),
-		keyring.SkippedKey: risk("skipped-key",
+		keyring.SkippedKey: risk(codes.SkippedKey,
 			"Restore it from a backup if payloads were made with it."),
-		keyring.LocalTime: risk("date-without-offset",
+		keyring.LocalTime: risk(codes.DateWithoutOffset,
 			"Add Z or the offset to each of its dates."),
-		keyring.NestedRing: failure("nested-ring",
+		keyring.NestedRing: failure(codes.NestedRing,
 			"Do not delete it. Move the ring to a new store with dpctl migrate, which lifts out what is nested."),
 	}
 )

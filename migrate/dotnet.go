@@ -10,6 +10,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/dotnetload"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
 // This library reads more than .NET does, so a copy that works here may not
@@ -37,10 +38,10 @@ func (r *run) examineForDotNet(p *plan) error {
 	for _, o := range obstacles {
 		message := fmt.Sprintf(".NET cannot load the destination with this in it: %v", o.Why)
 		if harms {
-			p.refused.object(core.ErrDamaged, "breaks-dotnet", o.Name, message,
+			p.refused.object(core.ErrDamaged, codes.BreaksDotNet, o.Name, message,
 				"Keep a copy of it, then correct it where it is, and run again. If it is in the destination, an empty store will also do.")
 		} else {
-			p.warnings.add("breaks-dotnet", o.Name, message, "It cannot load the source either. Correct this before any .NET application uses the destination.")
+			p.warnings.add(codes.BreaksDotNet, o.Name, message, "It cannot load the source either. Correct this before any .NET application uses the destination.")
 		}
 	}
 	return err
@@ -75,11 +76,11 @@ func (r *run) warnOfDotNet(p *plan, w *warnings) {
 		}
 		switch {
 		case m.present != nil && !read[m.present] && m.from.kind() != KindOther:
-			w.add("differs-for-dotnet", m.from.subject(m.name), ".NET on Linux skips the destination's copy, because its extension is not in lower case",
+			w.add(codes.DiffersForDotNet, m.from.subject(m.name), ".NET on Linux skips the destination's copy, because its extension is not in lower case",
 				"Rename the destination's file to end in .xml.")
 		case m.from.Key == nil || bytes.Equal(copied.XML, m.from.XML):
 		case copied.failsInDotNet() != nil && m.from.failsInDotNet() == nil:
-			w.add("differs-for-dotnet", m.from.subject(m.name), fmt.Sprintf(".NET can use the source's copy, but maybe not the destination's: %v", copied.failsInDotNet()),
+			w.add(codes.DiffersForDotNet, m.from.subject(m.name), fmt.Sprintf(".NET can use the source's copy, but maybe not the destination's: %v", copied.failsInDotNet()),
 				"Keep the source, and migrate into an empty store.")
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
@@ -79,28 +80,28 @@ func explain(cause error) (code, remedy string) {
 	wrapper, _ := errors.AsType[*keyxml.WrapperError](cause)
 	switch {
 	case errors.Is(cause, ErrVerification):
-		return "verification-failed", "Keep the applications on the source. Check the destination, and migrate into an empty one."
+		return codes.VerificationFailed, "Keep the applications on the source. Check the destination, and migrate into an empty one."
 	case errors.Is(cause, errTooLarge):
-		return "element-too-large", "Raise the destination's limit, or choose an encryptor with a shorter output, or another store."
+		return codes.ElementTooLarge, "Raise the destination's limit, or choose an encryptor with a shorter output, or another store."
 	case errors.Is(cause, core.ErrUnavailable):
-		return "vault-unavailable", "Run again when the vault answers. This says nothing about the key itself."
+		return codes.VaultUnavailable, "Run again when the vault answers. This says nothing about the key itself."
 	case errors.Is(cause, core.ErrDenied):
-		return "vault-denied", "Let this identity wrap and unwrap with the vault key, and run again."
+		return codes.VaultDenied, "Let this identity wrap and unwrap with the vault key, and run again."
 	case errors.Is(cause, keyxml.ErrUnauthenticated) && !errors.Is(cause, core.ErrMisconfigured):
 		// Only if every decryptor answered, since one that did not may have made the key.
-		return "key-not-authenticated", "Find out who stored it, and revoke it by id if it was no application of yours."
+		return codes.KeyNotAuthenticated, "Find out who stored it, and revoke it by id if it was no application of yours."
 	case errors.Is(cause, ErrKeyMismatch):
-		return "key-mismatch", "One of the two was altered. Restore it from a backup, or migrate into an empty store."
+		return codes.KeyMismatch, "One of the two was altered. Restore it from a backup, or migrate into an empty store."
 	case errors.Is(cause, ErrIncomparable):
-		return "incomparable", "Give decryptors for both sides (--decryptor). After a re-encryption, repeat the options of the first run."
+		return codes.Incomparable, "Give decryptors for both sides (--decryptor). After a re-encryption, repeat the options of the first run."
 	case errors.Is(cause, ErrEncryptor):
-		return "encryptor-failed", "Use an encryptor that works both ways, or give the decryptor for its output too."
+		return codes.EncryptorFailed, "Use an encryptor that works both ways, or give the decryptor for its output too."
 	case errors.Is(cause, core.ErrPlaintextKey):
-		return "plaintext-refused", "Give the destination's encryptor (--encryptor), or allow plaintext (--allow-plaintext)."
+		return codes.PlaintextRefused, "Give the destination's encryptor (--encryptor), or allow plaintext (--allow-plaintext)."
 	case wrapper != nil && wrapper.Kind == keyxml.CustomWrapper && errors.Is(cause, keyxml.ErrNoDecryptor):
-		return "key-cannot-be-opened", "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go. A plain copy needs none."
+		return codes.KeyCannotBeOpened, "Its decryptor is an application's own class, which no URL can name. It takes a core.XMLDecryptor written in Go. A plain copy needs none."
 	}
-	return "key-cannot-be-opened", "Give the decryptor that it needs (--decryptor). A plain copy needs none."
+	return codes.KeyCannotBeOpened, "Give the decryptor that it needs (--decryptor). A plain copy needs none."
 }
 
 func newFinding(severity core.Severity, code, subject, message, remedy string) core.Finding {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
@@ -23,14 +24,14 @@ func (r *run) compareLocations(p *plan, public *Plan, w *warnings) {
 	const remedy = "Keep the source, and choose a destination that is apart from it."
 	switch {
 	case to.IsReadBy(from) && !to.Is(from):
-		p.refused.object(core.ErrMisconfigured, "destination-inside-source", subject,
+		p.refused.object(core.ErrMisconfigured, codes.DestinationInsideSource, subject,
 			"its name starts with the source's prefix, so the source would then hold every key twice, and .NET refuses such a ring", remedy)
 	case public.MayBeOneStore && from.IsReadBy(to):
-		w.add("same-store", subject, "the source and the destination are one store, so there is no second copy",
+		w.add(codes.SameStore, subject, "the source and the destination are one store, so there is no second copy",
 			remedy+" If they are two, give the server or the region of each.")
 	case to.LinksInto(from):
-		w.add("same-store", subject, "it holds links to the source's files, and no second copy of them", remedy)
+		w.add(codes.SameStore, subject, "it holds links to the source's files, and no second copy of them", remedy)
 	case to.IsInside(from):
-		w.add("destination-inside-source", subject, "it is inside the source's directory, so deleting that deletes the copy too", remedy)
+		w.add(codes.DestinationInsideSource, subject, "it is inside the source's directory, so deleting that deletes the copy too", remedy)
 	}
 }

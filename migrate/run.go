@@ -12,6 +12,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
@@ -144,6 +145,6 @@ func (r *run) verifyAndSettle(ctx context.Context, p *plan) (settled bool, err e
 	}
 	settled = !slices.ContainsFunc(latest.items, func(it *item) bool { return p.source.copyOf(it) == nil })
 	// A caller may destroy the source on this word, so one store never earns it.
-	r.report.Verified = settled && !slices.ContainsFunc(r.report.Plan.Warnings, func(f core.Finding) bool { return f.Code == "same-store" })
+	r.report.Verified = settled && !slices.ContainsFunc(r.report.Plan.Warnings, func(f core.Finding) bool { return f.Code == codes.SameStore })
 	return settled, nil
 }

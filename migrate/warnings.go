@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
@@ -50,7 +51,7 @@ func (r *run) describe(ctx context.Context, p *plan) {
 	r.warnOfDotNet(p, &w)
 	r.warnOfEncryption(ctx, p, &w)
 	if !r.destination.IsConditional() {
-		w.add("no-conditional-append", r.destination.name,
+		w.add(codes.NoConditionalAppend, r.destination.name,
 			"the destination has no conditional append, so two runs at once could store a key twice, and .NET refuses such a ring",
 			"Make sure that no other migration into it is running.")
 	}
@@ -108,13 +109,13 @@ func (w *warnings) ofRevocations(source, destination, merged *keyring.Ring, now 
 			"A revocation cannot be undone. If it is meant, restart .NET afterwards. To keep those payloads, keep the rings apart and migrate into an empty store.")
 	}
 	for _, key := range source.Keys {
-		warn(key, "revoked-by-destination", "source", "destination", destination.Revocations)
+		warn(key, codes.RevokedByDestination, "source", "destination", destination.Revocations)
 	}
 	for _, key := range destination.Keys {
-		warn(key, "revoked-by-source", "destination", "source", source.Revocations)
+		warn(key, codes.RevokedBySource, "destination", "source", source.Revocations)
 	}
 	if date := merged.Revocations.Before; date.After(now) {
-		w.add("future-revocation", ticks.Format(date), "every key made before this date is revoked, so until then the destination can protect nothing",
+		w.add(codes.FutureRevocation, ticks.Format(date), "every key made before this date is revoked, so until then the destination can protect nothing",
 			"If the date is a mistake, migrate from a copy of the ring without that revocation, into an empty store.")
 	}
 }
@@ -130,7 +131,7 @@ func (w *warnings) ofIgnoredRevocations(source *view) {
 	}
 	for _, key := range source.stored.Keys {
 		if source.Revocations.Revokes(key.Key) && !inForce.Revokes(key.Key) {
-			w.add("revocation-takes-effect", key.ID.String(),
+			w.add(codes.RevocationTakesEffect, key.ID.String(),
 				"applications may accept this key in the source, where its revocation is nested or in a file that .NET skips; the destination will refuse its payloads",
 				"Someone meant to revoke it. Protect again what you still need of its payloads, before you leave the source.")
 		}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
@@ -21,20 +22,20 @@ func (r *run) warnOfEncryption(ctx context.Context, p *plan, w *warnings) {
 		switch {
 		case m.duplicate || m.err != nil:
 		case m.unopened != nil:
-			w.add("revoked-key-not-opened", m.from.subject(m.name), fmt.Sprintf("this key is revoked, and is taken as it is, unopened: %v", m.unopened),
+			w.add(codes.RevokedKeyNotOpened, m.from.subject(m.name), fmt.Sprintf("this key is revoked, and is taken as it is, unopened: %v", m.unopened),
 				"Applications do not need it. To recover its payloads later, keep what opens it.")
 		case r.options.AuthenticatedKeys && r.options.Encryptor != nil && m.from.Key == nil && (m.from.encrypted || m.from.exposed):
-			w.add("secret-left-as-it-is", m.name, "it is no key but holds a secret, which is copied as it is",
+			w.add(codes.SecretLeftAsItIs, m.name, "it is no key but holds a secret, which is copied as it is",
 				"Find out who stored it. If an application needs it, keep what opens it.")
 		case m.present != nil && !r.written[m.from.digest]:
 			if r.options.action(m.from) != ActionCopy {
 				kept = append(kept, m)
 			} else if needs := m.present.atRest(); needs != "" && needs != m.from.atRest() {
-				w.add("encrypted-differently", m.from.subject(m.name), "the destination already holds it, encrypted with "+needs+", unlike the source",
+				w.add(codes.EncryptedDifferently, m.from.subject(m.name), "the destination already holds it, encrypted with "+needs+", unlike the source",
 					"Give that to every application on the destination. .NET needs that very certificate, and not a renewal of it.")
 			}
 		case r.options.action(m.from) == ActionCopy && m.from.Key != nil && m.from.Key.WrapperKind() == keyxml.DPAPI:
-			w.add("tied-to-dpapi", m.from.subject(m.name), "it is copied encrypted with DPAPI, which opens only for the same Windows account or machine",
+			w.add(codes.TiedToDPAPI, m.from.subject(m.name), "it is copied encrypted with DPAPI, which opens only for the same Windows account or machine",
 				"If other hosts will use the destination, migrate on that machine with the DPAPI decryptor and another encryptor.")
 		}
 	}
@@ -54,7 +55,7 @@ func (r *run) warnOfEncryption(ctx context.Context, p *plan, w *warnings) {
 		if m.present.encrypted {
 			form = "encrypted with " + cmp.Or(m.present.atRest(), "something else")
 		}
-		w.add("not-re-encrypted", m.from.subject(m.name),
+		w.add(codes.NotReEncrypted, m.from.subject(m.name),
 			"the destination already holds it "+form+", and it stays so, because a ring is append-only",
 			"Keep what opens it, or migrate into an empty store.")
 	}

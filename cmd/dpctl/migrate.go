@@ -14,6 +14,7 @@ import (
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/timetext"
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/migrate"
 )
 
@@ -103,7 +104,7 @@ func (a *app) runMigration(ctx context.Context, f *migrateFlags, source, destina
 	a.console.Progress("")
 	if inMemory {
 		report.Plan.Warnings = append(report.Plan.Warnings, core.Finding{
-			Severity: core.SeverityWarning, Code: "destination-in-memory", Subject: report.Plan.Destination,
+			Severity: core.SeverityWarning, Code: codes.DestinationInMemory, Subject: report.Plan.Destination,
 			Message: "it is this command's own memory, so a copy there is gone when the command ends", Remedy: "Give --to a store that lasts.",
 		})
 	}
@@ -121,7 +122,7 @@ func (a *app) approvePlan(f *migrateFlags, plan migrate.Plan, inMemory bool) err
 	warns := func(code string) bool {
 		return slices.ContainsFunc(plan.Warnings, func(w core.Finding) bool { return w.Code == code })
 	}
-	switch isOne := warns("same-store"); {
+	switch isOne := warns(codes.SameStore); {
 	case isOne && plan.MayBeOneStore && plan.Writes() > 0:
 		return misconfigured.errorf("--from and --to are one store, and migrate never writes to its source")
 	case isOne || inMemory:
@@ -138,7 +139,7 @@ func (a *app) approvePlan(f *migrateFlags, plan migrate.Plan, inMemory bool) err
 			a.console.WarnOnce("an application can use the destination only if it has " + step.To + ", as used for this copy")
 		}
 	}
-	if !sharesKey && !f.yes && warns("revoked-by-source") {
+	if !sharesKey && !f.yes && warns(codes.RevokedBySource) {
 		return withHint(needsFlag.errorf("this would revoke valid keys of the destination for good, and the two rings share no key, so nothing was written"),
 			"check --to, which may be another application's ring; give --yes if it is meant")
 	}

@@ -208,7 +208,7 @@ func (s *Store) decode(ctx context.Context, data []byte) (_ *cookie.Ticket, err 
 		case err == nil:
 		case errors.Is(err, core.ErrKeyRevoked):
 			return nil, cookie.ErrSessionEnded
-		case cookie.IsOutage(err), ctx.Err() != nil:
+		case core.IsOutage(err), ctx.Err() != nil:
 			return nil, fmt.Errorf("the ticket in Redis cannot be opened now: %w", err)
 		default:
 			return nil, fmt.Errorf("%w: what Redis holds does not open with Options.Protector: %w", cookie.ErrInvalid, err)

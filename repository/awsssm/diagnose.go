@@ -10,6 +10,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
 
@@ -21,7 +22,7 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 	var findings cloudclient.Findings
 	listed, _, err := r.parameters.list(ctx, true)
 	if err != nil {
-		findings.Add(core.SeverityUnknown, "ssm-parameters-unknown", r.String(), "the parameters could not be examined: "+err.Error(),
+		findings.Add(core.SeverityUnknown, codes.SSMParametersUnknown, r.String(), "the parameters could not be examined: "+err.Error(),
 			"Check the region and the role's rights, and try again.")
 		return findings
 	}
@@ -35,11 +36,11 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 			continue // whoever reads the ring reports the damage
 		}
 		if strings.HasPrefix(value, "\ufeff") {
-			findings.Add(core.SeverityError, "ssm-skipped-by-dotnet", name, "the value starts with a byte order mark, so .NET silently skips it",
+			findings.Add(core.SeverityError, codes.SSMSkippedByDotNet, name, "the value starts with a byte order mark, so .NET silently skips it",
 				"Store the value again without the mark.")
 		}
 		if parameter.Type != types.ParameterTypeSecureString && keyxml.HasClearSecret(element.Root()) {
-			findings.Add(core.SeverityWarning, "ssm-not-secure-string", name, "it holds a master key, and is not a SecureString",
+			findings.Add(core.SeverityWarning, codes.SSMNotSecureString, name, "it holds a master key, and is not a SecureString",
 				"Store the value again as a SecureString. Revoke the key if others could read it.")
 		}
 		if element.Key != nil && (newest == nil || element.Key.Created.After(newest.Created)) {
@@ -47,7 +48,7 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 		}
 	}
 	if size, _ := sizeLimit(r.parameters.tier); newestSize > size {
-		findings.Add(core.SeverityWarning, "ssm-tier-too-small", newest.ID.String(),
+		findings.Add(core.SeverityWarning, codes.SSMTierTooSmall, newest.ID.String(),
 			fmt.Sprintf("the newest key has %d bytes and the %s tier takes %d, so another like it would be refused", newestSize, r.parameters.tier, size),
 			"Add tier=intelligent-tiering to the URL, unless another application makes the keys.")
 	}

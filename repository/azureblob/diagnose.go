@@ -10,6 +10,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
 const sasWarningPeriod = 30 * 24 * time.Hour
@@ -20,17 +21,17 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 	findings := examineSAS(sasOf(r.blob.URL()), time.Now())
 	switch current, err := r.download(ctx); {
 	case errors.Is(err, ErrContainerNotFound):
-		findings.Add(core.SeverityError, "azblob-no-container", r.String(), "the container does not exist",
+		findings.Add(core.SeverityError, codes.BlobNoContainer, r.String(), "the container does not exist",
 			"Check its name and the account. Create it, or add ?create=true to an azblob:// URL.")
 	case errors.Is(err, core.ErrDamaged): // whoever reads the ring reports that
 	case err != nil:
-		findings.Add(core.SeverityUnknown, "azblob-container-unknown", r.String(), "cannot tell whether the container exists: "+err.Error(),
+		findings.Add(core.SeverityUnknown, codes.BlobContainerUnknown, r.String(), "cannot tell whether the container exists: "+err.Error(),
 			"Check the account's address and the credentials.")
 	case current.noContainer:
-		findings.Add(core.SeverityWarning, "azblob-no-container", r.String(), "the container does not exist, and the first write will create it",
+		findings.Add(core.SeverityWarning, codes.BlobNoContainer, r.String(), "the container does not exist, and the first write will create it",
 			"If there should be a ring already, check the container's name and the account.")
 	case current.keyFile:
-		findings.Add(core.SeverityError, "azblob-key-file", r.String(), "a key or revocation file was uploaded as the blob, and later keys "+
+		findings.Add(core.SeverityError, codes.BlobKeyFile, r.String(), "a key or revocation file was uploaded as the blob, and later keys "+
 			"were added inside it; .NET overlooks the file's own element, and this library adds nothing to the blob", keyFileRemedy)
 	}
 	return findings
@@ -43,15 +44,15 @@ func examineSAS(grant *sas.QueryParameters, now time.Time) (findings cloudclient
 	const renew = "Issue a new SAS, or sign in with a managed identity and azblob://CONTAINER/BLOB?account=NAME."
 	switch expiry := sasExpiry(grant); {
 	case expiry.IsZero():
-		findings.Add(core.SeverityUnknown, "azblob-sas-expiry-unknown", "SAS", "the SAS does not say when it expires",
+		findings.Add(core.SeverityUnknown, codes.BlobSASExpiryUnknown, "SAS", "the SAS does not say when it expires",
 			"Look up the expiry in the container's stored access policy.")
 	case !expiry.After(now):
-		findings.Add(core.SeverityError, "azblob-sas-expired", "SAS", "the SAS expired at "+expiry.Format(time.RFC3339), renew)
+		findings.Add(core.SeverityError, codes.BlobSASExpired, "SAS", "the SAS expired at "+expiry.Format(time.RFC3339), renew)
 	case expiry.Sub(now) <= sasWarningPeriod:
-		findings.Add(core.SeverityWarning, "azblob-sas-expiring", "SAS", "the SAS expires at "+expiry.Format(time.RFC3339), renew)
+		findings.Add(core.SeverityWarning, codes.BlobSASExpiring, "SAS", "the SAS expires at "+expiry.Format(time.RFC3339), renew)
 	}
 	if permissions := grant.Permissions(); permissions != "" && !strings.Contains(permissions, "w") {
-		findings.Add(core.SeverityWarning, "azblob-sas-read-only", "SAS", "the SAS cannot write, so no key can be added with it",
+		findings.Add(core.SeverityWarning, codes.BlobSASReadOnly, "SAS", "the SAS cannot write, so no key can be added with it",
 			"Issue a SAS with the permissions r and w, unless another application makes the keys.")
 	}
 	return findings

@@ -5,6 +5,7 @@ import (
 	"net/url"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
 type described interface{ facts() contract.Facts }
@@ -15,7 +16,7 @@ func (r *Repository) facts() contract.Facts {
 	u, _ := url.Parse(r.blob.URL()) // newRepository has parsed it before
 	return contract.Facts{
 		Location:  contract.Location{Kind: "azblob", Servers: []string{contract.Server(u.Hostname(), u.Port())}, Name: u.Path},
-		Documents: r.documents, DocumentCode: "azblob-breaks-dotnet",
+		Documents: r.documents, DocumentCode: codes.BlobBreaksDotNet,
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
@@ -41,16 +42,16 @@ func (r *Repository) diagnose(ctx context.Context) ([]core.Finding, error) {
 	}
 	var findings []core.Finding
 	if onContainerLayer(r.dir) {
-		findings = warning("file-container-layer", r.dir, containerRisk, containerRemedy)
+		findings = warning(codes.FileContainerLayer, r.dir, containerRisk, containerRemedy)
 	}
 	if _, err := os.Stat(r.dir); isAbsent(err) {
-		return append(findings, warning("file-directory-missing", r.dir, "the directory does not exist, so the first write starts a new ring",
+		return append(findings, warning(codes.FileDirectoryMissing, r.dir, "the directory does not exist, so the first write starts a new ring",
 			"if there should be keys, check the path and that its volume is mounted")...), nil
 	}
 	if exposed, err := exposureOf(r.dir, r.shared); err != nil {
 		findings = append(findings, unexamined(r.dir, err))
 	} else if exposed.writers != "" {
-		findings = append(findings, warning("file-directory-writable", r.dir,
+		findings = append(findings, warning(codes.FileDirectoryWritable, r.dir,
 			exposed.writers+" can write to the directory, and so add a key of their own", restrictDirectory)...)
 	}
 	for _, entry := range entries {
@@ -69,11 +70,11 @@ func (r *Repository) diagnoseFile(ctx context.Context, entry fs.DirEntry) []core
 	var findings []core.Finding
 	if !strings.HasSuffix(name, extension) {
 		if root != nil {
-			findings = warning("file-skipped-by-dotnet", name,
+			findings = warning(codes.FileSkippedByDotNet, name,
 				".NET on Linux does not read this file, because its extension is not in lower case", "rename it to end in .xml")
 		}
 	} else if root == nil && isCompanionName(name) {
-		return warning("file-breaks-dotnet", name,
+		return warning(codes.FileBreaksDotNet, name,
 			"macOS or an editor left this file; it is ignored here, but .NET fails to load the ring", "delete it")
 	}
 
@@ -82,16 +83,16 @@ func (r *Repository) diagnoseFile(ctx context.Context, entry fs.DirEntry) []core
 		return append(findings, unexamined(name, err))
 	}
 	if exposed.closedToGroup {
-		findings = append(findings, warning("file-not-shared", name,
+		findings = append(findings, warning(codes.FileNotShared, name,
 			"the group cannot read this file, so its other accounts cannot load the ring", "run chmod 640 on it")...)
 	}
 	// A revocation is no secret. Anything else may hold one, damaged or not.
 	if exposed.readers != "" && !root.Is("", "revocation") {
-		findings = append(findings, warning("file-readable-by-others", name,
+		findings = append(findings, warning(codes.FileReadableByOthers, name,
 			"the file's permissions let "+exposed.readers+" read it", restrictFile)...)
 	}
 	if exposed.writers != "" {
-		findings = append(findings, warning("file-writable-by-others", name,
+		findings = append(findings, warning(codes.FileWritableByOthers, name,
 			"the file's permissions let "+exposed.writers+" change it", restrictFile)...)
 	}
 	return findings
@@ -103,7 +104,7 @@ func warning(code, subject, message, remedy string) []core.Finding {
 
 func unexamined(subject string, err error) core.Finding {
 	return core.Finding{
-		Severity: core.SeverityUnknown, Code: "file-permissions-unknown", Subject: subject,
+		Severity: core.SeverityUnknown, Code: codes.FilePermissionsUnknown, Subject: subject,
 		Message: fmt.Sprintf("its permissions could not be examined: %v", err),
 		Remedy:  "check the path, and run the check as the account that owns the ring",
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
@@ -15,7 +16,7 @@ func init() { contract.Describe(described.facts) }
 func (r *Repository) facts() contract.Facts {
 	return contract.Facts{
 		Location:  contract.Location{Kind: contract.Directory, Path: r.dir},
-		Documents: r.documents, DocumentCode: "file-breaks-dotnet",
+		Documents: r.documents, DocumentCode: codes.FileBreaksDotNet,
 	}
 }
 

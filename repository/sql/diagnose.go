@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 )
 
@@ -42,12 +43,12 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 				missing.remedy = "if the ring should exist already, check the database, schema, table and naming"
 			}
 		}
-		found.add(severity, "sql-table-missing", r.table, missing.problem, missing.remedy)
+		found.add(severity, codes.SQLTableMissing, r.table, missing.problem, missing.remedy)
 	case errors.Is(err, errColumnMissing):
-		found.add(core.SeverityError, "sql-column-missing", r.table,
+		found.add(core.SeverityError, codes.SQLColumnMissing, r.table,
 			fmt.Sprintf("the table %s lacks one of the columns %q, %q and %q", r.tableName(), r.id, r.name, r.xml), columnsAdvice)
 	default:
-		found.add(core.SeverityUnknown, "sql-table-unknown", r.table, "the table could not be examined: "+err.Error(),
+		found.add(core.SeverityUnknown, codes.SQLTableUnknown, r.table, "the table could not be examined: "+err.Error(),
 			"check that the database answers, and that this account may SELECT from the table")
 	}
 	return found
@@ -79,7 +80,7 @@ func (r *Repository) examine(ctx context.Context) (all report, err error) {
 func (r *Repository) examineStandby(s session, found *report) error {
 	standby, err := s.number(r.plan.standby)
 	if standby != 0 {
-		found.add(core.SeverityWarning, "sql-standby", r.table,
+		found.add(core.SeverityWarning, codes.SQLStandby, r.table,
 			"the server is a standby or is set to read only, so no key can be stored here, and new keys and revocations may arrive late",
 			"connect to the primary")
 	}
@@ -90,7 +91,7 @@ func (r *Repository) examineLock(s session, found *report) error {
 	if err := s.exec(r.plan.probeLock); !r.noLock.ofReads.Load() && (err == nil || s.classify(err) != faultNoLock) {
 		return err
 	}
-	found.add(core.SeverityWarning, "sql-no-lock", r.table, noLockWarning, "run one migration at a time; with PgBouncer, use transaction mode")
+	found.add(core.SeverityWarning, codes.SQLNoLock, r.table, noLockWarning, "run one migration at a time; with PgBouncer, use transaction mode")
 	return nil
 }
 
@@ -106,7 +107,7 @@ func (r *Repository) examineTextColumns(s session, found *report) error {
 			return cmp.Or(err, unseen)
 		}
 		tooShort := func(severity core.Severity, consequence string) {
-			found.add(severity, "sql-column-too-short", column, fmt.Sprintf("the column %q holds %d characters, %s", column, length, consequence), widenAdvice)
+			found.add(severity, codes.SQLColumnTooShort, column, fmt.Sprintf("the column %q holds %d characters, %s", column, length, consequence), widenAdvice)
 		}
 		switch {
 		case length < 0:
@@ -118,7 +119,7 @@ func (r *Repository) examineTextColumns(s session, found *report) error {
 			tooShort(core.SeverityWarning, "and an encrypted key can need more")
 		}
 		if column == r.xml && !unicode {
-			found.add(core.SeverityWarning, "sql-column-not-unicode", column,
+			found.add(core.SeverityWarning, codes.SQLColumnNotUnicode, column,
 				fmt.Sprintf("the column %q does not hold all of Unicode, so a revocation can fail for a character in its reason", column), widenAdvice)
 		}
 	}
@@ -134,11 +135,11 @@ func (r *Repository) examineOtherColumns(s session, found *report) error {
 			severity, unless = core.SeverityUnknown, ", unless a trigger fills it"
 		}
 		if strings.EqualFold(name, r.id) {
-			found.add(severity, "sql-id-not-generated", name,
+			found.add(severity, codes.SQLIDNotGenerated, name,
 				fmt.Sprintf("the database does not generate the column %q, so a new key or revocation gets no id%s", name, unless),
 				"make it an identity or auto-increment column that starts above the highest id, and keep every row")
 		} else {
-			found.add(severity, "sql-column-required", name,
+			found.add(severity, codes.SQLColumnRequired, name,
 				fmt.Sprintf("the column %q is NOT NULL and has no default, so no key or revocation can be stored%s", name, unless),
 				"give it a default, or allow NULL in it")
 		}
@@ -148,7 +149,7 @@ func (r *Repository) examineOtherColumns(s session, found *report) error {
 func (r *Repository) examineRowSecurity(s session, found *report) error {
 	state, err := s.number(r.plan.rowSecurity)
 	if whom, on := map[int]string{1: "this account", 2: "other accounts, though not from this one"}[state]; on {
-		found.add(core.SeverityWarning, "sql-row-security", r.table,
+		found.add(core.SeverityWarning, codes.SQLRowSecurity, r.table,
 			"the table has row-level security, which can hide keys and revocations, with no error, from "+whom,
 			"make sure that every application's account sees all rows, or turn it off for this table and use GRANT")
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/privatefile"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/walguard"
 )
@@ -153,7 +154,7 @@ func (f *sqliteFile) examine(found *report) {
 		return
 	}
 	if info, err := os.Stat(f.path); err == nil && info.Mode()&0o004 != 0 {
-		found.add(core.SeverityWarning, "sql-file-readable", f.String(),
+		found.add(core.SeverityWarning, codes.SQLFileReadable, f.String(),
 			fmt.Sprintf("the database file has mode %04o, so other users can read the keys", info.Mode().Perm()),
 			"take their access away with chmod o-rwx")
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
 const (
@@ -32,18 +33,18 @@ func (e *Encryptor) Diagnose(ctx context.Context) []core.Finding {
 	subject := e.String()
 	switch remedy := contract.Remedy(err); {
 	case errors.Is(err, ErrKeyDisabled):
-		findings.Add(core.SeverityError, "keyvault-key-disabled", subject, err.Error(), enableRemedy)
+		findings.Add(core.SeverityError, codes.KeyVaultKeyDisabled, subject, err.Error(), enableRemedy)
 	case errors.Is(err, core.ErrMisconfigured):
-		findings.Add(core.SeverityError, "keyvault-misconfigured", subject, err.Error(),
+		findings.Add(core.SeverityError, codes.KeyVaultMisconfigured, subject, err.Error(),
 			cmp.Or(remedy, "Check the vault's host and the key's name. If the key was deleted, recover it."))
 	case err != nil:
 		usual := "Check again when the vault answers."
 		if errors.Is(err, core.ErrDenied) {
 			usual = "Give this identity the get permission on keys, or look the expiry up in the vault."
 		}
-		findings.Add(core.SeverityUnknown, "keyvault-key-unknown", subject, "The key's expiry is unknown: "+err.Error(), cmp.Or(remedy, usual))
+		findings.Add(core.SeverityUnknown, codes.KeyVaultKeyUnknown, subject, "The key's expiry is unknown: "+err.Error(), cmp.Or(remedy, usual))
 	case reply.Key != nil && !canWrap(reply.Key):
-		findings.Add(core.SeverityError, "keyvault-key-unsuitable", subject,
+		findings.Add(core.SeverityError, codes.KeyVaultKeyUnsuitable, subject,
 			"The key is not an RSA key that allows wrapKey and unwrapKey.", "Use an RSA key, and allow it both operations.")
 	}
 	key := reply.Attributes
@@ -54,19 +55,19 @@ func (e *Encryptor) Diagnose(ctx context.Context) []core.Finding {
 	date := func(t *time.Time) string { return t.UTC().Format(time.DateOnly) }
 
 	if key.Enabled != nil && !*key.Enabled {
-		findings.Add(core.SeverityError, "keyvault-key-disabled", subject, "The key is disabled.", enableRemedy)
+		findings.Add(core.SeverityError, codes.KeyVaultKeyDisabled, subject, "The key is disabled.", enableRemedy)
 	}
 	if key.NotBefore != nil && time.Until(*key.NotBefore) > 0 {
-		findings.Add(core.SeverityError, "keyvault-key-not-yet-valid", subject,
+		findings.Add(core.SeverityError, codes.KeyVaultKeyNotYetValid, subject,
 			"The key wraps nothing before "+date(key.NotBefore)+".", "Move the key's activation date.")
 	}
 	switch {
 	case key.Expires == nil:
 	case time.Until(*key.Expires) <= 0:
-		findings.Add(core.SeverityError, "keyvault-key-expired", subject,
+		findings.Add(core.SeverityError, codes.KeyVaultKeyExpired, subject,
 			"The key expired on "+date(key.Expires)+". It still unwraps, but the ring can get no new key.", rotateRemedy)
 	case time.Until(*key.Expires) < nearExpiry:
-		findings.Add(core.SeverityWarning, "keyvault-key-expiring", subject,
+		findings.Add(core.SeverityWarning, codes.KeyVaultKeyExpiring, subject,
 			"The key expires on "+date(key.Expires)+". From then on the ring can get no new key.", rotateRemedy)
 	}
 	return findings

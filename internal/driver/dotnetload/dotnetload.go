@@ -10,6 +10,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/drivercall"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
@@ -52,7 +53,7 @@ func Obstacles[E ~keyring.Stored, V any](ctx context.Context, budget *drivercall
 	for i, element := range reading.Elements {
 		stored := keyring.Stored(element)
 		if parsed, damage := keyxml.Parse(stored.XML); damage == nil {
-			add(keyring.NameOf(stored.Name, i), "element-breaks-dotnet", cmp.Or(refuses(stored.XML), parsed.DotNetRefusesRevocation()))
+			add(keyring.NameOf(stored.Name, i), codes.ElementBreaksDotNet, cmp.Or(refuses(stored.XML), parsed.DotNetRefusesRevocation()))
 		}
 	}
 	for _, notice := range reading.Notices {

@@ -7,6 +7,7 @@ import (
 	"encoding/xml"
 	"fmt"
 
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
@@ -35,12 +36,12 @@ type ProblemKind string
 
 // Damage fails a load. The other kinds are notices.
 const (
-	Unreadable      ProblemKind = "damaged-element" // damage
-	ConflictingKeys ProblemKind = "conflicting-key" // damage
-	DuplicateKey    ProblemKind = "duplicate-key"
-	SkippedKey      ProblemKind = "skipped-key"
-	LocalTime       ProblemKind = "date-without-offset"
-	NestedRing      ProblemKind = "nested-ring"
+	Unreadable      ProblemKind = codes.DamagedElement // damage
+	ConflictingKeys ProblemKind = codes.ConflictingKey // damage
+	DuplicateKey    ProblemKind = codes.DuplicateKey
+	SkippedKey      ProblemKind = codes.SkippedKey
+	LocalTime       ProblemKind = codes.DateWithoutOffset
+	NestedRing      ProblemKind = codes.NestedRing
 )
 
 // A Ring is one read of a store.

@@ -12,6 +12,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
@@ -48,12 +49,12 @@ func (c Change) Warnings() (warnings []Warning) {
 	}
 	was, is := c.Before.Default(c.Now), c.After.Default(c.Now)
 	if was != nil && is == nil {
-		add("default-key-changes", was, makeKeyNow, "this leaves no default key in place of %s of %s", was.ID, c.Ring)
+		add(codes.DefaultKeyChanges, was, makeKeyNow, "this leaves no default key in place of %s of %s", was.ID, c.Ring)
 	} else {
 		warnings = Schedule(c.After, c.Now, Lead, math.MaxInt64)
 	}
 	if was != nil && is != nil && was.ID != is.ID {
-		add("default-key-changes", was, c.CatchUp, "key %s replaces %s as the default key of %s", is.ID, was.ID, c.Ring)
+		add(codes.DefaultKeyChanges, was, c.CatchUp, "key %s replaces %s as the default key of %s", is.ID, was.ID, c.Ring)
 	}
 
 	// Instances are known to work with the key that they use, or last made.
@@ -61,16 +62,16 @@ func (c Change) Warnings() (warnings []Warning) {
 	for _, key := range c.newDefaults() {
 		isReported := was != nil && key == is
 		if !isReported && key.Activation.Sub(c.Now) < DotNetRefresh+keyring.ClockSkew {
-			add("default-key-changes", key, c.CatchUp, "key %s is new to %s, and is its default key within a day", key.ID, c.Ring)
+			add(codes.DefaultKeyChanges, key, c.CatchUp, "key %s is new to %s, and is its default key within a day", key.ID, c.Ring)
 		}
 		atRest, suite := c.Needs(key)
 		familiarAtRest, familiarSuite := c.Needs(familiar)
 		if atRest != "" && atRest != familiarAtRest {
-			add("new-key-differs", key, "Give that to every instance before the key activates, or they can protect nothing.",
+			add(codes.NewKeyDiffers, key, "Give that to every instance before the key activates, or they can protect nothing.",
 				"key %s is encrypted with %s, unlike key %s of %s", key.ID, atRest, familiar.ID, c.Ring)
 		}
 		if suite != "" && suite != familiarSuite {
-			add("new-key-differs", key, "Make sure that every instance supports that suite.",
+			add(codes.NewKeyDiffers, key, "Make sure that every instance supports that suite.",
 				"key %s has the suite %s, unlike key %s of %s", key.ID, suite, familiar.ID, c.Ring)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/ticks"
 	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
@@ -18,7 +19,7 @@ const makeKeyNow = "Start an application that may make keys, or run dpctl keys c
 func Schedule(keys keyring.Keys, now time.Time, horizon, cutHorizon time.Duration) []Warning {
 	current, at := keys.Default(now), now
 	if current == nil {
-		return []Warning{{"no-default-key", "", "there is no key to protect with: " + whyNoDefault(keys, now), makeKeyNow}}
+		return []Warning{{codes.NoDefaultKey, "", "there is no key to protect with: " + whyNoDefault(keys, now), makeKeyNow}}
 	}
 	for next := current; next != nil; next = keys.Default(at) {
 		current, at = next, keys.NextChange(at, next.Expiration)
@@ -28,7 +29,7 @@ func Schedule(keys keyring.Keys, now time.Time, horizon, cutHorizon time.Duratio
 	}
 	activation, _ := keys.Due(at) // later than at, if it has a revoked key to outrank
 	return []Warning{{
-		"no-successor", current.ID.String(),
+		codes.NoSuccessor, current.ID.String(),
 		fmt.Sprintf("no key follows %s: %s; a successor must activate at %s", current.ID, whyNoDefault(keys, at), ticks.Format(activation)),
 		"Check that an application may write to the store, or run dpctl keys create with that time as the activation.",
 	}}
