@@ -89,8 +89,9 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 // by default, a token's additional data is not checked.
 func (g *Guard) Validate(r *http.Request) error {
 	form := &spool{ctx: r.Context(), guard: g}
-	defer context.AfterFunc(r.Context(), form.release)
-	return g.validate(r, form)
+	err := g.validate(r, form)
+	context.AfterFunc(r.Context(), form.release) // only now, so that it cannot run while the form is written
+	return err
 }
 
 func (g *Guard) validate(r *http.Request, form *spool) error {

@@ -77,7 +77,7 @@ func searchPairs(form io.Reader, field string) (string, error) {
 			}
 		}
 		if err != nil && !goesOn {
-			return "", nil //nolint:nilerr // the end of the form
+			return "", nil // the end of the form
 		}
 		atStart = !goesOn
 	}

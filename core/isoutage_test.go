@@ -10,14 +10,14 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 )
 
-var untrusted = fmt.Errorf("%w: %w", core.ErrMisconfigured, &tls.CertificateVerificationError{Err: errors.New("unknown authority")})
+var errUntrusted = fmt.Errorf("%w: %w", core.ErrMisconfigured, &tls.CertificateVerificationError{Err: errors.New("unknown authority")})
 
 func TestAnUntrustedVaultIsAnAlarmAndDoesNotFailOpen(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s, v := &store{}, &vault{}
 		plain := protect(t, open(t, s))
 		underNewKey(t, s, core.WithEncryptor(&vault{}))
-		v.unwraps.set(failWith(untrusted))
+		v.unwraps.set(failWith(errUntrusted))
 		provider := open(t, s, core.WithEncryptor(v))
 		wantErr(t, provider.Status().Err, core.ErrMisconfigured, "unknown authority")
 		wantErr(t, protectErr(t, provider), core.ErrNoDefaultKey)
@@ -32,7 +32,7 @@ func TestAGoodPayloadThatCannotBeCheckedIsAnOutage(t *testing.T) {
 		"a silent store":      func(s *store, _ *vault, _ *core.Provider) { s.reads.set(hang) },
 		"a vault that denies": func(_ *store, v *vault, _ *core.Provider) { v.unwraps.set(failWith(core.ErrDenied)) },
 		"a silent vault":      func(_ *store, v *vault, _ *core.Provider) { v.unwraps.set(hang) },
-		"an untrusted vault":  func(_ *store, v *vault, _ *core.Provider) { v.unwraps.set(failWith(untrusted)) },
+		"an untrusted vault":  func(_ *store, v *vault, _ *core.Provider) { v.unwraps.set(failWith(errUntrusted)) },
 		"a closed provider":   func(_ *store, _ *vault, p *core.Provider) { _ = p.Close() },
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -120,10 +120,11 @@ var errRateLimited = errors.New("rate limited")
 // provider's context, so a caller who gives up fails nobody else.
 func (r *reader) fetch(ctx context.Context, why reason) (*snapshot, error) {
 	s, asked := r.state.load(), r.clock.Now()
-	wanted, admitted, limit := r.reads.next(!why.byCaller), true, time.Duration(0)
+	wanted, limit := r.reads.next(!why.byCaller), time.Duration(0)
 	switch {
 	case why.byCaller:
 		limit = lookupWait
+		var admitted bool
 		if wanted, admitted = r.limit.admit(why.missing, s); !admitted {
 			return r.state.load(), errRateLimited
 		}

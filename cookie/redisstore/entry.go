@@ -43,7 +43,7 @@ func parseEntry(fields []any) (entry, error) {
 }
 
 func durationOf(count int64) time.Duration {
-	return min(time.Duration(count), math.MaxInt64/ticks.Tick) * ticks.Tick
+	return time.Duration(min(count, int64(math.MaxInt64/ticks.Tick))) * ticks.Tick
 }
 
 // parseTicks returns zero for a field that is absent.
