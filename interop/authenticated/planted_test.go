@@ -190,6 +190,17 @@ func TestAPlantedKeyThatIsDeletedIsNotRestored(t *testing.T) {
 	}
 }
 
+func TestCheckAdvisesNoMigrationThatEncryptsAWaitingSecret(t *testing.T) {
+	app := newApplication(t)
+	store := storeOf(t, keyWith(guid.New(), day, encrypt(app.secret, masterKey(genuineMaster))), "<note>"+masterKey(chosenMaster)+"</note>")
+	found := check.Run(t.Context(), store, check.Options{Encryptor: app.secret, AuthenticatedKeys: true, Logger: quiet}).Findings
+	if !slices.ContainsFunc(found, func(f core.Finding) bool {
+		return f.Code == "plaintext-key" && strings.Contains(f.Remedy, "--authenticated-keys")
+	}) {
+		t.Errorf("check finds %v", found)
+	}
+}
+
 func TestOnlyAnEncryptorThatAuthenticatesMayMakeKeys(t *testing.T) {
 	app := newApplication(t)
 	for name, option := range map[string]core.Option{
