@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
 const (
@@ -26,12 +27,12 @@ func (e *Encryptor) Diagnose(context.Context) []core.Finding {
 	date := e.certificate.NotAfter.UTC().Format(time.DateOnly)
 	switch left := time.Until(e.certificate.NotAfter); {
 	case left < 0:
-		warn("certificate-expired", "The certificate expired on "+date+". It still encrypts and decrypts.")
+		warn(codes.CertificateExpired, "The certificate expired on "+date+". It still encrypts and decrypts.")
 	case left < nearExpiry:
-		warn("certificate-expiring", "The certificate expires on "+date+".")
+		warn(codes.CertificateExpiring, "The certificate expires on "+date+".")
 	}
 	if bits := e.public.N.BitLen(); bits < strongKeyBits {
-		warn("certificate-weak-key", fmt.Sprintf("The certificate's RSA key has only %d bits.", bits))
+		warn(codes.CertificateWeakKey, fmt.Sprintf("The certificate's RSA key has only %d bits.", bits))
 	}
 	return findings
 }
