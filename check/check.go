@@ -129,7 +129,7 @@ type checker struct {
 func newChecker(options Options, now time.Time) *checker {
 	options.Horizon = cmp.Or(options.Horizon, 24*time.Hour)
 	timeout := cmp.Or(options.DriverTimeout, 30*time.Second)
-	limits := &drivercall.Limits{Timeout: timeout, Patience: max(timeout, 4*timeout), Logger: cmp.Or(options.Logger, slog.Default())}
+	limits := &drivercall.Limits{Timeout: timeout, RetryFor: max(timeout, 4*timeout), Logger: cmp.Or(options.Logger, slog.Default())}
 	limits.Authenticated = options.AuthenticatedKeys
 	c := &checker{Options: options, now: now, limits: limits}
 	if own, ok := options.Encryptor.(core.XMLDecryptor); ok {

@@ -42,11 +42,11 @@ func newSecret(comment string) secret {
 type instance struct {
 	c        *testCase
 	driver   core.XMLEncryptorDecryptor
-	patience time.Duration
+	retryFor time.Duration
 }
 
-func (e instance) with(patience time.Duration) instance {
-	e.patience = patience
+func (e instance) with(retryFor time.Duration) instance {
+	e.retryFor = retryFor
 	return e
 }
 
@@ -86,7 +86,7 @@ func (e instance) tryDecrypt(ctx context.Context, encrypted []byte, decryptorTyp
 // persist repeats a call while it reports an outage. From an encryptor, unlike
 // a store, any other error is final.
 func (e instance) persist(ctx context.Context, kind callKind, try func(context.Context) error) (err error) {
-	_ = e.c.persist(ctx, kind, e.patience, func(ctx context.Context) error {
+	_ = e.c.persist(ctx, kind, e.retryFor, func(ctx context.Context) error {
 		if err = try(ctx); errors.Is(err, core.ErrUnavailable) {
 			return err
 		}

@@ -18,7 +18,7 @@ type handle struct {
 	limits      core.Limits
 	release     func()
 
-	patience time.Duration
+	retryFor time.Duration
 	onLook   func() // see watchedContext
 }
 
@@ -45,8 +45,8 @@ type outcome struct {
 	err  error
 }
 
-func (h handle) with(patience time.Duration) handle {
-	h.patience = patience
+func (h handle) with(retryFor time.Duration) handle {
+	h.retryFor = retryFor
 	return h
 }
 
@@ -119,7 +119,7 @@ func (h handle) tryFor(limit time.Duration, op operation) outcome {
 }
 
 func (h handle) read(ctx context.Context, op operation) (got outcome, err error) {
-	err = h.c.persist(ctx, reading, h.patience, func(ctx context.Context) error {
+	err = h.c.persist(ctx, reading, h.retryFor, func(ctx context.Context) error {
 		got = h.try(ctx, op)
 		return got.err
 	})
@@ -130,7 +130,7 @@ func (h handle) read(ctx context.Context, op operation) (got outcome, err error)
 func (h handle) write(ctx context.Context, w operation) error {
 	var last error
 	stored := 0
-	err := h.c.persist(ctx, writing, h.patience, func(ctx context.Context) error {
+	err := h.c.persist(ctx, writing, h.retryFor, func(ctx context.Context) error {
 		if mayHaveStored(last) {
 			got, err := h.with(patiently).Elements(ctx)
 			if err != nil {

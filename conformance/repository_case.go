@@ -13,7 +13,7 @@ type storeCase struct {
 }
 
 func (c storeCase) open() handle {
-	h := handle{c: c.testCase, patience: patiently}
+	h := handle{c: c.testCase, retryFor: patiently}
 	h.driver, h.release = build(c.testCase, "Store.Open", c.store.Open)
 	h.conditional, _ = h.driver.(core.ConditionalRepository)
 	if limited, ok := h.driver.(core.LimitedRepository); ok {

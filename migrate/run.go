@@ -44,7 +44,7 @@ type run struct {
 }
 
 func newRun(source, destination core.XMLRepository, options Options, report *Report) *run {
-	limits := &drivercall.Limits{Timeout: options.DriverTimeout, Logger: options.Logger, Patience: throttleTimeout}
+	limits := &drivercall.Limits{Timeout: options.DriverTimeout, Logger: options.Logger, RetryFor: throttleTimeout}
 	limits.Authenticated = options.AuthenticatedKeys
 	r := &run{
 		options:     options,

@@ -14,9 +14,9 @@ import (
 	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
-// lockPatience bounds the wait for the lock. Any local account can hold a named mutex, and that
+// lockTimeout bounds the wait for the lock. Any local account can hold a named mutex, and that
 // must not keep a revocation from being stored. It is a variable for the tests.
-var lockPatience = 5 * time.Second
+var lockTimeout = 5 * time.Second
 
 // lock takes the key's mutex, which Windows releases if the process dies. The same goroutine must
 // call unlock, because a mutex belongs to a thread.
@@ -42,7 +42,7 @@ func (r *Repository) lock(ctx context.Context) (unlock func(), err error) {
 
 func acquire(ctx context.Context, mutex windows.Handle) error {
 	const pollMilliseconds = 50
-	ctx, cancel := context.WithTimeoutCause(ctx, lockPatience, errors.New("another process keeps the lock"))
+	ctx, cancel := context.WithTimeoutCause(ctx, lockTimeout, errors.New("another process keeps the lock"))
 	defer cancel()
 	for ctx.Err() == nil {
 		event, err := windows.WaitForSingleObject(mutex, pollMilliseconds)

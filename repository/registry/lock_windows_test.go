@@ -26,7 +26,7 @@ const holdVariable = "REGISTRY_TEST_HOLD"
 func TestMain(m *testing.M) {
 	path := os.Getenv(holdVariable)
 	if path == "" {
-		lockPatience = time.Minute // however loaded the machine, a race must have one winner
+		lockTimeout = time.Minute // however loaded the machine, a race must have one winner
 		os.Exit(m.Run())
 	}
 	_, err := (&Repository{CurrentUser, path}).lock(context.Background())
@@ -77,8 +77,8 @@ func TestTheLockSpansProcessesAndDiesWithItsHolder(t *testing.T) {
 }
 
 func TestAStuckHolderDoesNotBlockARevocation(t *testing.T) {
-	defer func(usual time.Duration) { lockPatience = usual }(lockPatience)
-	lockPatience = 100 * time.Millisecond
+	defer func(usual time.Duration) { lockTimeout = usual }(lockTimeout)
+	lockTimeout = 100 * time.Millisecond
 	store := newStore(t)
 	holdLockElsewhere(t, store)
 

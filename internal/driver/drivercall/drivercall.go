@@ -32,9 +32,9 @@ var throttleBackoff = wait.Backoff{First: 250 * time.Millisecond, Limit: 10 * ti
 type Limits struct {
 	Timeout time.Duration
 	Logger  *slog.Logger
-	// Patience is how long a call that is throttled keeps waiting as asked and
+	// RetryFor is how long a call that is throttled keeps waiting as asked and
 	// trying again. With zero, throttling is returned like any failure.
-	Patience time.Duration
+	RetryFor time.Duration
 	Clock    clock.Clock
 	// Authenticated makes its decryptors open only what they authenticate.
 	Authenticated bool
@@ -63,7 +63,7 @@ func (l *Limits) NewBudget() *Budget { return &Budget{limits: l} }
 // the driver makes of that. What an abandoned call returns is dropped, so a
 // slow old read can never replace a newer one.
 func Do[T any](ctx context.Context, budget *Budget, call func(context.Context) (T, error)) (T, error) {
-	giveUp := time.Now().Add(budget.limits.Patience)
+	giveUp := time.Now().Add(budget.limits.RetryFor)
 	for refusals := 0; ; refusals++ {
 		value, paused, err := attempt(ctx, budget, call)
 		if err != nil && paused {

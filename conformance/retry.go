@@ -46,7 +46,7 @@ func mayHaveStored(err error) bool {
 }
 
 // persist repeats try while its error may pass, for up to the case's timeout.
-func (c *testCase) persist(ctx context.Context, kind callKind, patience time.Duration, try func(context.Context) error) error {
+func (c *testCase) persist(ctx context.Context, kind callKind, retryFor time.Duration, try func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 	start := time.Now()
@@ -58,7 +58,7 @@ func (c *testCase) persist(ctx context.Context, kind callKind, patience time.Dur
 			return err
 		}
 		if !errors.Is(err, core.ErrThrottled) {
-			if !mayPass(err) || c.hasWaited(kind, start, patience) {
+			if !mayPass(err) || c.hasWaited(kind, start, retryFor) {
 				return err
 			}
 			unexplained = err
@@ -81,13 +81,13 @@ func (c *testCase) succeeded(kind callKind, waited bool, unexplained error) {
 	c.lastSuccess[kind], c.throttled = time.Now(), c.throttled || waited
 }
 
-// hasWaited reports whether patience has run out for a call that began at start.
-func (c *testCase) hasWaited(kind callKind, start time.Time, patience time.Duration) bool {
+// hasWaited reports whether retryFor has run out for a call that began at start.
+func (c *testCase) hasWaited(kind callKind, start time.Time, retryFor time.Duration) bool {
 	defer lock(&c.mu)()
 	if c.failed > 0 {
-		patience = min(patience, briefly) // or a broken driver would take minutes to be told so
+		retryFor = min(retryFor, briefly) // or a broken driver would take minutes to be told so
 	}
-	return c.reliable || min(time.Since(start), time.Since(c.lastSuccess[kind])) >= patience
+	return c.reliable || min(time.Since(start), time.Since(c.lastSuccess[kind])) >= retryFor
 }
 
 // outOfTime tells a long case to make do with what it has, on a store whose
