@@ -91,8 +91,10 @@ func (r *roller) writeWhatIsDue(ctx context.Context, mayWrite, readFirst bool) e
 		if s.readErr != nil || s.closed {
 			return s.rollErr
 		}
-		if before != nil && len(s.Lost) < len(before.Lost) {
-			round = 1 // a store with small batches takes many rounds to restore
+		// Progress starts the count again. A store with small batches takes many rounds
+		// to restore, and a clock that keeps jumping makes one key due after another.
+		if before != nil && (len(s.Lost) < len(before.Lost) || len(s.Stored) > len(before.Stored) && s.from.Sub(before.from) > day) {
+			round = 1
 		}
 		before = s
 		r.writer.settle(s)
