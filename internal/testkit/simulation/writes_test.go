@@ -159,8 +159,10 @@ func closeWhileCallersWait(w *world, in *instance) {
 	provider := in.provider
 	go func() { _ = provider.Refresh(w.t.Context()) }()
 	w.sleep(time.Second)
-	time.AfterFunc(time.Second, func() { _ = provider.Close() })
+	closed := make(chan error)
+	time.AfterFunc(time.Second, func() { closed <- provider.Close() })
 	_, err := in.protect()
+	w.must(<-closed) // a second Close would wait on a mutex, and that stops the bubble's clock
 	w.require(closesOnce, errors.Is(err, core.ErrClosed) && !errors.Is(err, core.ErrNoDefaultKey), "%v", err)
 }
 
