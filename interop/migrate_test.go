@@ -151,16 +151,14 @@ func migrateRegistryPairs(t *testing.T, windows, dpctl dpref.Program, kinds []mi
 		history.readBy(t, windows, "--store", key+"/copy")
 	})
 	for i, kind := range kinds {
-		t.Run("to "+kind.name, func(t *testing.T) {
-			to := kind.fresh(t)
-			migrateCommand(t, dpctl, 3, "--from", key+"/source", "--to", to.windowsURL)
-			if to.url != migrateMemory { // which ended with dpctl, so its own verification is all there is
-				history.readBy(t, dotnet, "--store", to.url)
-			}
-		})
 		if kind.name == "memory" {
 			continue // that takes one Windows process, and is among the package migrate's own tests
 		}
+		t.Run("to "+kind.name, func(t *testing.T) {
+			to := kind.fresh(t)
+			migrateCommand(t, dpctl, 3, "--from", key+"/source", "--to", to.windowsURL)
+			history.readBy(t, dotnet, "--store", to.url)
+		})
 		t.Run("from "+kind.name, func(t *testing.T) {
 			migrateCommand(t, dpctl, 4, "--from", sources[i].windowsURL, "--to", key+"/"+kind.name)
 			sources[i].readBy(t, windows, "--store", key+"/"+kind.name)

@@ -40,10 +40,11 @@ stop_wine() {
 
 # wine_test ARGUMENT... is "go test" for Windows.
 wine_test() {
-  local overlay=$state/overlay-$$.json status=0
+  local overlay=$state/overlay-$$.json status=0 wine=wine
+  ! setarch -R true 2>/dev/null || wine="setarch -R wine" # internal/testkit/dpref/wine.go says why
   printf '{"Replace": {"%s": "%s"}}\n' \
     "$(go env GOROOT)/src/testing/wine_windows.go" "$scripts/wine/removeall.go.txt" >"$overlay"
-  GOOS=windows GOARCH=amd64 CGO_ENABLED=0 isolated go test -overlay "$overlay" -exec wine "$@" || status=$?
+  GOOS=windows GOARCH=amd64 CGO_ENABLED=0 isolated go test -overlay "$overlay" -exec "$wine" "$@" || status=$?
   rm -f "$overlay"
   return "$status"
 }

@@ -4,7 +4,9 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice/need"
@@ -55,8 +57,18 @@ func windowsProgram(t testing.TB, exe string) Program {
 		return Program{t: t, command: []string{WindowsPath(exe)}}
 	}
 	requireWine(t)
-	return Program{t: t, command: []string{"wine", exe}}
+	return Program{t: t, command: slices.Concat(wine(), []string{exe})}
 }
+
+// wine is the command that starts a Windows program. Debian's Wine 8 has no
+// preloader, so a heap that Linux places at random now and then covers an address
+// that Windows reserves, and Wine exits with 1 before the program starts.
+var wine = sync.OnceValue(func() []string {
+	if exec.Command("setarch", "-R", "true").Run() == nil {
+		return []string{"setarch", "-R", "wine"}
+	}
+	return []string{"wine"}
+})
 
 // requireWine insists on a named prefix, so that no test writes into a developer's own ~/.wine.
 func requireWine(t testing.TB) {
