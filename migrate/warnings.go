@@ -152,7 +152,7 @@ func (w *warnings) ofElements(p *plan) {
 	for _, notice := range p.destination.Notices {
 		if notice.Kind == keyring.DuplicateKey || notice.Kind == keyring.NestedRing {
 			w.add(string(notice.Kind), notice.Name, "in the destination, "+notice.Err.Error(),
-				"Migrate the destination into an empty store, which stores each key once and on its own.")
+				"Migrate the destination into an empty store, which stores each key once and on its own. For a duplicate, you may instead remove the extra copy.")
 		}
 	}
 }

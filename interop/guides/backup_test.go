@@ -78,6 +78,9 @@ func (p backupPage) follow(s *shell, kind storeKind) {
 	const protect = "protect --purpose cards"
 	newStore := kind.start(s)
 	s.env = []string{"BACKUP=./backup", "RING=" + newStore()}
+	if strings.HasPrefix(s.env[1], "RING=registry:") { // Wine shows a directory's files as open to everyone, which check reports
+		s.env[0] = "BACKUP=" + newStore()
+	}
 
 	revoked := onRing(s, protect, "revoked")
 	s.do(p.first, "Verified")
