@@ -50,11 +50,10 @@ func (a application) plantings(genuine string) []planting {
 		{"layers of null encryption", nullEncrypt(nullEncrypt(chosen)), true},
 		{"null encryption around the certificate", nullEncrypt(underCertificate), true},
 		{"null encryption around a genuine secret", nullEncrypt("<masterKey>" + value + genuine + "</masterKey>"), true},
-		// Where it stands it is in the namespace urn:a. The attribute q:p passes for a
-		// declaration of p once the element is unwrapped, and puts it in none.
-		{"a master key only once it is unwrapped", strings.Replace(
+		// If q:p passed for a declaration of p, unwrapping would take the element out of urn:a.
+		{"a master key in another namespace", strings.Replace(
 			nullEncrypt("<p:masterKey>"+value+genuine+"</p:masterKey>"),
-			`><unencryptedKey `, ` xmlns:p="urn:a"><unencryptedKey xmlns:q="xmlns" q:p="" `, 1), true},
+			`><unencryptedKey `, ` xmlns:p="urn:a"><unencryptedKey xmlns:q="xmlns" q:p="" `, 1), false},
 		{"null encryption of a genuine secret", nullEncrypt(genuine), false},
 		{"the certificate around a genuine secret", encrypt(a.certificate, "<masterKey>"+value+genuine+"</masterKey>"), true},
 	}

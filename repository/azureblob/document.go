@@ -60,7 +60,7 @@ func parseDocument(data []byte) (document, error) {
 	}
 
 	start, end := root.Span()
-	d := document{root: root.Name.Local, entries: entriesOf(root), namespaced: root.Attr("xmlns") != ""}
+	d := document{root: root.Name.Local, entries: entriesOf(root), namespaced: root.DeclaresDefaultNamespace()}
 	if startTag, selfClosed := bytes.CutSuffix(text[:end], []byte("/>")); selfClosed {
 		name := bytes.Fields(startTag[start+1:])[0]
 		d.head = slices.Concat(startTag, []byte(">"))

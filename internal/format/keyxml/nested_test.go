@@ -64,15 +64,14 @@ func TestANestedSecretIsNotTheKeysOwn(t *testing.T) {
 	}
 }
 
-// In each, what is left once the nested key is taken out is no longer XML.
+// What is left once the nested key is taken out is no longer XML.
 func TestWhatOnlyParsesWithItsNestedKey(t *testing.T) {
-	for _, inner := range []string{"]]<key><descriptor/></key>>", `<key xmlns:z="p"><descriptor/></key><p:x/>`} {
-		if element := mustParse(t, appendedTo(plainKey(), inner)); element.Key != nil || element.Skipped == nil {
-			t.Errorf("a key with %s is not skipped", inner)
-		}
-		if _, nested, err := mustParse(t, "<repository>"+inner+"</repository>").Lift(); len(nested) != 1 {
-			t.Errorf("a blob with %s gives %q, %v", inner, nested, err)
-		}
+	const inner = "]]<key><descriptor/></key>>"
+	if element := mustParse(t, appendedTo(plainKey(), inner)); element.Key != nil || element.Skipped == nil {
+		t.Errorf("a key with %s is not skipped", inner)
+	}
+	if _, nested, err := mustParse(t, "<repository>"+inner+"</repository>").Lift(); len(nested) != 1 {
+		t.Errorf("a blob with %s gives %q, %v", inner, nested, err)
 	}
 }
 

@@ -13,9 +13,6 @@ import (
 )
 
 const (
-	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
-	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
-
 	plainName     = `[\pL\p{Nl}_][^\s:=/>?"']*`
 	qualifiedName = plainName + `(?::` + plainName + `)?`
 )
@@ -37,7 +34,7 @@ func DotNetRefusesMarkup(data []byte) error {
 	}) {
 		return errors.New("it has a control character")
 	}
-	decoder, open := xml.NewDecoder(bytes.NewReader(text)), scopes{inScope: map[string]int{"": 1, "xml": 1}}
+	decoder, depth := xml.NewDecoder(bytes.NewReader(text)), 0
 	for {
 		start := decoder.InputOffset()
 		token, err := decoder.RawToken()
@@ -46,80 +43,43 @@ func DotNetRefusesMarkup(data []byte) error {
 		} else if err != nil {
 			return errors.New("it is not well-formed XML")
 		}
-		if err := open.take(token, text[start:decoder.InputOffset()]); err != nil {
+		switch source := text[start:decoder.InputOffset()]; token := token.(type) {
+		case xml.StartElement:
+			depth++
+			err = checkTag(token, source)
+		case xml.EndElement:
+			depth--
+		case xml.CharData:
+			if depth == 0 && len(bytes.Trim(source, whitespace)) > 0 {
+				err = errors.New("it has text outside its root element")
+			} else if !bytes.HasPrefix(source, []byte("<![CDATA[")) {
+				err = checkReferences(source)
+			}
+		case xml.ProcInst:
+			if !instructionPattern().Match(source) {
+				err = errors.New("it has a malformed processing instruction")
+			}
+		}
+		if err != nil {
 			return err
 		}
 	}
 }
 
-// scopes follows the prefixes that the open elements declare.
-type scopes struct {
-	declared [][]string
-	inScope  map[string]int
-}
-
-func (s *scopes) take(token xml.Token, source []byte) error {
-	switch token := token.(type) {
-	case xml.StartElement:
-		if !startTagPattern().Match(source) {
-			return errors.New("it has a tag with a malformed name, or with no space between two attributes")
-		}
-		if err := s.enter(token); err != nil {
-			return err
-		}
-		return checkReferences(source)
-	case xml.EndElement:
-		s.leave()
-	case xml.CharData:
-		if len(s.declared) == 0 && len(bytes.Trim(source, whitespace)) > 0 {
-			return errors.New("it has text outside its root element")
-		}
-		if !bytes.HasPrefix(source, []byte("<![CDATA[")) {
-			return checkReferences(source)
-		}
-	case xml.ProcInst:
-		if !instructionPattern().Match(source) {
-			return errors.New("it has a malformed processing instruction")
-		}
+func checkTag(tag xml.StartElement, source []byte) error {
+	if !startTagPattern().Match(source) {
+		return errors.New("it has a tag with a malformed name, or with no space between two attributes")
 	}
-	return nil
-}
-
-func (s *scopes) enter(element xml.StartElement) error {
-	var declared []string
-	for _, attr := range element.Attr {
-		prefix, ok := declaredPrefix(attr)
-		if !ok {
-			continue
-		}
-		if prefix == "xmlns" || attr.Value == xmlnsNamespace || (prefix == "xml") != (attr.Value == xmlNamespace) || prefix != "" && attr.Value == "" {
+	for _, attr := range tag.Attr {
+		if prefix, ok := declaredPrefix(attr); ok &&
+			(prefix == "xmlns" || attr.Value == xmlnsNamespace || (prefix == "xml") != (attr.Value == xmlNamespace) || prefix != "" && attr.Value == "") {
 			return errors.New("it has a namespace declaration that is empty or reserved")
 		}
-		declared = append(declared, prefix)
-		s.inScope[prefix]++
-	}
-	s.declared = append(s.declared, declared)
-
-	known := s.inScope[element.Name.Space] > 0
-	for _, attr := range element.Attr {
-		known = known && (attr.Name.Space == "xmlns" || s.inScope[attr.Name.Space] > 0)
 		if value := strings.Trim(attr.Value, whitespace); attr.Name == (xml.Name{Space: "xml", Local: "space"}) && value != "default" && value != "preserve" {
 			return errors.New("it has an xml:space that is neither default nor preserve")
 		}
 	}
-	if !known {
-		return errors.New("one of its names has a prefix that is not declared")
-	}
-	return nil
-}
-
-func (s *scopes) leave() {
-	if last := len(s.declared) - 1; last >= 0 {
-		for _, prefix := range s.declared[last] {
-			s.inScope[prefix]--
-		}
-		s.declared = s.declared[:last]
-	}
+	return checkReferences(source)
 }
 
 func checkReferences(source []byte) error {

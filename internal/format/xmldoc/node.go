@@ -22,7 +22,9 @@ type Node struct {
 	Name     xml.Name // Space is the namespace, not the prefix
 	Children []*Node
 
-	attrs              []xml.Attr
+	prefix             string
+	attrs              []xml.Attr // without the declarations
+	declarations       []xml.Attr // each named by its prefix alone
 	text               []byte
 	parent             *Node
 	document           []byte
@@ -131,7 +133,7 @@ func (n *Node) appendCanonical(out []byte) []byte {
 	field := func(text string) {
 		out = append(binary.AppendUvarint(out, uint64(len(text))), text...)
 	}
-	attrs := slices.DeleteFunc(slices.Clone(n.attrs), func(a xml.Attr) bool { _, ok := declaredPrefix(a); return ok })
+	attrs := slices.Clone(n.attrs)
 	slices.SortFunc(attrs, func(a, b xml.Attr) int {
 		return cmp.Or(cmp.Compare(a.Name.Space, b.Name.Space), cmp.Compare(a.Name.Local, b.Name.Local))
 	})

@@ -64,20 +64,22 @@ func parse(data []byte, maxDepth int) (*Node, error) {
 		return nil, errors.New("it is filled with zeros, as a crash during a write can leave a file")
 	}
 
-	b := builder{text: text, maxDepth: maxDepth, budget: namespaceBytesPerByte*len(text) + spareNamespaceBytes}
+	b := builder{text: text, scope: scope{}, maxDepth: maxDepth, budget: namespaceBytesPerByte*len(text) + spareNamespaceBytes}
 	decoder := xml.NewDecoder(bytes.NewReader(text))
 	for {
 		start := int(decoder.InputOffset())
-		token, err := decoder.Token()
+		// Token would resolve the prefixes, but then an attribute can pass for a declaration.
+		token, err := decoder.RawToken()
 		end := int(decoder.InputOffset())
+		closing, isEnd := token.(xml.EndElement)
 		switch {
-		case errors.Is(err, io.EOF) && b.root != nil:
-			return b.root, nil
-		case errors.Is(err, io.EOF):
+		case errors.Is(err, io.EOF) && b.root == nil:
 			return nil, errors.New("it holds no XML element")
-		case err != nil && end >= len(text) && strings.Contains(err.Error(), "unexpected EOF"):
+		case errors.Is(err, io.EOF) && b.open == nil:
+			return b.root, nil
+		case err != nil && end >= len(text) && (errors.Is(err, io.EOF) || strings.Contains(err.Error(), "unexpected EOF")):
 			return nil, errors.New("it is cut off before the end of its XML")
-		case err != nil:
+		case err != nil, isEnd && (b.open == nil || closing.Name != xml.Name{Space: b.open.prefix, Local: b.open.Name.Local}):
 			line, column := decoder.InputPos()
 			return nil, fmt.Errorf("it is not well-formed XML (line %d, column %d, not counting a declaration)", line, column)
 		}
@@ -93,17 +95,18 @@ type builder struct {
 	root, open *Node
 	depth      int
 	maxDepth   int
-	namespaces map[string]bool // all that have been declared so far
-	budget     int             // bytes of namespaces that names may still use
-	inherited  int             // bytes of the declarations on a container's root
+	scope      scope
+	budget     int // bytes of namespaces that names may still use
+	inherited  int // bytes of the declarations on a container's root
 }
 
 func (b *builder) add(token xml.Token, start, end int) error {
 	switch token := token.(type) {
 	case xml.StartElement:
-		return b.push(&Node{Name: token.Name, attrs: token.Attr, parent: b.open, document: b.text, start: start, tagEnd: end})
+		return b.push(token, &Node{parent: b.open, document: b.text, start: start, tagEnd: end})
 	case xml.EndElement:
 		b.open.end = end
+		b.scope.leave(b.open)
 		b.open = b.open.parent
 		b.depth--
 	case xml.CharData:
@@ -124,18 +127,18 @@ func (b *builder) add(token xml.Token, start, end int) error {
 	return nil
 }
 
-func (b *builder) push(node *Node) error {
+func (b *builder) push(tag xml.StartElement, node *Node) error {
 	if b.depth++; b.depth > b.maxDepth {
 		return fmt.Errorf("it is nested deeper than the limit of %d levels", MaxDepth)
+	}
+	if !b.scope.enter(tag, node) {
+		return errors.New("one of its names has a prefix that is not declared")
 	}
 	if b.charge(node); b.budget < 0 {
 		return errors.New("it repeats long namespaces past the limit")
 	}
-	if repeatsAName(node.attrs) {
+	if repeatsAName(node.attrs) || repeatsAName(node.declarations) {
 		return errors.New("one of its elements has the same attribute twice")
-	}
-	if !b.declaresPrefixesOf(node) {
-		return errors.New("one of its names has a prefix that is not declared")
 	}
 	switch {
 	case b.open != nil:
@@ -158,32 +161,12 @@ func (b *builder) charge(node *Node) {
 		if b.budget -= len(attr.Name.Space); b.budget < 0 {
 			return
 		}
-		if prefix, ok := declaredPrefix(attr); ok && b.depth == 1 && b.maxDepth > MaxDepth {
-			b.inherited += len(` xmlns:=""`) + len(prefix) + len(attr.Value)
+	}
+	if b.depth == 1 && b.maxDepth > MaxDepth {
+		for _, declaration := range node.declarations {
+			b.inherited += len(` xmlns:=""`) + len(declaration.Name.Local) + len(declaration.Value)
 		}
 	}
-}
-
-// For a prefix that is not in scope, encoding/xml puts the prefix itself where
-// the namespace should be.
-func (b *builder) declaresPrefixesOf(node *Node) bool {
-	for _, attr := range node.attrs {
-		if _, ok := declaredPrefix(attr); ok {
-			if b.namespaces == nil {
-				b.namespaces = map[string]bool{}
-			}
-			b.namespaces[attr.Value] = true
-		}
-	}
-	declared := func(name xml.Name) bool {
-		return name.Space == "" || name.Space == xmlNamespace || b.namespaces[name.Space]
-	}
-	for _, attr := range node.attrs {
-		if attr.Name.Space != "xmlns" && !declared(attr.Name) {
-			return false
-		}
-	}
-	return declared(node.Name)
 }
 
 func repeatsAName(attrs []xml.Attr) bool {

@@ -30,9 +30,9 @@ func (n *Node) withDeclarations(pinDefault bool) []byte {
 	var added []byte
 	declared := map[string]bool{}
 	for scope := n; scope != nil; scope = scope.parent {
-		for _, attr := range scope.attrs {
-			prefix, ok := declaredPrefix(attr)
-			if !ok || declared[prefix] {
+		for _, attr := range scope.declarations {
+			prefix := attr.Name.Local
+			if declared[prefix] {
 				continue
 			}
 			declared[prefix] = true
@@ -47,13 +47,6 @@ func (n *Node) withDeclarations(pinDefault bool) []byte {
 	}
 	nameEnd := n.start + bytes.IndexAny(n.document[n.start:n.tagEnd], whitespace+"/>")
 	return slices.Concat(n.document[n.start:nameEnd], added, n.document[nameEnd:n.end])
-}
-
-func declaredPrefix(attr xml.Attr) (prefix string, ok bool) {
-	if attr.Name.Space == "xmlns" {
-		return attr.Name.Local, true
-	}
-	return "", attr.Name == xml.Name{Local: "xmlns"}
 }
 
 // Rewrite returns a copy of a root element in which each outermost descendant
@@ -92,9 +85,14 @@ func (n *Node) Find(matches func(*Node) bool) []*Node {
 // would fall into a namespace.
 func (n *Node) InheritsDefaultNamespace() bool {
 	for scope := n.parent; scope != nil; scope = scope.parent {
-		if scope.Attr("xmlns") != "" {
+		if scope.DeclaresDefaultNamespace() {
 			return true
 		}
 	}
 	return false
+}
+
+// DeclaresDefaultNamespace reports whether the element has an xmlns that is not empty.
+func (n *Node) DeclaresDefaultNamespace() bool {
+	return slices.ContainsFunc(n.declarations, func(a xml.Attr) bool { return a.Name.Local == "" && a.Value != "" })
 }

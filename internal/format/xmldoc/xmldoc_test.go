@@ -51,30 +51,49 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+func TestAnElementMeansTheSameOnceItStandsAlone(t *testing.T) {
+	for _, text := range []string{
+		`<a xmlns:p="urn:a"><b xmlns:q="xmlns" q:p=""><p:c/></b></a>`,
+		`<a xmlns="urn:a"><b xmlns:q="" q:xmlns=""><c/></b></a>`,
+		`<a xmlns:p="urn:b"><b xmlns:p="urn:a"><p:c/></b></a>`,
+	} {
+		inner := mustParse(t, text).Children[0].Children[0]
+		if alone := mustParse(t, string(inner.Bytes())); !inner.Is("urn:a", "c") || alone.Digest() != inner.Digest() {
+			t.Errorf("%s has %v, which becomes %v", text, inner.Name, alone.Name)
+		}
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	nested := func(depth int) string { return strings.Repeat("<a>", depth) + strings.Repeat("</a>", depth) }
 	mustParse(t, nested(MaxDepth))
 	mustParse(t, `<a xml:lang="en"/>`)
 	for text, want := range map[string]string{
-		"":                                       "empty",
-		"\uFEFF<?xml version=\"1.0\"?>\n":        "empty",
-		"\x00\x00\x00\x00\x00":                   "zeros",
-		"<a><b>":                                 "cut off",
-		"<a b=\"":                                "cut off",
-		"\xff\xfe<\x00a":                         "cut off",
-		"<a/>\x00\x00":                           "not well-formed",
-		"<a></b>":                                "line 1",
-		"<a>&secret;</a>":                        "not well-formed",
-		"<p:a/>":                                 "prefix",
-		`<a><b xmlns:p="urn:p"/><c p:x=""/></a>`: "prefix",
-		"<a/><a/>":                               "more than one root",
-		"<a/>text":                               "outside",
-		"<!-- only -->":                          "no XML element",
-		`<a b="1" b="2"/>`:                       "twice",
-		`<!DOCTYPE a [<!ENTITY e "x">]><a/>`:     "DTD",
-		`<a><?xml version="1.0"?></a>`:           "declaration",
-		nested(MaxDepth + 1):                     "64 levels",
-		strings.Repeat(" ", MaxElementSize+1):    "1 MiB",
+		"":                                   "empty",
+		"\uFEFF<?xml version=\"1.0\"?>\n":    "empty",
+		"\x00\x00\x00\x00\x00":               "zeros",
+		"<a><b>":                             "cut off",
+		"<a b=\"":                            "cut off",
+		"\xff\xfe<\x00a":                     "cut off",
+		"<a/>\x00\x00":                       "not well-formed",
+		"<a></b>":                            "line 1",
+		"<a>&secret;</a>":                    "not well-formed",
+		`<a><b xmlns:q="p"/><p:c/></a>`:      "prefix",
+		`<a><b xmlns:p="p"/><c p:d=""/></a>`: "prefix",
+		`<a xmlns:p="1" xmlns:p="2"/>`:       "twice",
+		`<a xmlns:p="1" xmlns:q="1" p:b="" q:b=""/>`: "twice",
+		`<p:a xmlns:p="1" xmlns:q="1"></q:a>`:        "line 1",
+		"<a/></a>":                                   "line 1",
+		"<p:a/>":                                     "prefix",
+		`<a><b xmlns:p="urn:p"/><c p:x=""/></a>`:     "prefix",
+		"<a/><a/>":                                   "more than one root",
+		"<a/>text":                                   "outside",
+		"<!-- only -->":                              "no XML element",
+		`<a b="1" b="2"/>`:                           "twice",
+		`<!DOCTYPE a [<!ENTITY e "x">]><a/>`:         "DTD",
+		`<a><?xml version="1.0"?></a>`:               "declaration",
+		nested(MaxDepth + 1):                         "64 levels",
+		strings.Repeat(" ", MaxElementSize+1):        "1 MiB",
 	} {
 		if _, err := Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%.40q: got %v, want %q", text, err, want)
