@@ -89,9 +89,9 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 // by default, a token's additional data is not checked.
 func (g *Guard) Validate(r *http.Request) error {
 	form := &spool{ctx: r.Context(), guard: g}
-	err := g.validate(r, form)
-	context.AfterFunc(r.Context(), form.release) // only now, so that it cannot run while the form is written
-	return err
+	// Deferred, so that the release cannot run while the form is written.
+	defer func() { context.AfterFunc(r.Context(), form.release) }()
+	return g.validate(r, form)
 }
 
 func (g *Guard) validate(r *http.Request, form *spool) error {
