@@ -41,7 +41,16 @@ func DecodeTicket(data []byte) (*Ticket, error) {
 func decodeTicket(serialized string) (*Ticket, error) {
 	d := decoder{tokenformat.Reader{Rest: serialized}}
 	d.version("ticket", ticketVersion)
-	t := &Ticket{Scheme: d.Text(), Identities: make([]Identity, d.Count(minIdentitySize))}
+	// Most tickets have one identity, which can share the ticket's allocation.
+	var common struct {
+		ticket   Ticket
+		identity [1]Identity
+	}
+	t := &common.ticket
+	t.Scheme, t.Identities = d.Text(), common.identity[:]
+	if count := d.Count(minIdentitySize); count != 1 {
+		t.Identities = make([]Identity, count)
+	}
 	for i := 0; i < len(t.Identities) && d.Err == nil; i++ {
 		d.identity(&t.Identities[i], 0)
 	}

@@ -22,8 +22,11 @@ import (
 func (a *Authenticator) Middleware(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		ticket, lines, err := a.authenticate(r)
-		r = r.WithContext(&result{r.Context(), a, ticket, err})
-		writer := &responseWriter{ResponseWriter: w, auth: a, pending: lines}
+		both := &struct { // in one allocation
+			result result
+			writer responseWriter
+		}{result{r.Context(), a, ticket, err}, responseWriter{ResponseWriter: w, auth: a, pending: lines}}
+		r, writer := r.WithContext(&both.result), &both.writer
 		defer web.RemoveUploads(r, r.MultipartForm)
 		if lines != nil {
 			writer.finishHeader() // a framework may write past this writer

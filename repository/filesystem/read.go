@@ -1,7 +1,6 @@
 package filesystem
 
 import (
-	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -120,9 +119,17 @@ func readFile(path string) ([]byte, error) {
 		return nil, errNotAFile
 	}
 	const limit = xmldoc.MaxElementSize + 1
-	data := bytes.NewBuffer(make([]byte, 0, min(info.Size(), limit)+bytes.MinRead))
-	_, err = data.ReadFrom(io.LimitReader(file, limit))
-	return data.Bytes(), err
+	// Asking for a byte more than the size finds the end without a second call.
+	data := make([]byte, min(info.Size()+1, limit))
+	n, err := file.Read(data)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return nil, err
+	case n > 0 && int64(n) == info.Size():
+		return data[:n], nil
+	}
+	rest, err := io.ReadAll(io.LimitReader(file, int64(limit-n)))
+	return append(data[:n], rest...), err
 }
 
 func wellFormed(data []byte) bool {

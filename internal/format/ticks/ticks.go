@@ -47,13 +47,17 @@ func ToTime(count int64) time.Time {
 }
 
 // Format writes a date for XML.
-func Format(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.9999999Z") }
+func Format(t time.Time) string { return Truncate(t).Format(time.RFC3339Nano) }
 
 // An XML Schema date and time, of which all but the year is optional.
 var datePattern = lazy.Regexp(`^(\d{4}(?:-\d\d(?:-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?)?)?)?)([Zz]|[+-](?:0\d|1[0-3]):\d\d|[+-]14:00)?$`)
 
 // Parse reads a date from XML. One with no offset is in local time.
 func Parse(text string) (t time.Time, local bool, err error) {
+	// Nearly every date is as Format writes it, and the pattern is slow.
+	if t, err := time.Parse(time.RFC3339, text); err == nil && InRange(t) && Format(t) == text {
+		return t, false, nil
+	}
 	if match := datePattern().FindStringSubmatch(text); match != nil {
 		date, zone := match[1], strings.ToUpper(match[2])
 		const full = "2006-01-02T15:04:05"

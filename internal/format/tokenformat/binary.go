@@ -52,9 +52,13 @@ func (r *Reader) Byte() byte {
 
 // Uint32 reads four bytes, the lowest first.
 func (r *Reader) Uint32() uint32 {
-	var field [4]byte
-	r.fill(field[:])
-	return binary.LittleEndian.Uint32(field[:])
+	if len(r.Rest) < 4 {
+		r.Fail(errTruncated)
+		return 0
+	}
+	field := r.Rest[:4]
+	r.Rest = r.Rest[4:]
+	return binary.LittleEndian.Uint32([]byte(field))
 }
 
 // Count reads a number of items, if the rest of the input can hold so many.
