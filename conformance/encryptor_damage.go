@@ -23,7 +23,7 @@ func (c encryptorCase) mustRefuse(decryptor instance, s secret, input []byte, wh
 	switch _, err := c.decrypt(decryptor, s, input, what); {
 	case err == nil:
 		c.Fatalf("Decrypt must fail, but it accepted %s", what)
-	case contract.IsOutage(err):
+	case contract.IsUnavailableOrDenied(err):
 		c.Fatalf("damage is no outage, but %s gave an error that wraps core.ErrUnavailable or core.ErrDenied: %v", what, err)
 	}
 }

@@ -42,7 +42,7 @@ func (c encryptorCase) outage() {
 		c.skip("Encryptors.Break made no call fail")
 	}
 	// A provider takes any error for an outage once its own time has run out.
-	if err := errs[1]; err != nil && !contract.IsOutage(err) && ctx.Err() == nil {
+	if err := errs[1]; err != nil && !contract.IsUnavailableOrDenied(err) && ctx.Err() == nil {
 		c.Errorf("in an outage Decrypt must wrap core.ErrUnavailable or core.ErrDenied, or a healthy key passes for a damaged one; got %v", err)
 	}
 }

@@ -60,7 +60,7 @@ func (p *Provider) load(ctx context.Context) error {
 	case s.preferred != nil:
 		// Only a vault that is down or denies fails Open. Any other cause, such as
 		// a TLS certificate that is not trusted, is an alarm.
-		if err := p.opener.await(ctx, s.preferred); contract.IsOutage(err) {
+		if err := p.opener.await(ctx, s.preferred); contract.IsUnavailableOrDenied(err) {
 			return noDefaultKeyError(err)
 		}
 		return nil

@@ -29,5 +29,5 @@ func isUnanswered(err error) bool {
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	_, declared := errors.AsType[contract.Outage](err)
 	return declared || store || untrusted || missing != nil && missing.RefreshErr != nil ||
-		contract.IsOutage(err) || errors.Is(err, ErrClosed)
+		contract.IsUnavailableOrDenied(err) || errors.Is(err, ErrClosed)
 }

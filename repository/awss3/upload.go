@@ -37,7 +37,7 @@ func (b *bucket) put(ctx context.Context, object upload) error {
 	}
 	denial := err
 	// A damaged object must not keep a revocation from being stored.
-	if _, _, err := b.read(ctx); contract.IsOutage(err) || err != nil && !errors.Is(err, core.ErrDamaged) {
+	if _, _, err := b.read(ctx); contract.IsUnavailableOrDenied(err) || err != nil && !errors.Is(err, core.ErrDamaged) {
 		return fmt.Errorf("%w; AES256 was not tried, as the ring's encryption is unknown: %s", denial, err.Error())
 	}
 	if b.hasKMS() {

@@ -91,7 +91,7 @@ func (e *Encryptor) tryPrivateKey(scheme padding) error {
 
 	unwrapped, err := e.unwrap(scheme, wrapped)
 	switch {
-	case contract.IsOutage(err):
+	case contract.IsUnavailableOrDenied(err):
 		return fmt.Errorf("the private key of %v failed: %w", e, err)
 	case err != nil:
 		return fmt.Errorf("the private key of %v is %w: %w", e, core.ErrUnavailable, err)

@@ -16,8 +16,11 @@ var (
 	ErrConflict      = errors.New("the ring changed since it was read")
 )
 
-// IsOutage reports whether an error says nothing about the data itself.
-func IsOutage(err error) bool { return errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied) }
+// IsUnavailableOrDenied is true of the two kinds by which a driver says nothing
+// about the data. Applications ask core.IsOutage, which covers more.
+func IsUnavailableOrDenied(err error) bool {
+	return errors.Is(err, ErrUnavailable) || errors.Is(err, ErrDenied)
+}
 
 // An Outage is a sentinel error of another package for which core.IsOutage is
 // true, whatever cause is wrapped beside it.
