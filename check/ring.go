@@ -109,7 +109,7 @@ func (c *checker) examineElements(ring *keyring.Ring) []core.Finding {
 		case entry.Revocation != nil && entry.Revocation.All && entry.Revocation.Before.After(c.now.Add(keyring.ClockSkew)):
 			findings = append(findings, futureRevocation.about(entry.Name,
 				"it revokes every key made before %s, so nothing can be protected until then", ticks.Format(entry.Revocation.Before)))
-		case c.AllowPlaintext || !keyxml.HasClearSecret(entry.Root()):
+		case c.AllowPlaintext || !exposesSecret(entry):
 		case entry.Key != nil && ring.Revocations.Revokes(entry.Key): // nothing accepts a forgery under it
 		case entry.Key != nil && c.AuthenticatedKeys: // it is an error already, and this remedy would encrypt a planted key
 		case entry.Key != nil:
@@ -122,4 +122,10 @@ func (c *checker) examineElements(ring *keyring.Ring) []core.Finding {
 		}
 	}
 	return findings
+}
+
+// An element that is no key may be a secret itself.
+func exposesSecret(entry keyring.Entry) bool {
+	root := entry.Root()
+	return keyxml.HasClearSecret(root) || entry.Key == nil && keyxml.IsClearSecret(root)
 }

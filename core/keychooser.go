@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/internal/format/guid"
+	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/payload"
 	"github.com/dataprotection/dataprotection/internal/ring/ledger"
 )
@@ -168,7 +169,7 @@ func adviseOnDefaultKey(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case isUnanswered(err):
+	case isUnanswered(err), errors.Is(err, keyxml.ErrUnauthenticated):
 		return noDefaultKeyError(err)
 	}
 	return fmt.Errorf("%w; it is the default key, so correct this instance's certificate or encryptor "+

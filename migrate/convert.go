@@ -65,8 +65,8 @@ func (s *secrets) conceal(ctx context.Context, body *xmldoc.Node) (*xmldoc.Node,
 
 // staysSealed reports whether all that was encrypted before is encrypted after.
 func staysSealed(before, after *xmldoc.Node) bool {
-	if isSealed(before) || isSealed(after) {
-		return isSealed(after)
+	if keyxml.IsEncryptedSecret(before) || keyxml.IsEncryptedSecret(after) {
+		return keyxml.IsEncryptedSecret(after)
 	}
 	for i, child := range before.Children {
 		if !staysSealed(child, after.Children[i]) {
@@ -85,6 +85,9 @@ func (it *item) withBody(body *xmldoc.Node) (*item, error) {
 	}
 	if element.FriendlyName() != it.FriendlyName() || it.Key != nil && !it.Key.SameDates(element.Key) {
 		return nil, errors.New("its id or dates are inside a secret, so the ring would read it differently")
+	}
+	if element.HasNested { // nobody has seen it in a list of keys, and the next migration would lift it out
+		return nil, errors.New("a key or a revocation is hidden inside one of its secrets")
 	}
 	if it.Key != nil && hidesDescriptor(it.Key, element.Key) {
 		return nil, errHiddenDescriptor

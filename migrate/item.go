@@ -107,8 +107,6 @@ func (it *item) nameFor(storedName string) string {
 	return fmt.Sprintf("element-%x", it.outline[:8])
 }
 
-func isSealed(n *xmldoc.Node) bool { return n.Name.Local == "encryptedSecret" }
-
 // blank is an encryptor that keeps nothing.
 type blank struct{}
 
@@ -122,7 +120,7 @@ func (blank) Encrypt(context.Context, []byte) ([]byte, string, error) {
 func outlineOf(body *xmldoc.Node) xmldoc.Digest {
 	sealed, err := parsed(keyxml.Conceal(context.Background(), body, blank{}))
 	if err == nil {
-		sealed, err = parsed(sealed.Rewrite(isSealed, func(*xmldoc.Node) ([]byte, error) { return []byte("<blank/>"), nil }))
+		sealed, err = parsed(sealed.Rewrite(keyxml.IsEncryptedSecret, func(*xmldoc.Node) ([]byte, error) { return []byte("<blank/>"), nil }))
 	}
 	if err != nil {
 		return xmldoc.Digest{}

@@ -37,8 +37,9 @@ type Options struct {
 	AllowPlaintext bool
 
 	// AuthenticatedKeys is for a ring that is used with [core.WithAuthenticatedKeys].
-	// Encryptor then encrypts only keys that are authenticated already, and any other
-	// key stops the run. Revoked keys and other elements are copied as they are.
+	// A key that is not authenticated then stops the run, though without Encryptor no
+	// key is opened, and only its form is judged. Revoked keys and other elements are
+	// copied as they are, even in the clear.
 	AuthenticatedKeys bool
 
 	// DryRun stops after the plan. Keys are decrypted and encrypted as in a

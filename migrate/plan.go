@@ -80,6 +80,9 @@ func (r *run) decide(ctx context.Context, p *plan, m *move) {
 	}
 	it, action := m.from, r.options.action(m.from)
 	switch {
+	case r.options.AuthenticatedKeys && it.Key != nil && !p.revokes(it) && it.Key.Unauthenticated() != nil:
+		m.err = fmt.Errorf("%w: %w", core.ErrKeyUnusable, it.Key.Unauthenticated())
+		return
 	case action == ActionCopy || !p.revokes(it):
 	case r.options.AuthenticatedKeys: // under the new encryptor, a writer could bring it back
 		m.unopened, action = errors.New("with authenticated keys, a revoked key is never encrypted again"), ActionCopy
@@ -177,9 +180,11 @@ func (r *run) compare(ctx context.Context, inSource, inDestination *item) (same 
 	return ours.sameAs(theirs), nil
 }
 
+// With authenticated keys, all plaintext that is left is what nothing uses, and
+// must never be encrypted.
 func (r *run) refusePlaintext(p *plan) {
 	newest := p.destination.Keys.Newest()
-	if r.options.AllowPlaintext || newest == nil || !newest.IsEncrypted() {
+	if r.options.AllowPlaintext || r.options.AuthenticatedKeys || newest == nil || !newest.IsEncrypted() {
 		return
 	}
 	for _, m := range p.pending() {

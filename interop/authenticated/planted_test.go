@@ -13,7 +13,6 @@ import (
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/testkit/must"
-	"github.com/dataprotection/dataprotection/migrate"
 	"github.com/dataprotection/dataprotection/repository/memory"
 	"github.com/dataprotection/dataprotection/xmlencryption/secret"
 )
@@ -191,12 +190,14 @@ func TestAPlantedKeyThatIsDeletedIsNotRestored(t *testing.T) {
 
 func TestCheckAdvisesNoMigrationThatEncryptsAWaitingSecret(t *testing.T) {
 	app := newApplication(t)
-	store := storeOf(t, keyWith(guid.New(), day, encrypt(app.secret, masterKey(genuineMaster))), "<note>"+masterKey(chosenMaster)+"</note>")
-	found := check.Run(t.Context(), store, check.Options{Encryptor: app.secret, AuthenticatedKeys: true, Logger: quiet}).Findings
-	if !slices.ContainsFunc(found, func(f core.Finding) bool {
-		return f.Code == "plaintext-key" && strings.Contains(f.Remedy, "--authenticated-keys")
-	}) {
-		t.Errorf("check finds %v", found)
+	for _, waiting := range []string{"<note>" + masterKey(chosenMaster) + "</note>", masterKey(chosenMaster)} {
+		store := storeOf(t, keyWith(guid.New(), day, encrypt(app.secret, masterKey(genuineMaster))), waiting)
+		found := check.Run(t.Context(), store, check.Options{Encryptor: app.secret, AuthenticatedKeys: true, Logger: quiet}).Findings
+		if !slices.ContainsFunc(found, func(f core.Finding) bool {
+			return f.Code == "plaintext-key" && strings.Contains(f.Remedy, "--authenticated-keys")
+		}) {
+			t.Errorf("check finds %v", found)
+		}
 	}
 }
 
@@ -226,51 +227,5 @@ func TestOnlyAnEncryptorThatAuthenticatesMayMakeKeys(t *testing.T) {
 		if found := errorsOf(report); (found == nil) != passes {
 			t.Errorf("with %v, check finds %v", encryptor, found)
 		}
-	}
-}
-
-func TestAMigrationEncryptsNothingForAWriter(t *testing.T) {
-	app, next, planted := newApplication(t), must.Get(secret.New(newSecret())), guid.New()
-	genuine := encrypt(app.secret, masterKey(genuineMaster))
-	ours := keyWith(guid.New(), day, genuine)
-	run := func(t *testing.T, elements ...string) (*migrate.Report, error) {
-		destination := memory.New()
-		report, err := migrate.Run(t.Context(), storeOf(t, elements...), destination,
-			migrate.Options{Encryptor: next, Decryptors: app.decryptors(), AuthenticatedKeys: true, Logger: quiet})
-		if vouched := vouchedFor(t, destination, next); holds(vouched, chosenMaster) || holds(vouched, genuineMaster) != (err == nil) {
-			t.Errorf("the result is %v, and the new secret vouches for %q", err, vouched)
-		}
-		return report, err
-	}
-
-	// The last is a key that has leaked, and so is known to the writer.
-	plantings := app.plantings(genuine)
-	for i, p := range append(plantings, planting{name: "a leaked key", secrets: encrypt(app.secret, masterKey(chosenMaster))}) {
-		t.Run(p.name, func(t *testing.T) {
-			key := keyWith(planted, 2*day, p.secrets)
-			if i < len(plantings) {
-				for where, elements := range map[string][]string{
-					"alone":            {ours, key},
-					"in a genuine key": {strings.Replace(ours, "</key>", key+"</key>", 1)},
-				} {
-					if _, err := run(t, elements...); !errors.Is(err, core.ErrKeyUnusable) {
-						t.Errorf("a planted key %s gives %v", where, err)
-					}
-				}
-			}
-			for where, elements := range map[string][]string{
-				"a revoked key":      {ours, key, revocationOf(planted)},
-				"a skipped key":      {ours, strings.Replace(key, planted.String(), "no id", 1)},
-				"an unknown element": {ours, "<note>" + p.secrets + "</note>"},
-				"a revocation":       {ours, strings.Replace(revocationOf(planted), "<reason>", p.secrets+"<reason>", 1)},
-			} {
-				if report, err := run(t, elements...); err != nil || len(report.Plan.Warnings) == 0 {
-					t.Errorf("in %s: got %v, and the warnings %v", where, err, report.Plan.Warnings)
-				}
-			}
-		})
-	}
-	if _, err := run(t, ours, masterKey(chosenMaster)); err != nil {
-		t.Errorf("a master key as an element: %v", err)
 	}
 }

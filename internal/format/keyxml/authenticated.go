@@ -43,7 +43,7 @@ func (a authenticating) Decrypt(ctx context.Context, encrypted []byte, decryptor
 func (k *Key) Unauthenticated() error {
 	switch {
 	case !k.oneSecret:
-		return fmt.Errorf("%w: it has a secret in the clear, or not exactly one that is encrypted", ErrUnauthenticated)
+		return fmt.Errorf("%w: it does not have exactly one secret, encrypted and in the place of its master key", ErrUnauthenticated)
 	case k.wrapperKind == SharedSecret, k.wrapperKind == KMS, k.wrapperKind == CustomWrapper:
 		return nil
 	}
@@ -58,7 +58,11 @@ func (k *Key) Unauthenticated() error {
 // whose content is the writer's and is read a second time once it is unwrapped,
 // perhaps as a master key that it did not seem to be. As it is, opening the key
 // replaces one element with a decryptor's output, and moves nothing else.
-func hasOneSecret(root *xmldoc.Node) bool {
-	secrets := root.Find(isEncryptedSecret)
-	return len(secrets) == 1 && secrets[0].Find(isEncryptedSecret) == nil && !HasClearSecret(root)
+//
+// In a key of a known type, the secret stands where the master key goes. So only
+// the root of a plaintext can serve, and never a master key that is hidden deeper in it.
+func hasOneSecret(root *xmldoc.Node, knownType bool) bool {
+	secrets := root.Find(IsEncryptedSecret)
+	return len(secrets) == 1 && secrets[0].Find(IsEncryptedSecret) == nil && !HasClearSecret(root) &&
+		(!knownType || secrets[0].Parent() == innerDescriptor(root))
 }

@@ -33,7 +33,7 @@ func (k *Key) Suite() (*payload.Suite, error) { return k.suite, k.suiteErr }
 // .NET takes the one child of the outer descriptor, whatever its name.
 func innerDescriptor(root *xmldoc.Node) *xmldoc.Node {
 	outer := root.Child("descriptor")
-	if outer != nil && len(outer.Children) == 1 && !isEncryptedSecret(outer.Children[0]) {
+	if outer != nil && len(outer.Children) == 1 && !IsEncryptedSecret(outer.Children[0]) {
 		return outer.Children[0]
 	}
 	return outer.Child("descriptor")

@@ -85,7 +85,7 @@ func refusesMasterKey(root *xmldoc.Node) error {
 }
 
 func refusesSecrets(descriptor *xmldoc.Node) error {
-	for _, secret := range descriptor.Find(isEncryptedSecret) {
+	for _, secret := range descriptor.Find(IsEncryptedSecret) {
 		if err := refusesType("decryptorType", secret); err != nil {
 			return err
 		}

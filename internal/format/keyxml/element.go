@@ -137,14 +137,14 @@ func (e *Element) parseKey(root *xmldoc.Node) (*Key, error) {
 		}
 	}
 	key := &Key{ID: id, Created: created, Activation: activation, Expiration: expiration, xml: own}
+	key.suite, key.suiteErr = suiteOf(root)
 	if secrets := realSecrets(root); len(secrets) > 0 {
 		key.atRest, key.wrapperKind = describe(secrets[0])
-		key.oneSecret = hasOneSecret(root)
+		key.oneSecret = hasOneSecret(root, key.suiteErr == nil)
 	}
 	if descriptor := root.Child("descriptor"); descriptor != nil {
 		key.Descriptor = descriptor.Digest()
 	}
-	key.suite, key.suiteErr = suiteOf(root)
 	if key.atRest == "" {
 		key.master, _ = masterKeyIn(root) // Open reports the error
 	}

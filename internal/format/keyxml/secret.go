@@ -49,10 +49,12 @@ var ErrNoDecryptor = errors.New("no decryptor for that was given")
 
 var errTooManySecrets = fmt.Errorf("it has more than the limit of %d secrets", maxSecrets)
 
-func isEncryptedSecret(n *xmldoc.Node) bool { return n.Is(namespace, "encryptedSecret") }
+// IsEncryptedSecret reports whether a node is what an encryptor left in place of a secret.
+func IsEncryptedSecret(n *xmldoc.Node) bool { return n.Is(namespace, "encryptedSecret") }
 
-// A master key counts even unmarked, so that none is ever left in the clear.
-func isClearSecret(n *xmldoc.Node) bool {
+// IsClearSecret reports whether a node is itself to be encrypted. A master key
+// counts even unmarked, so that none is ever left in the clear.
+func IsClearSecret(n *xmldoc.Node) bool {
 	marker := n.AttrNS(namespace, "requiresEncryption")
 	return strings.EqualFold(marker, "true") || marker == "1" || n.Is("", "masterKey")
 }
@@ -61,23 +63,23 @@ func isClearSecret(n *xmldoc.Node) bool {
 func IsEncrypted(root *xmldoc.Node) bool { return len(realSecrets(root)) > 0 }
 
 // HasClearSecret reports whether an element has a secret that anyone can read.
-func HasClearSecret(root *xmldoc.Node) bool { return len(root.Find(isClearSecret)) > 0 }
+func HasClearSecret(root *xmldoc.Node) bool { return len(root.Find(IsClearSecret)) > 0 }
 
 // IsEncrypted reports whether the key needs a decryptor.
 func (k *Key) IsEncrypted() bool { return k.atRest != "" }
 
 func realSecrets(root *xmldoc.Node) []*xmldoc.Node {
 	return root.Find(func(n *xmldoc.Node) bool {
-		return isEncryptedSecret(n) && TypeName(n.Attr("decryptorType")) != nullDecryptor
+		return IsEncryptedSecret(n) && TypeName(n.Attr("decryptorType")) != nullDecryptor
 	})
 }
 
 // Conceal returns an element with each secret that is in the clear encrypted.
 func Conceal(ctx context.Context, root *xmldoc.Node, encryptor Encryptor) ([]byte, error) {
-	if len(root.Find(isClearSecret)) > maxSecrets {
+	if len(root.Find(IsClearSecret)) > maxSecrets {
 		return nil, errTooManySecrets
 	}
-	return root.Rewrite(isClearSecret, func(secret *xmldoc.Node) ([]byte, error) {
+	return root.Rewrite(IsClearSecret, func(secret *xmldoc.Node) ([]byte, error) {
 		encrypted, decryptorType, err := encryptor.Encrypt(ctx, secret.Bytes())
 		if err != nil {
 			return nil, err
@@ -94,7 +96,7 @@ func Conceal(ctx context.Context, root *xmldoc.Node, encryptor Encryptor) ([]byt
 // Reveal returns an element with every secret decrypted.
 func Reveal(ctx context.Context, root *xmldoc.Node, decryptors Decryptors) (*xmldoc.Node, error) {
 	for layer := 0; ; layer++ {
-		switch secrets := len(root.Find(isEncryptedSecret)); {
+		switch secrets := len(root.Find(IsEncryptedSecret)); {
 		case secrets == 0:
 			return root, nil
 		case layer == maxLayers:
@@ -102,7 +104,7 @@ func Reveal(ctx context.Context, root *xmldoc.Node, decryptors Decryptors) (*xml
 		case secrets > maxSecrets:
 			return nil, errTooManySecrets
 		}
-		revealed, err := root.Rewrite(isEncryptedSecret, func(secret *xmldoc.Node) ([]byte, error) {
+		revealed, err := root.Rewrite(IsEncryptedSecret, func(secret *xmldoc.Node) ([]byte, error) {
 			element, err := decryptors.open(ctx, secret)
 			if err != nil {
 				name, kind := describe(secret)
