@@ -55,11 +55,15 @@ func TestTheManualStaysShort(t *testing.T) {
 	}
 }
 
-func TestEachDriversPageShowsTheCSharp(t *testing.T) {
+func TestEachDriversPageShowsAMatchingPair(t *testing.T) {
 	for path, page := range pages(t) {
 		isDriver := strings.HasPrefix(path, "stores/") || strings.HasPrefix(path, "encryption/")
-		if isDriver && (blocksIn(page, "csharp") == nil || blocksIn(page, "go") == nil) {
-			t.Errorf("%s lacks a block of C# or of Go", path)
+		csharp, golang := strings.Join(blocksIn(page, "csharp"), ""), strings.Join(blocksIn(page, "go"), "")
+		// Without a store and a name, each side falls back on defaults of its own.
+		matches := strings.Contains(csharp, ".PersistKeysTo") &&
+			strings.Contains(csharp, `.SetApplicationName("shop")`) && strings.Contains(golang, `core.WithApplicationName("shop")`)
+		if isDriver && !matches {
+			t.Errorf("%s lacks C# and Go that name a store and one application", path)
 		}
 	}
 }
