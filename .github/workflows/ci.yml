@@ -21,7 +21,7 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-go@v6
         with:
-          go-version: stable
+          go-version: 1.26.x
       - uses: actions/setup-dotnet@v5
         with:
           dotnet-version: 10.0.x
@@ -29,8 +29,11 @@ jobs:
         run: |
           dotnet publish interop/dpref -c Release -r linux-x64 --self-contained -o "$RUNNER_TEMP/dpref"
           echo "DPREF=$RUNNER_TEMP/dpref/dpref" >>"$GITHUB_ENV"
+      - name: Let Chromium make its sandbox, which Ubuntu forbids by default
+        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
 
+  # These runners cannot start Linux containers, so the tests that need a server are skipped.
   go-test:
     strategy:
       fail-fast: false
@@ -44,7 +47,7 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-go@v6
         with:
-          go-version: stable
+          go-version: 1.26.x
       - run: go test -timeout 40m ./...
 
   vulnerabilities:

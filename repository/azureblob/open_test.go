@@ -59,6 +59,7 @@ var badURLs = map[string]string{
 	"https://shop.blob.core.windows.net/rings?sv=1&sig=hunter2":                 "names no blob",
 	"http://127.0.0.1:10000/account/rings?sv=1&sig=hunter2":                     "names no blob",
 	"http://shop.blob.core.windows.net/rings/keys.xml?sv=1&sig=hunter2":         "use https://",
+
 	sasURL + "&snapshot=2020":                                `unknown URL parameter "snapshot"`,
 	sasURL + "&create=true":                                  `unknown URL parameter "create"`,
 	sasURL + "&account=shop":                                 `unknown URL parameter "account"`,

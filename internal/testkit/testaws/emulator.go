@@ -31,9 +31,9 @@ import (
 	"github.com/moby/moby/api/types/network"
 	"github.com/moby/moby/client"
 	"github.com/testcontainers/testcontainers-go"
-	containerlog "github.com/testcontainers/testcontainers-go/log"
 	"github.com/testcontainers/testcontainers-go/wait"
 
+	"github.com/dataprotection/dataprotection/internal/testkit/testservice"
 	"github.com/dataprotection/dataprotection/internal/testkit/testservice/need"
 )
 
@@ -90,17 +90,16 @@ var errNoEngine = errors.New("a Docker engine")
 
 // prepareImage names the image for its source, so that it is built once.
 var prepareImage = sync.OnceValues(func() (string, error) {
-	containerlog.SetDefault(containerlog.NewNoopLogger())
+	if err := testservice.ProbeEngine(); err != nil {
+		return "", fmt.Errorf("%w (%w)", errNoEngine, err)
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
 	engine, err := testcontainers.NewDockerClientWithOpts(ctx)
-	if err == nil {
-		defer engine.Close()
-		_, err = engine.Ping(ctx, client.PingOptions{})
-	}
 	if err != nil {
-		return "", fmt.Errorf("%w (%w)", errNoEngine, err)
+		return "", err
 	}
+	defer engine.Close()
 
 	root, err := moduleRoot()
 	if err != nil {

@@ -3,6 +3,7 @@ package testservice
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -97,8 +98,9 @@ func (r recipe) options() []testcontainers.ContainerCustomizer {
 
 func shell(script string) []string { return []string{"sh", "-ec", script} }
 
-// probeEngine asks only once, so that a run without Docker skips quickly.
-var probeEngine = sync.OnceValue(func() error {
+// ProbeEngine says why no Linux container can start, or nil. It asks only once, so
+// that a run without Docker skips quickly.
+var ProbeEngine = sync.OnceValue(func() error {
 	log.SetDefault(log.NewNoopLogger())
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
@@ -107,13 +109,16 @@ var probeEngine = sync.OnceValue(func() error {
 		return err
 	}
 	defer engine.Close()
-	_, err = engine.Ping(ctx, client.PingOptions{})
+	ping, err := engine.Ping(ctx, client.PingOptions{})
+	if err == nil && ping.OSType == "windows" {
+		return errors.New("it runs only Windows containers")
+	}
 	return err
 })
 
 func requireEngine(t testing.TB) {
 	t.Helper()
-	if err := probeEngine(); err != nil {
+	if err := ProbeEngine(); err != nil {
 		need.Missing(t, fmt.Sprintf("a Docker engine (%v)", err))
 	}
 }

@@ -2,9 +2,12 @@ package testservice
 
 import (
 	"context"
+	"fmt"
 	"testing"
 
 	"github.com/testcontainers/testcontainers-go"
+
+	"github.com/dataprotection/dataprotection/internal/testkit/testservice/need"
 )
 
 // The login to each SQL server, which may do anything there. Database is empty at first.
@@ -84,7 +87,7 @@ func SQLServer(t testing.TB) *Server {
 	}
 	requireEngine(t)
 	if err := pull(image); err != nil {
-		t.Skipf("skipped because the SQL Server image cannot be pulled: %v", err)
+		need.Missing(t, fmt.Sprintf("the SQL Server image (%v)", err))
 	}
 
 	port := freePort(t)
