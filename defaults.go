@@ -2,7 +2,6 @@ package dataprotection
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"slices"
 
@@ -18,7 +17,7 @@ import (
 // core.WithCloser gave.
 func configure(ctx context.Context, url string, explicit []core.Option) (core.XMLRepository, []core.Option, error) {
 	if slices.Contains(explicit, nil) {
-		return nil, nil, abandon(explicit, fmt.Errorf("%w: an option is nil", core.ErrMisconfigured))
+		return nil, nil, abandon(explicit, contract.Misconfigured("an option is nil"))
 	}
 	logger := loggerAmong(explicit)
 	repository, implied, err := openStore(contract.WithLogger(ctx, logger), url, namesEncryptor(explicit))

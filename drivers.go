@@ -51,9 +51,9 @@ func OpenRepository(ctx context.Context, url string) (core.RepositoryCloser, err
 	if scheme == "" {
 		switch mistaken := mistakenPath().MatchString(url) || storeurl.LooksLikeConnectionString(url); {
 		case strings.TrimSpace(url) == "":
-			return nil, fmt.Errorf("%w: the store's URL is empty", core.ErrMisconfigured)
+			return nil, contract.Misconfigured("the store's URL is empty")
 		case mistaken && advice != "":
-			return nil, fmt.Errorf("%w: the store looks like a connection string or a mistyped URL, not a path; %s", core.ErrMisconfigured, advice)
+			return nil, contract.Misconfigured("the store looks like a connection string or a mistyped URL, not a path; %s", advice)
 		case mistaken:
 			return nil, fmt.Errorf("%w: the store looks like a connection string or a mistyped URL, not a path; "+
 				"start it with a scheme such as redis://, with no quote or space before it (file: if it is a path)", core.ErrMisconfigured)
@@ -100,5 +100,5 @@ func findOpener[Opener core.RepositoryOpener | core.EncryptorOpener](kind, schem
 	if path, ok := packages[scheme]; ok {
 		problem += `; to add this one, import _ "github.com/dataprotection/dataprotection/` + path + `"`
 	}
-	return nil, fmt.Errorf("%w: %s", core.ErrMisconfigured, problem)
+	return nil, contract.Misconfigured("%s", problem)
 }

@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 const scope = "github.com/dataprotection/dataprotection/metrics"
@@ -46,7 +47,7 @@ func oneIf(condition bool) float64 {
 // attributes dataprotection.store and dataprotection.application.
 func Register(meters metric.MeterProvider, provider *core.Provider) (metric.Registration, error) {
 	if meters == nil || provider == nil {
-		return nil, fmt.Errorf("%w: the meter provider or the provider is nil", core.ErrMisconfigured)
+		return nil, contract.Misconfigured("the meter provider or the provider is nil")
 	}
 	meter, status := meters.Meter(scope), provider.Status()
 	var instruments []metric.Observable

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // Options configure [Run]. The zero value makes a plain copy, which needs no
@@ -97,7 +98,7 @@ type Options struct {
 func Run(ctx context.Context, source, destination core.XMLRepository, options Options) (*Report, error) {
 	report := &Report{DryRun: options.DryRun, Plan: Plan{Steps: []Step{}, Warnings: []core.Finding{}}, Keys: []KeyResult{}}
 	if err := options.validate(source, destination); err != nil {
-		return report, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return report, contract.Misconfigured("%w", err)
 	}
 	options.fillDefaults()
 	return report, newRun(source, destination, options, report).converge(ctx)

@@ -69,7 +69,7 @@ func WithKMSKey(key string) Option {
 // and does not use the client's retryer.
 func New(client *s3.Client, bucketName, prefix string, options ...Option) (*Repository, error) {
 	if client == nil {
-		return nil, cloudclient.Misconfigured("the S3 client is nil")
+		return nil, contract.Misconfigured("the S3 client is nil")
 	}
 	b := &bucket{client: client, name: bucketName, prefix: cmp.Or(prefix, defaultPrefix)}
 	b.cache.Store(new(map[string]*object))
@@ -95,11 +95,11 @@ const maxPrefixLength = 960 // a key has at most 1,024 bytes
 func (b *bucket) validate() error {
 	switch {
 	case !validBucket().MatchString(b.name):
-		return cloudclient.Misconfigured("a bucket's name has at least 3 letters, digits, dots or hyphens")
+		return contract.Misconfigured("a bucket's name has at least 3 letters, digits, dots or hyphens")
 	case len(b.prefix) > maxPrefixLength || !utf8.ValidString(b.prefix) || strings.ContainsFunc(b.prefix, unicode.IsControl):
-		return cloudclient.Misconfigured("a prefix is at most %d bytes of UTF-8, with no control character", maxPrefixLength)
+		return contract.Misconfigured("a prefix is at most %d bytes of UTF-8, with no control character", maxPrefixLength)
 	case uncleanPrefix().MatchString(b.prefix):
-		return cloudclient.Misconfigured(`a part of the prefix, before a slash, is empty, "." or ".."`)
+		return contract.Misconfigured(`a part of the prefix, before a slash, is empty, "." or ".."`)
 	case b.kmsKey != nil:
 		_, err := awsclient.CheckKMSKey(*b.kmsKey)
 		return err

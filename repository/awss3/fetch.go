@@ -13,7 +13,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
@@ -84,7 +84,7 @@ func (b *bucket) download(ctx context.Context, listed entry) (*object, error) {
 	case answer.Code == "NoSuchKey":
 		return nil, fmt.Errorf("%w: the object was listed, and is gone: %s", core.ErrUnavailable, answer.Reason())
 	case answer.Code == "InvalidObjectState":
-		return nil, cloudclient.Misconfigured("the object is archived, so restore it and exempt the prefix from lifecycle rules: %s", answer.Reason())
+		return nil, contract.Misconfigured("the object is archived, so restore it and exempt the prefix from lifecycle rules: %s", answer.Reason())
 	case err != nil:
 		return nil, err
 	}

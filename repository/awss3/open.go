@@ -9,7 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
@@ -29,15 +29,15 @@ func init() {
 func Open(ctx context.Context, url string) (*Repository, error) {
 	u, err := storeurl.Parse(strings.TrimSpace(url))
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	if u.Scheme != scheme || u.Host == "" || u.User != nil || u.Port() != "" {
-		return nil, cloudclient.Misconfigured("an S3 URL has the form s3://BUCKET/PREFIX/; credentials and the endpoint come from the AWS_ variables")
+		return nil, contract.Misconfigured("an S3 URL has the form s3://BUCKET/PREFIX/; credentials and the endpoint come from the AWS_ variables")
 	}
 	params, queryErr := storeurl.Query(u.RawQuery, "region", "profile", "kms_key", "path_style")
 	pathStyle, err := params.Bool("path_style")
 	if err = cmp.Or(queryErr, err); err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	config, release, err := awsclient.LoadConfig(ctx, params)
 	if err != nil {

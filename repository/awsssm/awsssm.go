@@ -67,7 +67,7 @@ func WithTier(tier types.ParameterTier) Option {
 // itself, and does not use the client's retryer.
 func New(client *ssm.Client, path string, options ...Option) (*Repository, error) {
 	if client == nil {
-		return nil, cloudclient.Misconfigured("the Systems Manager client is nil")
+		return nil, contract.Misconfigured("the Systems Manager client is nil")
 	}
 	path = "/" + strings.Trim(path, "/") + "/"
 	r := &Repository{
@@ -99,11 +99,11 @@ const maxPathLength = 900
 func (p *parameters) validate() error {
 	switch {
 	case len(p.path) > maxPathLength || !validPath().MatchString(p.path):
-		return cloudclient.Misconfigured("a path such as /shop/keys has 1 to 14 levels of letters, digits and _.- and at most %d characters", maxPathLength)
+		return contract.Misconfigured("a path such as /shop/keys has 1 to 14 levels of letters, digits and _.- and at most %d characters", maxPathLength)
 	case reservedPath().MatchString(p.path):
-		return cloudclient.Misconfigured(`Parameter Store reserves the paths that start with "aws" or "ssm"`)
+		return contract.Misconfigured(`Parameter Store reserves the paths that start with "aws" or "ssm"`)
 	case !slices.Contains(p.tier.Values(), p.tier):
-		return cloudclient.Misconfigured("the tier is Standard, Advanced or Intelligent-Tiering")
+		return contract.Misconfigured("the tier is Standard, Advanced or Intelligent-Tiering")
 	case p.kmsKey != nil:
 		_, err := awsclient.CheckKMSKey(*p.kmsKey)
 		return err

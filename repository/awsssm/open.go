@@ -11,7 +11,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
@@ -31,14 +31,14 @@ func init() {
 func Open(ctx context.Context, url string) (*Repository, error) {
 	u, err := storeurl.Parse(strings.TrimSpace(url))
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	if u.Scheme != scheme || u.Host != "" || u.User != nil || u.Opaque != "" {
-		return nil, cloudclient.Misconfigured("a Parameter Store URL has three slashes before its path, as in awsssm:///shop/keys")
+		return nil, contract.Misconfigured("a Parameter Store URL has three slashes before its path, as in awsssm:///shop/keys")
 	}
 	params, err := storeurl.Query(u.RawQuery, "region", "profile", "kms_key", "tier")
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	config, release, err := awsclient.LoadConfig(ctx, params)
 	if err != nil {

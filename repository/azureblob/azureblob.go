@@ -69,11 +69,11 @@ func WithCreate() Option {
 // client. It does not connect.
 func New(client *container.Client, blobName string, options ...Option) (*Repository, error) {
 	if client == nil {
-		return nil, cloudclient.Misconfigured("the container client is nil")
+		return nil, contract.Misconfigured("the container client is nil")
 	}
 	// Such segments would be cleaned away, and another blob used.
 	if slices.ContainsFunc(strings.Split(blobName, "/"), func(s string) bool { return s == "" || s == "." || s == ".." }) {
-		return nil, cloudclient.Misconfigured(`the blob's name, or a part of it between slashes, is empty, "." or ".."`)
+		return nil, contract.Misconfigured(`the blob's name, or a part of it between slashes, is empty, "." or ".."`)
 	}
 	r, err := newRepository(client.NewBlockBlobClient(blobName))
 	if err != nil {
@@ -82,7 +82,7 @@ func New(client *container.Client, blobName string, options ...Option) (*Reposit
 	r.container = client
 	for _, option := range options {
 		if option == nil {
-			return nil, cloudclient.Misconfigured("an option is nil")
+			return nil, contract.Misconfigured("an option is nil")
 		}
 		option(r)
 	}
@@ -92,7 +92,7 @@ func New(client *container.Client, blobName string, options ...Option) (*Reposit
 func newRepository(client *blockblob.Client) (*Repository, error) {
 	u, err := url.Parse(client.URL())
 	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" {
-		return nil, cloudclient.Misconfigured("the blob endpoint is not an https:// or http:// URL")
+		return nil, contract.Misconfigured("the blob endpoint is not an https:// or http:// URL")
 	}
 	public := &url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}
 	// A SAS may have been joined on without its question mark.

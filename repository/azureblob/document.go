@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
 
@@ -112,7 +112,7 @@ func (d document) with(elements []*xmldoc.Node) (document, error) {
 		}
 	}
 	if len(preamble)+len(d.head)+len(d.body)+len(added)+len(d.tail) > maxBlobSize {
-		return document{}, cloudclient.Misconfigured("the blob would grow past the limit of 16 MiB")
+		return document{}, contract.Misconfigured("the blob would grow past the limit of 16 MiB")
 	}
 	// Reading the new part in its place shows that the whole stays readable.
 	root, err := xmldoc.ParseContainer(slices.Concat(d.head, added, d.tail))
@@ -120,7 +120,7 @@ func (d document) with(elements []*xmldoc.Node) (document, error) {
 		return document{}, fmt.Errorf("refusing to write a %w blob: %w", core.ErrDamaged, err)
 	}
 	if d.root != usualRoot && len(d.entries) == 0 && !slices.ContainsFunc(root.Children, isOfARing) {
-		return document{}, cloudclient.Misconfigured("the first element under a root other than <repository> must be a key or a revocation")
+		return document{}, contract.Misconfigured("the first element under a root other than <repository> must be a key or a revocation")
 	}
 	d.body = slices.Concat(d.body, added)
 	d.entries = slices.Concat(d.entries, entriesOf(root))

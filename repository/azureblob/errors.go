@@ -14,7 +14,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/bloberror"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/network"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/redact"
@@ -23,7 +23,7 @@ import (
 var (
 	// ErrContainerNotFound means that the container does not exist. It matches
 	// [core.ErrMisconfigured].
-	ErrContainerNotFound = cloudclient.Misconfigured("the container does not exist")
+	ErrContainerNotFound = contract.Misconfigured("the container does not exist")
 
 	// ErrMalformedBlob means that the blob is not a list of keys in XML, of at
 	// most 16 MiB. It matches [core.ErrDamaged]. The blob is never overwritten.

@@ -20,6 +20,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
@@ -92,14 +93,14 @@ var startsWithSetting = lazy.Regexp(`^\w+=`)
 func (o opener) open(raw string) (*Repository, error) {
 	scheme := storeurl.Scheme(raw)
 	if scheme != "azblob" && scheme != "https" && scheme != "http" {
-		return nil, cloudclient.Misconfigured("a blob is named as azblob://CONTAINER/BLOB, or by its https:// SAS URL")
+		return nil, contract.Misconfigured("a blob is named as azblob://CONTAINER/BLOB, or by its https:// SAS URL")
 	}
 	if rest := strings.TrimPrefix(raw[len(scheme+":"):], "//"); scheme == "azblob" && startsWithSetting().MatchString(rest) {
-		return nil, cloudclient.Misconfigured("azblob: takes no connection string; put it in $" + connectionVariable + ", and name the store azblob://CONTAINER/BLOB; " + aspireAdvice)
+		return nil, contract.Misconfigured("azblob: takes no connection string; put it in $" + connectionVariable + ", and name the store azblob://CONTAINER/BLOB; " + aspireAdvice)
 	}
 	u, err := storeurl.Parse(strings.TrimSpace(raw))
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	if scheme != "azblob" {
 		return o.openSAS(u)
@@ -107,11 +108,11 @@ func (o opener) open(raw string) (*Repository, error) {
 	params, queryErr := storeurl.Query(u.RawQuery, "account", "cloud", "create")
 	create, err := params.Bool("create")
 	if err = cmp.Or(queryErr, err); err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	client, err := o.openContainer(u, params)
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	return New(client, strings.TrimPrefix(u.Path, "/"), func(r *Repository) { r.create = create })
 }
@@ -122,7 +123,7 @@ func (o opener) openSAS(u *url.URL) (*Repository, error) {
 	}
 	client, err := blockblob.NewClientWithNoCredential(u.String(), &blockblob.ClientOptions{ClientOptions: o.clientOptions()})
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	return newRepository(client)
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/sas"
 
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
@@ -19,12 +19,12 @@ const sasParams = `sig sv ss srt sr sp st se si sip spr sdd ses srh srq
 func checkSASURL(u *url.URL) error {
 	const shape = "https://ACCOUNT.blob.core.windows.net/CONTAINER/BLOB?sv=…&sig=…"
 	if u.Hostname() == "" || u.User != nil || !strings.Contains("&"+u.RawQuery, "&sig=") {
-		return cloudclient.Misconfigured("an %s:// store must be the SAS URL of an Azure blob, as in %s; "+
+		return contract.Misconfigured("an %s:// store must be the SAS URL of an Azure blob, as in %s; "+
 			"to sign in without a SAS, use azblob://CONTAINER/BLOB?account=ACCOUNT", u.Scheme, shape)
 	}
 	params, err := storeurl.Query(u.RawQuery, strings.Fields(sasParams)...)
 	if err != nil {
-		return cloudclient.Misconfigured("%w", err)
+		return contract.Misconfigured("%w", err)
 	}
 	host := strings.ToLower(u.Hostname())
 	segments := 2
@@ -33,11 +33,11 @@ func checkSASURL(u *url.URL) error {
 	}
 	switch {
 	case params["sig"] == "" || params["sv"] == "":
-		return cloudclient.Misconfigured("the SAS is incomplete: it needs sv and sig; in a shell, quote the URL")
+		return contract.Misconfigured("the SAS is incomplete: it needs sv and sig; in a shell, quote the URL")
 	case strings.Count(u.Path, "/") < segments || strings.HasSuffix(u.Path, "/"):
-		return cloudclient.Misconfigured("the SAS URL names no blob; put the blob's name before the ?, as in " + shape)
+		return contract.Misconfigured("the SAS URL names no blob; put the blob's name before the ?, as in " + shape)
 	case u.Scheme == "http" && strings.Contains(host, ".blob.core."):
-		return cloudclient.Misconfigured("http:// would send the keys and the SAS to Azure in the clear; use https://")
+		return contract.Misconfigured("http:// would send the keys and the SAS to Azure in the clear; use https://")
 	}
 	return nil
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/blockblob"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
@@ -63,9 +62,9 @@ func (r *Repository) download(ctx context.Context) (*revision, error) {
 
 	switch {
 	case reply.ETag == nil || *reply.ETag == "" || reply.BlobType == nil:
-		return nil, cloudclient.Misconfigured("the reply does not come from Azure Blob Storage")
+		return nil, contract.Misconfigured("the reply does not come from Azure Blob Storage")
 	case *reply.BlobType != blob.BlobTypeBlockBlob:
-		return nil, cloudclient.Misconfigured("the blob's type is %.20q, and a ring needs a block blob", *reply.BlobType)
+		return nil, contract.Misconfigured("the blob's type is %.20q, and a ring needs a block blob", *reply.BlobType)
 	case reply.ContentLength != nil && *reply.ContentLength > maxBlobSize:
 		return nil, errTooLarge
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // list returns the directory's entries by name, or none if it is yet to be made.
@@ -56,7 +57,7 @@ func missingDirectories(dir string) ([]string, error) {
 	case err != nil:
 		return nil, classify(err)
 	case !info.IsDir():
-		return nil, fmt.Errorf("%w: %q is not a directory; name the directory that holds the key files", core.ErrMisconfigured, path)
+		return nil, contract.Misconfigured("%q is not a directory; name the directory that holds the key files", path)
 	}
 	slices.Reverse(missing)
 	return missing, nil

@@ -19,6 +19,7 @@ import (
 	"sync"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
@@ -55,9 +56,9 @@ type systemCalls struct {
 func New(dir string) *Repository {
 	r := &Repository{dir: dir, calls: systemCalls{tryLock, renameExclusive, os.Link, (*os.File).Sync}}
 	if dir == "" {
-		r.badDir = fmt.Errorf("%w: the key directory's path is empty", core.ErrMisconfigured)
+		r.badDir = contract.Misconfigured("the key directory's path is empty")
 	} else if absolute, err := filepath.Abs(dir); err != nil {
-		r.badDir = fmt.Errorf("%w: cannot resolve the path %q: %w", core.ErrMisconfigured, dir, err)
+		r.badDir = contract.Misconfigured("cannot resolve the path %q: %w", dir, err)
 	} else {
 		r.dir = absolute
 	}
@@ -72,7 +73,7 @@ func NewShared(dir string) *Repository {
 	r := New(dir)
 	r.shared = true
 	if !hasGroups {
-		r.badDir = fmt.Errorf("%w: this system has no Unix groups to share with; set the directory's ACL instead", core.ErrMisconfigured)
+		r.badDir = contract.Misconfigured("this system has no Unix groups to share with; set the directory's ACL instead")
 	}
 	return r
 }

@@ -9,7 +9,6 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
@@ -30,12 +29,12 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 	}
 	dir, err := directoryOf(url, runtime.GOOS == "windows")
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	repo := New(dir)
 	switch shared, err := isShared(url); {
 	case err != nil:
-		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return nil, contract.Misconfigured("%w", err)
 	case shared:
 		repo = NewShared(dir)
 	}

@@ -47,7 +47,7 @@ func New() *Repository { return &Repository{} }
 // Open returns an empty store for the URL "memory:" or "memory://".
 func Open(_ context.Context, url string) (*Repository, error) {
 	if !strings.EqualFold(strings.TrimSuffix(url, "//"), storeURL) {
-		return nil, fmt.Errorf("%w: the memory store's URL is %q, with no name and no parameters", core.ErrMisconfigured, storeURL)
+		return nil, contract.Misconfigured("the memory store's URL is %q, with no name and no parameters", storeURL)
 	}
 	return New(), nil
 }

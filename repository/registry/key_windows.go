@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/windows/registry"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/host/winsec"
 	"github.com/dataprotection/dataprotection/internal/host/zeroconf"
 )
@@ -27,7 +28,7 @@ func supported() error { return nil }
 func iisKey() (string, error) {
 	path, err := zeroconf.IISKey()
 	if errors.Is(err, fs.ErrNotExist) {
-		return "", fmt.Errorf("%w: IIS has no registry key for this account: %w", core.ErrMisconfigured, err)
+		return "", contract.Misconfigured("IIS has no registry key for this account: %w", err)
 	}
 	return path, classify(err)
 }
@@ -42,7 +43,7 @@ func classify(err error) error {
 		return fmt.Errorf("%w: %w", core.ErrDamaged, err)
 	case errors.Is(err, windows.ERROR_INVALID_PARAMETER), errors.Is(err, windows.ERROR_CHILD_MUST_BE_VOLATILE):
 		// A key directly under HKLM, or under one that vanishes at a restart.
-		return fmt.Errorf("%w: a lasting key cannot be kept there: %w", core.ErrMisconfigured, err)
+		return contract.Misconfigured("a lasting key cannot be kept there: %w", err)
 	}
 	return fmt.Errorf("%w: %w", core.ErrUnavailable, err)
 }

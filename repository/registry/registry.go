@@ -48,7 +48,7 @@ var (
 func New(hive Hive, path string) (*Repository, error) {
 	path, err := cleanPath(hive, path)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	if err := supported(); err != nil {
 		return nil, err

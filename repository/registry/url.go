@@ -11,7 +11,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
@@ -20,7 +20,7 @@ import (
 func Open(_ context.Context, url string) (*Repository, error) {
 	hive, path, err := parseURL(url)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	return New(hive, path)
 }

@@ -7,15 +7,16 @@ import (
 	"strings"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // ErrTableMissing means that the table does not exist, or for SQLite that the
 // file does not. It also matches [core.ErrMisconfigured].
-var ErrTableMissing = fmt.Errorf("%w: the table is missing", core.ErrMisconfigured)
+var ErrTableMissing = contract.Misconfigured("the table is missing")
 
 var (
-	errColumnMissing = fmt.Errorf("%w: a column is missing", core.ErrMisconfigured)
-	errDoesNotFit    = fmt.Errorf("%w: the table cannot hold the element", core.ErrMisconfigured)
+	errColumnMissing = contract.Misconfigured("a column is missing")
+	errDoesNotFit    = contract.Misconfigured("the table cannot hold the element")
 )
 
 const (

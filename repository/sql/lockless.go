@@ -3,14 +3,12 @@ package sql
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync/atomic"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
-var errNoLock = fmt.Errorf("%w: the server gives no lock", core.ErrMisconfigured)
+var errNoLock = contract.Misconfigured("the server gives no lock")
 
 const noLockWarning = "the database refuses the ring's lock, so writes go on without it: " +
 	"instances that start together may each add a key, and two migrations at once may store a key twice"

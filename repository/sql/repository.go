@@ -58,17 +58,17 @@ var (
 // have no connection of its own to it.
 func New(db *sql.DB, dialect Dialect, options ...Option) (*Repository, error) {
 	if db == nil {
-		return nil, fmt.Errorf("%w: the database handle is nil", core.ErrMisconfigured)
+		return nil, contract.Misconfigured("the database handle is nil")
 	}
 	l := layout{dialect: dialects[string(dialect)]}
 	if l.dialect == nil || l.dialect.name != dialect {
-		return nil, fmt.Errorf("%w: the dialect must be PostgreSQL, MySQL, SQLite or SQLServer", core.ErrMisconfigured)
+		return nil, contract.Misconfigured("the dialect must be PostgreSQL, MySQL, SQLite or SQLServer")
 	}
 	for _, option := range options {
 		option(&l)
 	}
 	if err := l.complete(); err != nil {
-		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	return &Repository{
 		layout: l, plan: l.dialect.plan(l), db: db, connections: semaphore.NewWeighted(math.MaxInt), noLock: &lockRefusal{},
@@ -79,7 +79,7 @@ func New(db *sql.DB, dialect Dialect, options ...Option) (*Repository, error) {
 // NewFromPool is like [New], for the application's own PostgreSQL pool.
 func NewFromPool(pool *pgxpool.Pool, options ...Option) (*Repository, error) {
 	if pool == nil {
-		return nil, fmt.Errorf("%w: the pool is nil", core.ErrMisconfigured)
+		return nil, contract.Misconfigured("the pool is nil")
 	}
 	db := stdlib.OpenDBFromPool(pool)
 	r, err := New(db, PostgreSQL, options...)

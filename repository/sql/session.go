@@ -5,10 +5,9 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
-	"fmt"
 	"time"
 
-	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 const cleanUpTimeout = 5 * time.Second
@@ -79,8 +78,7 @@ func (s session) finish(tx transaction, work job) error {
 		case state == 0:
 			return errors.New("another writer holds the ring's lock")
 		case state != 1:
-			return fmt.Errorf("%w: the server refuses the ring's lock, with the code %d; check that this account may take application locks",
-				core.ErrMisconfigured, state)
+			return contract.Misconfigured("the server refuses the ring's lock, with the code %d; check that this account may take application locks", state)
 		}
 	}
 	if err := work(s); err != nil {

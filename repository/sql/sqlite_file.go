@@ -16,6 +16,7 @@ import (
 	"syscall"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/privatefile"
@@ -127,7 +128,7 @@ func (f *sqliteFile) check() error {
 	case errors.Is(err, fs.ErrNotExist):
 		return &missingTable{problem: fmt.Sprintf("there is no file %q", f), remedy: createAdvice, noFile: true}
 	case errors.Is(err, syscall.ENOTDIR), err == nil && !info.Mode().IsRegular():
-		return fmt.Errorf("%w: %q is not a file", core.ErrMisconfigured, f)
+		return contract.Misconfigured("%q is not a file", f)
 	}
 	return err
 }

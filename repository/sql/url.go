@@ -124,11 +124,11 @@ func Open(ctx context.Context, url string) (*Repository, error) {
 	hide := func(err error) error { return redact.Scrub(err, s.secrets...) }
 	if err := s.read(ctx, d, url); err != nil {
 		// Only the text is kept, because the fields of a client's error may hold its address whole.
-		return nil, fmt.Errorf("%w: %s", core.ErrMisconfigured, hide(err).Error())
+		return nil, contract.Misconfigured("%s", hide(err).Error())
 	}
 	options, err := layoutOptions(s.params)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	// A ring is read about once a minute. A fleet should not hold connections meanwhile.
 	connector, idle := firstToAnswer(s.connectors), 2

@@ -17,6 +17,7 @@ import (
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 const decryptorType = "AspNetCore.DataProtection.Aws.Kms.KmsXmlDecryptor, AspNetCore.DataProtection.Aws.Kms"
@@ -64,14 +65,14 @@ func WithContextPair(name, value string) Option {
 // Errors wrap [core.ErrMisconfigured].
 func New(client *kms.Client, key string, options ...Option) (*Encryptor, error) {
 	if client == nil {
-		return nil, cloudclient.Misconfigured("the KMS client is nil")
+		return nil, contract.Misconfigured("the KMS client is nil")
 	}
 	region, err := awsclient.CheckKMSKey(key)
 	if err != nil {
 		return nil, err
 	}
 	if used := client.Options().Region; region != "" && region != used {
-		return nil, cloudclient.Misconfigured("the KMS key is in the region %s, and the client in %q", region, used)
+		return nil, contract.Misconfigured("the KMS key is in the region %s, and the client in %q", region, used)
 	}
 	e := &Encryptor{label: label("KMS key " + key), client: client, key: key}
 	for _, option := range options {
@@ -91,7 +92,7 @@ func sendOnce(options *kms.Options) {
 // is many times the size of a master key.
 func (e *Encryptor) Encrypt(ctx context.Context, element []byte) ([]byte, string, error) {
 	if len(element) > maxPlaintextSize {
-		return nil, "", cloudclient.Misconfigured("the secret has %d bytes, and KMS encrypts at most %d", len(element), maxPlaintextSize)
+		return nil, "", contract.Misconfigured("the secret has %d bytes, and KMS encrypts at most %d", len(element), maxPlaintextSize)
 	}
 	request := awsclient.Request{Action: "kms:Encrypt", Resource: e.key}
 	reply, err := awsclient.Send(awsclient.Begin(ctx), request, e.client.Encrypt, &kms.EncryptInput{

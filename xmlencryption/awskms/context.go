@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // The pairs that .NET puts into the encryption context.
@@ -35,11 +35,11 @@ func (c *contexts) settle() error {
 	for _, p := range c.pairs {
 		switch {
 		case p.name == "" || !utf8.ValidString(p.name) || !utf8.ValidString(p.value):
-			return cloudclient.Misconfigured("a context pair has no name, or is not UTF-8")
+			return contract.Misconfigured("a context pair has no name, or is not UTF-8")
 		case seen[p.name]:
-			return cloudclient.Misconfigured("the context pair %.100q is given twice", p.name)
+			return contract.Misconfigured("the context pair %.100q is given twice", p.name)
 		case p.name == applicationName && named:
-			return cloudclient.Misconfigured("give either application names or the context pair " + applicationName + ", not both")
+			return contract.Misconfigured("give either application names or the context pair " + applicationName + ", not both")
 		}
 		seen[p.name] = true
 	}

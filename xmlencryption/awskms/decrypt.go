@@ -11,7 +11,6 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
@@ -51,7 +50,7 @@ func (e *Encryptor) decryptOrExplain(ctx context.Context, encrypted []byte, only
 	if element, err = e.decrypt(ctx, encrypted, onlyKey); !mayBeAMissingKey(err) {
 		return element, err
 	}
-	err = cloudclient.Misconfigured("KMS opens other secrets, but this one was encrypted with a KMS key that is deleted, "+
+	err = contract.Misconfigured("KMS opens other secrets, but this one was encrypted with a KMS key that is deleted, "+
 		"is in another region, or is not this role's to use: %s", awsclient.Answer(err).Reason())
 	return nil, contract.WithRemedy(err, "Find the earlier KMS key. Let this role use it, or add a decryptor for its region.")
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
@@ -14,11 +13,11 @@ import (
 var (
 	// ErrWrongContext means that a secret was encrypted under another application
 	// name or other context pairs. Neither is stored with it.
-	ErrWrongContext = cloudclient.Misconfigured("the application name or the encryption context is wrong")
+	ErrWrongContext = contract.Misconfigured("the application name or the encryption context is wrong")
 
 	// ErrKeyDisabled means that the KMS key is disabled, is pending deletion, or
 	// lacks its key material.
-	ErrKeyDisabled = cloudclient.Misconfigured("the KMS key is disabled or pending deletion")
+	ErrKeyDisabled = contract.Misconfigured("the KMS key is disabled or pending deletion")
 )
 
 func explain(err error) error {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 )
 
@@ -33,7 +33,7 @@ func init() {
 func Open(ctx context.Context, url string) (*Encryptor, error) {
 	url = strings.TrimSpace(url)
 	if storeurl.Scheme(url) != scheme || strings.Contains(url, "#") {
-		return nil, cloudclient.Misconfigured("a KMS key's URL has the form awskms:KEY?app=NAME, with any # written as %%23")
+		return nil, contract.Misconfigured("a KMS key's URL has the form awskms:KEY?app=NAME, with any # written as %%23")
 	}
 	key, query, _ := strings.Cut(url[len(scheme+":"):], "?")
 	key = strings.TrimLeft(key, "/") // other tools write awskms:// or awskms:///
@@ -43,7 +43,7 @@ func Open(ctx context.Context, url string) (*Encryptor, error) {
 	}
 	options, params, err := parseQuery(query)
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	if _, given := params["region"]; !given && region != "" {
 		params["region"] = region

@@ -26,7 +26,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 	"github.com/dataprotection/dataprotection/internal/format/xmlcbc"
@@ -62,7 +61,7 @@ func misconfigured(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%w: %w", core.ErrMisconfigured, err)
+	return contract.Misconfigured("%w", err)
 }
 
 func pair(certificate *x509.Certificate, key crypto.Decrypter) (*Encryptor, error) {

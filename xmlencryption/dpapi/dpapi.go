@@ -48,7 +48,7 @@ type Encryptor struct {
 // roaming profile wherever that goes.
 func New(scope Scope) (*Encryptor, error) {
 	if scope != CurrentUser && scope != LocalMachine {
-		return nil, fmt.Errorf("%w: %d is not a DPAPI scope", core.ErrMisconfigured, scope)
+		return nil, contract.Misconfigured("%d is not a DPAPI scope", scope)
 	}
 	if err := supported(); err != nil {
 		return nil, err
@@ -61,7 +61,7 @@ func New(scope Scope) (*Encryptor, error) {
 // Windows judges the rule when a key is first encrypted.
 func NewNG(rule string) (*Encryptor, error) {
 	if rule != "" && (!strings.Contains(rule, "=") || strings.ContainsFunc(rule, unicode.IsControl)) {
-		return nil, fmt.Errorf("%w: a DPAPI-NG rule is one line such as SID=S-1-5-21-… or LOCAL=user", core.ErrMisconfigured)
+		return nil, contract.Misconfigured("a DPAPI-NG rule is one line such as SID=S-1-5-21-… or LOCAL=user")
 	}
 	err := supported()
 	if err == nil && rule == "" {
@@ -85,7 +85,7 @@ func Open(_ context.Context, url string) (*Encryptor, error) {
 	case "dpapi:machine":
 		return New(LocalMachine)
 	}
-	return nil, fmt.Errorf("%w: a DPAPI URL is dpapi:, dpapi:machine or dpapi-ng:RULE, with no parameters", core.ErrMisconfigured)
+	return nil, contract.Misconfigured("a DPAPI URL is dpapi:, dpapi:machine or dpapi-ng:RULE, with no parameters")
 }
 
 // String returns the encryptor's URL, with a long rule cut short.

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/windows"
 
-	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/host/winsec"
 )
 
@@ -65,7 +65,7 @@ func protectNG(rule string, secret []byte) ([]byte, error) {
 	}
 	var descriptor uintptr
 	if err := api.createDescriptor.call(uintptr(unsafe.Pointer(text)), 0, uintptr(unsafe.Pointer(&descriptor))); err != nil {
-		return nil, fmt.Errorf("%w: Windows refuses the rule: %w", core.ErrMisconfigured, failure("NCryptCreateProtectionDescriptor", err))
+		return nil, contract.Misconfigured("Windows refuses the rule: %w", failure("NCryptCreateProtectionDescriptor", err))
 	}
 	defer func() { _ = api.closeDescriptor.call(descriptor) }()
 

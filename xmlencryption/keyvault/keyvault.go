@@ -59,11 +59,11 @@ var (
 // Errors wrap [core.ErrMisconfigured].
 func New(client *azkeys.Client, keyID string) (*Encryptor, error) {
 	if client == nil {
-		return nil, cloudclient.Misconfigured("no Key Vault client was given")
+		return nil, contract.Misconfigured("no Key Vault client was given")
 	}
 	key, ok := parseKeyID(keyID)
 	if !ok {
-		return nil, cloudclient.Misconfigured("a key id has the form https://%s", keyIDForm)
+		return nil, contract.Misconfigured("a key id has the form https://%s", keyIDForm)
 	}
 	return &Encryptor{label: label("vault key " + key.String()), client: client, key: key}, nil
 }

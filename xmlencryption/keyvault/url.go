@@ -12,7 +12,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 )
@@ -42,11 +42,11 @@ func init() {
 func Open(_ context.Context, url string) (*Encryptor, error) {
 	key, params, err := parseURL(url)
 	if err != nil {
-		return nil, cloudclient.Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	client, err := newClient(key, params)
 	if err != nil {
-		return nil, cloudclient.Misconfigured("vault key %v: %w", key, err)
+		return nil, contract.Misconfigured("vault key %v: %w", key, err)
 	}
 	return New(client, key.String())
 }

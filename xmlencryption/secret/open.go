@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/userfile"
 	"github.com/dataprotection/dataprotection/internal/format/xmldoc"
 )
@@ -32,11 +33,11 @@ func Open(_ context.Context, url string) (*Encryptor, error) {
 	const forms = "write secret:env:NAME or secret:PATH, with the name of a variable or a file, never the secret itself"
 	scheme, source, _ := strings.Cut(url, ":")
 	if !strings.EqualFold(scheme, "secret") {
-		return nil, fmt.Errorf("%w: %s", core.ErrMisconfigured, forms)
+		return nil, contract.Misconfigured("%s", forms)
 	}
 	text, err := read(source)
 	if err != nil {
-		return nil, fmt.Errorf("%w: cannot read the secret: %w; %s", core.ErrMisconfigured, err, forms)
+		return nil, contract.Misconfigured("cannot read the secret: %w; %s", err, forms)
 	}
 	encryptor, err := New(text)
 	if err != nil {

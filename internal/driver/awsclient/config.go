@@ -15,6 +15,7 @@ import (
 	"github.com/aws/smithy-go/logging"
 
 	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
@@ -35,20 +36,20 @@ var regionName = lazy.Regexp(`^[a-zA-Z0-9][a-zA-Z0-9-]{0,62}$`)
 // connections. Errors match core.ErrMisconfigured.
 func LoadConfig(ctx context.Context, params storeurl.Params) (cfg aws.Config, release func(), err error) {
 	if region, given := params["region"]; given && !regionName().MatchString(region) {
-		return cfg, nil, cloudclient.Misconfigured("the URL parameter region is a name such as eu-west-1")
+		return cfg, nil, contract.Misconfigured("the URL parameter region is a name such as eu-west-1")
 	}
 	if profile, given := params["profile"]; given && profile == "" {
-		return cfg, nil, cloudclient.Misconfigured("the URL parameter profile is empty")
+		return cfg, nil, contract.Misconfigured("the URL parameter profile is empty")
 	}
 	client := awshttp.NewBuildableClient().WithTimeout(signInTimeout)
 	cfg, err = config.LoadDefaultConfig(ctx, config.WithRegion(params["region"]), config.WithSharedConfigProfile(params["profile"]),
 		config.WithHTTPClient(client), config.WithLogger(logging.Nop{}),
 		config.WithEndpointCredentialOptions(func(container *endpointcreds.Options) { container.HTTPClient = client }))
 	if err != nil {
-		return cfg, nil, cloudclient.Misconfigured("cannot load the AWS configuration: %w", err)
+		return cfg, nil, contract.Misconfigured("cannot load the AWS configuration: %w", err)
 	}
 	if cfg.Region == "" {
-		return cfg, nil, cloudclient.Misconfigured("no AWS region is set; add region=NAME to the URL, or set $AWS_REGION")
+		return cfg, nil, contract.Misconfigured("no AWS region is set; add region=NAME to the URL, or set $AWS_REGION")
 	}
 
 	transport := cfg.HTTPClient.(*awshttp.BuildableClient).GetTransport() // with the roots of $AWS_CA_BUNDLE
@@ -69,7 +70,7 @@ var kmsKey = lazy.Regexp(`^(?:` + keyID + `|` + keyAlias + `|arn:aws[a-z-]*:kms:
 func CheckKMSKey(key string) (region string, err error) {
 	match := kmsKey().FindStringSubmatch(key)
 	if match == nil {
-		return "", cloudclient.Misconfigured("a KMS key is named by its id, by alias/NAME, or by the ARN of either")
+		return "", contract.Misconfigured("a KMS key is named by its id, by alias/NAME, or by the ARN of either")
 	}
 	return match[1], nil
 }

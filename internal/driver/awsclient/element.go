@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/format/lazy"
 )
@@ -21,7 +20,7 @@ func Prepare(elements []core.Element, encode func(xml []byte) ([]byte, error)) (
 			return nil, err
 		}
 		if prepared[i].XML, err = encode(root.Bytes()); err != nil {
-			return nil, cloudclient.Misconfigured("cannot store %.100q: %w", element.Name, err)
+			return nil, contract.Misconfigured("cannot store %.100q: %w", element.Name, err)
 		}
 		prepared[i].Name = fmt.Sprintf("%.100s", unsafeInName().ReplaceAllString(element.Name, "_"))
 	}

@@ -23,11 +23,6 @@ func (l Label) Format(state fmt.State, verb rune) { redact.Format(state, verb, s
 // LogValue is like String, for slog.
 func (l Label) LogValue() slog.Value { return slog.StringValue(string(l)) }
 
-// Misconfigured is [fmt.Errorf] for an error that matches [core.ErrMisconfigured].
-func Misconfigured(format string, args ...any) error {
-	return fmt.Errorf("%w: %w", core.ErrMisconfigured, fmt.Errorf(format, args...))
-}
-
 // Findings collects what a driver's Diagnose returns.
 type Findings []core.Finding
 

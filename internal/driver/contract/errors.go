@@ -16,6 +16,11 @@ var (
 	ErrConflict      = errors.New("the ring changed since it was read")
 )
 
+// Misconfigured is [fmt.Errorf] for an error that matches [ErrMisconfigured].
+func Misconfigured(format string, args ...any) error {
+	return fmt.Errorf("%w: %w", ErrMisconfigured, fmt.Errorf(format, args...))
+}
+
 // IsUnavailableOrDenied is true of the two kinds by which a driver says nothing
 // about the data. Applications ask core.IsOutage, which covers more.
 func IsUnavailableOrDenied(err error) bool {

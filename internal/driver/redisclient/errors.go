@@ -9,13 +9,14 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/network"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
 // Misconfigured is fmt.Errorf for an error that matches core.ErrMisconfigured.
 func Misconfigured(format string, args ...any) error {
-	return fmt.Errorf("%w: %w", core.ErrMisconfigured, fmt.Errorf(format, args...))
+	return contract.Misconfigured("%w", fmt.Errorf(format, args...))
 }
 
 // isReply reports whether the error is a server's answer, not a lost connection.
