@@ -53,8 +53,8 @@ var (
 	damagedKey      = failure(codes.KeyCannotBeOpened, "Restore the key from a backup.")
 	unknownKeyType  = risk(codes.KeyUnknownType, "Only an application with the code for that type can use it. Leave it in the ring for that application.")
 
-	unauthenticatedKey = failure(codes.KeyNotAuthenticated, "Find out who stored it. If it was no application of yours, revoke it by id. "+
-		"Never migrate this ring without --authenticated-keys. If the key is yours, see docs/authenticated-keys.md.")
+	unauthenticatedKey = failure(codes.KeyNotAuthenticated, "Find out who stored it. If it is yours, follow docs/authenticated-keys.md. "+
+		"If not, revoke it by id, and never migrate without --authenticated-keys.")
 
 	vaultUnavailable = failure(codes.VaultUnavailable, "Check again when the vault answers.")
 	vaultDenied      = failure(codes.VaultDenied, "Let this identity wrap and unwrap with the vault key.")

@@ -40,7 +40,7 @@ type Options struct {
 	// AuthenticatedKeys is for a ring that is used with [core.WithAuthenticatedKeys].
 	// A key that is not authenticated then stops the run, though without Encryptor no
 	// key is opened, and only its form is judged. Revoked keys and other elements are
-	// copied as they are, even in the clear.
+	// copied as they are: even in the clear, if the source has an authenticated key.
 	AuthenticatedKeys bool
 
 	// DryRun stops after the plan. Keys are decrypted and encrypted as in a

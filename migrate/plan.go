@@ -9,6 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/redact"
+	"github.com/dataprotection/dataprotection/internal/ring/keyring"
 )
 
 // A move is the plan for one element of the source.
@@ -180,11 +181,11 @@ func (r *run) compare(ctx context.Context, inSource, inDestination *item) (same 
 	return ours.sameAs(theirs), nil
 }
 
-// With authenticated keys, all plaintext that is left is what nothing uses, and
-// must never be encrypted.
 func (r *run) refusePlaintext(p *plan) {
+	// What is in the clear beside authenticated keys was planted, and must stay as it is.
+	planted := r.options.AuthenticatedKeys && slices.ContainsFunc(p.source.Keys, func(k *keyring.Key) bool { return k.Unauthenticated() == nil })
 	newest := p.destination.Keys.Newest()
-	if r.options.AllowPlaintext || r.options.AuthenticatedKeys || newest == nil || !newest.IsEncrypted() {
+	if r.options.AllowPlaintext || planted || newest == nil || !newest.IsEncrypted() {
 		return
 	}
 	for _, m := range p.pending() {

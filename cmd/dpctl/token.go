@@ -58,7 +58,7 @@ func (a *app) decode(ctx context.Context, f *decodeFlags, l limit) error {
 	if err != nil {
 		return notPayload.errorf("the input is not a %s: %w", l.what, err)
 	}
-	token, err := a.chooseToken(tokentext.Find(text, f.options.Name), f)
+	token, err := a.chooseToken(tokentext.Find(text), f)
 	if err != nil {
 		return f.explain(ctx, r, token, err)
 	}

@@ -118,3 +118,15 @@ func TestAPlantedKeyStopsABackupUntilItIsRevoked(t *testing.T) {
 		}
 	}
 }
+
+func TestARingFromBeforeTheMoveIsNotRestoredInTheClear(t *testing.T) {
+	app, old := newApplication(t), guid.New()
+	for _, encryptor := range []core.XMLEncryptor{nil, app.secret} {
+		ring := storeOf(t, keyWith(guid.New(), day, encrypt(app.secret, masterKey(genuineMaster))), revocationOf(old))
+		_, err := migrate.Run(t.Context(), storeOf(t, keyWith(old, 2*day, masterKey(genuineMaster))), ring,
+			migrate.Options{Encryptor: encryptor, AuthenticatedKeys: true, Logger: quiet})
+		if !errors.Is(err, core.ErrPlaintextKey) {
+			t.Errorf("got %v", err)
+		}
+	}
+}

@@ -6,23 +6,26 @@ import (
 	"encoding/base64"
 	"errors"
 	"html"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/cmd/dpctl/internal/pasted"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/format/lazy"
 	"github.com/dataprotection/dataprotection/internal/web"
 )
 
 const (
 	maxTokens  = 256      // more than a browser keeps for one site
 	codePrefix = "Q2ZESj" // of a payload that was encoded again for a link
-	// A cookie's name may have these, but in a link or in HTML they end a name.
-	delimiters = "&#'`"
+	nameClass  = `[\w.%~!$*+^|-]`
 )
 
-var jsonEscapes = strings.NewReplacer(`\u002B`, "+", `\u002b`, "+", `\u003d`, "=", `\u0026`, "&", `\/`, "/")
+var (
+	named       = lazy.Regexp(`(?:((?i:bearer) +)|(` + nameClass + `+)"?[=:] ?"?)?((?:CfDJ8|` + codePrefix + `|chunks[-:])[\w+/%-]*)`)
+	pair        = lazy.Regexp(nameClass + `+=[\w-]+`)
+	jsonEscapes = strings.NewReplacer(`\u002B`, "+", `\u002b`, "+", `\u003d`, "=", `\u0026`, "&", `\/`, "/")
+)
 
 // A Token is one thing in the text that looks protected.
 type Token struct {
@@ -41,22 +44,14 @@ type Token struct {
 }
 
 // Find returns the tokens in the text. As with cookies, the case of a name is
-// ignored, and of two with one name the last counts. wanted is the name that the
-// caller will look for, if it has one.
-func Find(text, wanted string) []Token {
-	nameClass := `[\w.%~!$*+^|-]`
-	if strings.ContainsAny(wanted, delimiters) {
-		nameClass = `[` + delimiters + nameClass[1:]
-	} else {
-		text = html.UnescapeString(text)
-	}
-	text = jsonEscapes.Replace(text)
-	named := regexp.MustCompile(`(?:((?i:bearer) +)|(` + nameClass + `+)"?[=:] ?"?)?((?:CfDJ8|` + codePrefix + `|chunks[-:])[\w+/%-]*)`)
-	matches := named.FindAllStringSubmatchIndex(text, maxTokens)
+// ignored, and of two with one name the last counts.
+func Find(text string) []Token {
+	text = jsonEscapes.Replace(html.UnescapeString(text))
+	matches := named().FindAllStringSubmatchIndex(text, maxTokens)
 	if _, err := pasted.AppendPayload(nil, []byte(text)); matches == nil && err == nil { // in hex, or broken up near its start
 		return []Token{{word: text, rest: text}}
 	}
-	pairs := regexp.MustCompile(nameClass+`+=[\w-]+`).FindAllString(text, -1)
+	pairs := pair().FindAllString(text, -1)
 	var tokens []Token
 	firstChunks := map[string]bool{}
 	for i, at := range matches {

@@ -50,7 +50,7 @@ func open(token Token) error {
 
 func TestFind(t *testing.T) {
 	for text, name := range samples {
-		found := Find(text, "")
+		found := Find(text)
 		if len(found) != 1 || found[0].Name != name || open(found[0]) != nil {
 			t.Errorf("in %q it finds %v", text, found)
 		}
@@ -58,21 +58,8 @@ func TestFind(t *testing.T) {
 	for text, want := range map[string]error{
 		"n=chunks-2; nC1=" + value: cookie.ErrIncomplete, "n=chunks-65": cookie.ErrInvalid, value[:10]: core.ErrNotPayload, code[:9]: core.ErrNotPayload,
 	} {
-		if found := Find(text, ""); len(found) != 1 || !errors.Is(open(found[0]), want) {
+		if found := Find(text); len(found) != 1 || !errors.Is(open(found[0]), want) {
 			t.Errorf("in %q it finds %v, want %v", text, found, want)
-		}
-	}
-}
-
-func TestACookieMayHaveAnyLegalName(t *testing.T) {
-	for _, name := range []string{"a&b", "a&lt", "a#", "o'neil", "`a`", "!#$%&'*+-.^_`|~"} {
-		for _, text := range []string{
-			"Cookie: x=1; " + name + "=" + value,
-			name + "=chunks-2; " + name + "C1=" + value[:40] + "; " + name + "C2=" + value[40:],
-		} {
-			if found := Find(text, name); len(found) != 1 || found[0].Name != name || found[0].Hidden || open(found[0]) != nil {
-				t.Errorf("in %q it finds %v", text, found)
-			}
 		}
 	}
 }
@@ -82,7 +69,7 @@ func FuzzFind(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		for i, token := range Find(text, "") {
+		for i, token := range Find(text) {
 			if i >= maxTokens || open(token) == nil && len(text) < len(payload) {
 				t.Errorf("token %d is %v", i, token)
 			}
