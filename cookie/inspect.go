@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 
 	"github.com/dataprotection/dataprotection/internal/web"
@@ -49,7 +48,7 @@ func (a *Authenticator) Inspect(ctx context.Context, text string) (Inspection, e
 }
 
 func (a *Authenticator) pastedSession(text string) (session, error) {
-	header := pastedHeader(text)
+	header := web.PastedHeader(text)
 	_, chunked := web.CutChunkCount(text)
 	switch {
 	case text == "":
@@ -65,26 +64,6 @@ func (a *Authenticator) pastedSession(text string) (session, error) {
 		err = fmt.Errorf("%w: none is named %q", err, a.name.Text)
 	}
 	return s, err
-}
-
-// pastedHeader takes a line without a header's name for cookies, or for a
-// bearer token if it looks like one.
-func pastedHeader(text string) http.Header {
-	header := http.Header{}
-	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
-		line = strings.TrimSpace(line)
-		for _, name := range []string{"Cookie:", "Set-Cookie:", "Authorization:"} {
-			if web.HasPrefixFold(line, name) {
-				line = strings.TrimSpace(line[len(name):])
-			}
-		}
-		if web.HasPrefixFold(line, "Bearer ") {
-			header.Add("Authorization", line)
-		} else {
-			header.Add("Cookie", line)
-		}
-	}
-	return header
 }
 
 func unquote(text string) string {

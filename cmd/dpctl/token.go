@@ -58,7 +58,7 @@ func (a *app) decode(ctx context.Context, f *decodeFlags, l limit) error {
 	if err != nil {
 		return notPayload.errorf("the input is not a %s: %w", l.what, err)
 	}
-	token, err := a.chooseToken(tokentext.Find(text), f)
+	token, err := a.chooseToken(text, f)
 	if err != nil {
 		return f.explain(ctx, r, token, err)
 	}
@@ -86,13 +86,14 @@ func schemeOf(t tokentext.Token) string {
 
 // chooseToken takes the one that was asked for, or else the likeliest sign-in
 // cookie. It returns that with the error too, if it has another name.
-func (a *app) chooseToken(tokens []tokentext.Token, f *decodeFlags) (tokentext.Token, error) {
-	if len(tokens) == 0 {
-		return tokentext.Token{}, notPayload.errorf("the input holds no token: one starts with CfDJ8, or in a link with Q2ZESj")
-	}
+func (a *app) chooseToken(text string, f *decodeFlags) (tokentext.Token, error) {
 	wanted := f.options.Name
 	if f.signInOnly {
 		wanted = cmp.Or(wanted, cookiePrefix+strings.ReplaceAll(url.QueryEscape(f.options.Scheme), "+", "%20"))
+	}
+	tokens := tokentext.PreferCookie(tokentext.Find(text), text, wanted)
+	if len(tokens) == 0 {
+		return tokentext.Token{}, notPayload.errorf("the input holds no token: one starts with CfDJ8, or in a link with Q2ZESj")
 	}
 	rank := func(t tokentext.Token) int {
 		return slices.Index([]bool{
@@ -112,8 +113,6 @@ func (a *app) chooseToken(tokens []tokentext.Token, f *decodeFlags) (tokentext.T
 	chosen := tokens[0]
 	if wanted != "" && chosen.Name != "" && !strings.EqualFold(chosen.Name, wanted) {
 		return chosen, fmt.Errorf("%w: the input holds nothing named %q, only %s", cookie.ErrMissing, wanted, strings.Join(names, ", "))
-	} else if f.signInOnly && chosen.Hidden {
-		return chosen, notPayload.errorf("the last cookie named %q is the one that counts, and it is no token", chosen.Name)
 	} else if len(tokens) > 1 && wanted == "" {
 		a.console.Note("decoding %s; --cookie-name picks another: %s", names[0], strings.Join(names[1:], ", "))
 	}

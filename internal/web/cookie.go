@@ -25,6 +25,26 @@ func cookies(header []string) iter.Seq2[string, string] {
 	}
 }
 
+// PastedHeader takes a line without a header's name for cookies, or for a
+// bearer token if it looks like one.
+func PastedHeader(text string) http.Header {
+	header := http.Header{}
+	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
+		line = strings.TrimSpace(line)
+		for _, name := range []string{"Cookie:", "Set-Cookie:", "Authorization:"} {
+			if HasPrefixFold(line, name) {
+				line = strings.TrimSpace(line[len(name):])
+			}
+		}
+		if HasPrefixFold(line, "Bearer ") {
+			header.Add("Authorization", line)
+		} else {
+			header.Add("Cookie", line)
+		}
+	}
+	return header
+}
+
 // HasSecurePrefix reports whether browsers restrict who may set this name.
 func HasSecurePrefix(name string) bool {
 	return HasPrefixFold(name, "__Host-") || HasPrefixFold(name, "__Secure-") || HasPrefixFold(name, "__Http-")

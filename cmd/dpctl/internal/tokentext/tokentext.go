@@ -5,6 +5,7 @@ package tokentext
 import (
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"html"
 	"slices"
 	"strings"
@@ -33,9 +34,7 @@ type Token struct {
 	Name string
 	// Bearer means that it came as in an Authorization header.
 	Bearer bool
-	// Hidden means that a later value of that name, which is no token, would count instead.
-	Hidden bool
-	// Err says why its chunks cannot be joined.
+	// Err says why its chunks cannot be joined, or that it is no token.
 	Err error
 
 	// word is the token as far as the first blank. It may go on in rest, if it was
@@ -59,16 +58,31 @@ func Find(text string) []Token {
 		if i+1 < len(matches) {
 			end = matches[i+1][0]
 		}
-		cookie := web.NewCookieName(name)
-		token := Token{Name: name, Bearer: at[2] >= 0, Hidden: !strings.HasPrefix(word, cookie.LastIn(pairs)), word: word, rest: text[at[6]:end]}
+		token := Token{Name: name, Bearer: at[2] >= 0, word: word, rest: text[at[6]:end]}
 		if strings.HasPrefix(word, "chunks") {
-			token.word, token.Err = cookie.ValueIn(append(pairs, name+"="+word))
+			token.word, token.Err = web.NewCookieName(name).ValueIn(append(pairs, name+"="+word))
 			token.rest = token.word
 			firstChunks[strings.ToLower(name)+"c1"] = true
 		}
 		tokens = append(slices.DeleteFunc(tokens, func(t Token) bool { return name != "" && strings.EqualFold(t.Name, name) }), token)
 	}
 	return slices.DeleteFunc(tokens, func(t Token) bool { return firstChunks[strings.ToLower(t.Name)] })
+}
+
+// PreferCookie puts first what a server would read under a name, if the text is
+// headers with such a cookie. [Find] only guesses where a name starts and ends.
+func PreferCookie(tokens []Token, text, name string) []Token {
+	value, err := web.NewCookieName(name).ValueIn(web.PastedHeader(text)["Cookie"])
+	found := func(t Token) bool {
+		return t.Name == name && t.Err == nil && (t.word == value || strings.HasPrefix(value, t.word+"&"))
+	}
+	switch {
+	case name == "", errors.Is(err, web.ErrMissing), slices.ContainsFunc(tokens, found):
+		return tokens
+	case err == nil && !named().MatchString(value):
+		err = fmt.Errorf("%w: the last cookie named %q is the one that counts", core.ErrNotPayload, name)
+	}
+	return slices.Insert(tokens, 0, Token{Name: name, Err: err, word: value, rest: value})
 }
 
 // Open passes the payloads that the token may be to open, as [pasted.Open] does.

@@ -64,6 +64,25 @@ func TestFind(t *testing.T) {
 	}
 }
 
+func TestANamedCookieIsReadAsAServerReadsIt(t *testing.T) {
+	for _, name := range []string{"auth", "a&b", "a&lt", "a#", "o'neil", "!#$%&'*+-.^_`|~"} {
+		for text, want := range map[string]error{
+			"Cookie: x=1; @=" + value:                               nil,
+			"@=chunks-2; @C1=" + value[:40] + "; @C2=" + value[40:]: nil,
+			"@=" + value + "; prefs=a=1&@=0":                        nil,
+			"@=" + value + "; prefs=a=1&@=" + value[:60]:            nil,
+			"@=" + value + "; @=%20":                                core.ErrNotPayload,
+			"@=" + value + "; @=" + value[:60]:                      core.ErrInvalidPayload,
+			"@=chunks-2; @C1=" + value + "; x=&@C2=A":               cookie.ErrIncomplete,
+		} {
+			text = strings.ReplaceAll(text, "@", name)
+			if found := PreferCookie(Find(text), text, name); found[0].Name != name || !errors.Is(open(found[0]), want) {
+				t.Errorf("in %q it finds %v, want %v", text, found, want)
+			}
+		}
+	}
+}
+
 func FuzzFind(f *testing.F) {
 	for text := range samples {
 		f.Add(text)
