@@ -219,11 +219,18 @@ func keyOf(payload []byte) core.KeyID { return must.Get(core.PayloadKeyID(payloa
 // protect under it.
 func underNewKey(t testing.TB, s core.XMLRepository, options ...core.Option) []byte {
 	t.Helper()
-	time.Sleep(time.Microsecond) // to outrank the key before it
+	nextTick()
 	peer := open(t, s, options...)
 	defer func() { wantOK(t, peer.Close()) }()
 	must.Get(peer.KeyManager().Create(t.Context(), core.KeySpec{Activation: time.Now()}))
 	return protect(t, peer)
+}
+
+// nextTick lets a new key outrank the one before it. The clock on Windows is coarse.
+func nextTick() {
+	for start := time.Now().UnixMicro(); time.Now().UnixMicro() == start; {
+		time.Sleep(time.Microsecond)
+	}
 }
 
 func wantOK(t testing.TB, err error) {

@@ -158,6 +158,7 @@ func TestADefaultKeyThatCannotBeUsed(t *testing.T) {
 		wantEqual(t, "unusable keys", provider.Status().UnusableKeys, 1)
 		wantEqual(t, "keys", s.keyCount(), 2)
 
+		nextTick()
 		replacement := must.Get(provider.KeyManager().Create(t.Context(), core.KeySpec{Activation: time.Now()}))
 		wantEqual(t, "key", keyOf(protect(t, provider)), replacement.ID)
 	}
