@@ -98,17 +98,27 @@ func (t *Ticket) Claims(claimType string) (claims []Claim) {
 }
 
 // Roles returns the roles of all identities, each by its own RoleClaimType.
-func (t *Ticket) Roles() (roles []string) {
-	for _, identity := range t.Identities {
-		for claim := range identity.claimsOf(cmp.Or(identity.RoleClaimType, ClaimRole)) {
-			roles = append(roles, claim.Value)
-		}
-	}
-	return roles
-}
+func (t *Ticket) Roles() []string { return slices.Collect(t.roles) }
 
 // HasRole is .NET's User.IsInRole. The case of the role matters.
-func (t *Ticket) HasRole(role string) bool { return slices.Contains(t.Roles(), role) }
+func (t *Ticket) HasRole(role string) bool {
+	for held := range t.roles { // which spares each request a list
+		if held == role {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *Ticket) roles(yield func(string) bool) {
+	for _, identity := range t.Identities {
+		for claim := range identity.claimsOf(cmp.Or(identity.RoleClaimType, ClaimRole)) {
+			if !yield(claim.Value) {
+				return
+			}
+		}
+	}
+}
 
 // hasUser is the test of a bare [Authorize]: any identity will do.
 func (t *Ticket) hasUser() bool {
