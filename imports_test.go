@@ -40,7 +40,7 @@ var allowedImports = map[string][]string{
 	"check":                       {"core"},
 	"cookie":                      {"core"},
 	"internal/driver/redisclient": {"core", "github.com/redis/go-redis/v9"},
-	"internal/driver/cloudclient": {"core"},
+	"internal/driver/finding":     {"core"},
 	"xmlencryption/secret":        {"core"},
 	"internal":                    {},
 	"internal/testkit":            {"*"},

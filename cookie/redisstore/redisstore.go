@@ -22,6 +22,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/cookie"
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/redisclient"
 	"github.com/dataprotection/dataprotection/internal/format/guid"
 	"github.com/dataprotection/dataprotection/internal/redact"
@@ -56,7 +57,7 @@ type Store struct {
 var _ cookie.ConditionalTicketStore = (*Store)(nil)
 
 var (
-	errReadOnly = redisclient.Misconfigured("the ticket store is read-only")
+	errReadOnly = contract.Misconfigured("the ticket store is read-only")
 	errReplaced = errors.New("the session has another ticket")
 )
 
@@ -74,10 +75,10 @@ func New(client redis.UniversalClient, options Options) (*Store, error) {
 		return nil, err
 	}
 	if cluster, ok := client.(*redis.ClusterClient); ok && cluster.Options().ReadOnly {
-		return nil, redisclient.Misconfigured("with ReadOnly, RouteByLatency or RouteRandomly, the client reads from replicas, which may still have a session that has ended")
+		return nil, contract.Misconfigured("with ReadOnly, RouteByLatency or RouteRandomly, the client reads from replicas, which may still have a session that has ended")
 	}
 	if options.Sliding != 0 && options.Sliding < time.Second {
-		return nil, redisclient.Misconfigured("the sliding expiration %v is under a second", options.Sliding)
+		return nil, contract.Misconfigured("the sliding expiration %v is under a second", options.Sliding)
 	}
 	borrowed.WrongType = "the session's key in Redis holds something other than a cache entry"
 	borrowed.Needs = "a ticket store takes HMGET, HSET, PEXPIRE, PERSIST and DEL, with EVAL or else WATCH, MULTI and EXEC"
@@ -214,7 +215,7 @@ func (s *Store) decode(ctx context.Context, data []byte) (_ *cookie.Ticket, err 
 			return nil, fmt.Errorf("%w: what Redis holds does not open with Options.Protector: %w", cookie.ErrInvalid, err)
 		}
 	} else if _, err := core.PayloadKeyID(data); err == nil {
-		return nil, redisclient.Misconfigured("%w: what Redis holds is itself protected, which takes Options.Protector", cookie.ErrInvalid)
+		return nil, contract.Misconfigured("%w: what Redis holds is itself protected, which takes Options.Protector", cookie.ErrInvalid)
 	}
 	ticket, err := cookie.DecodeTicket(data) // whose errors match cookie.ErrInvalid
 	if err != nil {

@@ -7,14 +7,14 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/finding"
 	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
 // Diagnose reports a missing bucket, a server that lacks conditional writes, an
 // object that .NET would fail on, and a prefix that seems to lack its slash.
 func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
-	var findings cloudclient.Findings
+	var findings finding.List
 	listed, err := r.bucket.list(ctx)
 	switch {
 	case awsclient.Answer(err).Code == "NoSuchBucket":

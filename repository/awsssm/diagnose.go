@@ -9,7 +9,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/ssm/types"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/finding"
 	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/internal/format/keyxml"
 )
@@ -19,7 +19,7 @@ import (
 // next is likely to be as large. It always decrypts, so it also shows a KMS right
 // that was lost, which reading an unchanged ring does not.
 func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
-	var findings cloudclient.Findings
+	var findings finding.List
 	listed, _, err := r.parameters.list(ctx, true)
 	if err != nil {
 		findings.Add(core.SeverityUnknown, codes.SSMParametersUnknown, r.String(), "the parameters could not be examined: "+err.Error(),

@@ -9,7 +9,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/storage/azblob/sas"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/finding"
 	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
@@ -37,7 +37,7 @@ func (r *Repository) Diagnose(ctx context.Context) []core.Finding {
 	return findings
 }
 
-func examineSAS(grant *sas.QueryParameters, now time.Time) (findings cloudclient.Findings) {
+func examineSAS(grant *sas.QueryParameters, now time.Time) (findings finding.List) {
 	if grant.Signature() == "" {
 		return nil
 	}

@@ -52,7 +52,7 @@ func New(client goredis.UniversalClient, options ...Option) (*Repository, error)
 	r := &Repository{key: DefaultKey}
 	for _, option := range options {
 		if option == nil {
-			return nil, redisclient.Misconfigured("an option is nil")
+			return nil, contract.Misconfigured("an option is nil")
 		}
 		option(r)
 	}
@@ -61,7 +61,7 @@ func New(client goredis.UniversalClient, options ...Option) (*Repository, error)
 		return nil, err
 	}
 	if r.key == "" {
-		return nil, redisclient.Misconfigured("the name of the Redis list is empty")
+		return nil, contract.Misconfigured("the name of the Redis list is empty")
 	}
 	r.name = "Redis list " + strconv.Quote(r.key)
 	if single, ok := client.(*goredis.Client); ok {

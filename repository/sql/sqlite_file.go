@@ -17,6 +17,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/finding"
 	"github.com/dataprotection/dataprotection/internal/driver/storeurl"
 	"github.com/dataprotection/dataprotection/internal/format/codes"
 	"github.com/dataprotection/dataprotection/repository/sql/internal/privatefile"
@@ -150,12 +151,12 @@ func (f *sqliteFile) create() error {
 	return nil
 }
 
-func (f *sqliteFile) examine(found *report) {
+func (f *sqliteFile) examine(found *finding.List) {
 	if f == nil || runtime.GOOS == "windows" { // where the mode says nothing about readers
 		return
 	}
 	if info, err := os.Stat(f.path); err == nil && info.Mode()&0o004 != 0 {
-		found.add(core.SeverityWarning, codes.SQLFileReadable, f.String(),
+		found.Add(core.SeverityWarning, codes.SQLFileReadable, f.String(),
 			fmt.Sprintf("the database file has mode %04o, so other users can read the keys", info.Mode().Perm()),
 			"take their access away with chmod o-rwx")
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/driver/awsclient"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
+	"github.com/dataprotection/dataprotection/internal/driver/finding"
 	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
@@ -27,7 +27,7 @@ func (e *Encryptor) Diagnose(ctx context.Context) []core.Finding {
 			err = awsclient.Incomplete(request)
 		}
 	}
-	var findings cloudclient.Findings
+	var findings finding.List
 	switch {
 	case awsclient.Answer(err).Code == "NotFoundException":
 		findings.Add(core.SeverityError, codes.KMSKeyNotFound, e.String(), err.Error(), "Check the key's name, the region and the account.")

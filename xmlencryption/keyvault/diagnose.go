@@ -10,8 +10,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azkeys"
 
 	"github.com/dataprotection/dataprotection/core"
-	"github.com/dataprotection/dataprotection/internal/driver/cloudclient"
 	"github.com/dataprotection/dataprotection/internal/driver/contract"
+	"github.com/dataprotection/dataprotection/internal/driver/finding"
 	"github.com/dataprotection/dataprotection/internal/format/codes"
 )
 
@@ -29,7 +29,7 @@ func (e *Encryptor) Diagnose(ctx context.Context) []core.Finding {
 	reply, err := request(get, e.key, func() (azkeys.GetKeyResponse, error) {
 		return e.client.GetKey(ctx, e.key.name, e.key.version, nil)
 	})
-	var findings cloudclient.Findings
+	var findings finding.List
 	subject := e.String()
 	switch remedy := contract.Remedy(err); {
 	case errors.Is(err, ErrKeyDisabled):

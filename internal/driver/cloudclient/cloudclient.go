@@ -1,12 +1,11 @@
 // Package cloudclient is what the drivers for AWS and for Azure share: their
-// HTTP client, and the way that they report on themselves. It imports neither SDK.
+// HTTP client, and the way that they print themselves. It imports neither SDK.
 package cloudclient
 
 import (
 	"fmt"
 	"log/slog"
 
-	"github.com/dataprotection/dataprotection/core"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
@@ -22,11 +21,3 @@ func (l Label) Format(state fmt.State, verb rune) { redact.Format(state, verb, s
 
 // LogValue is like String, for slog.
 func (l Label) LogValue() slog.Value { return slog.StringValue(string(l)) }
-
-// Findings collects what a driver's Diagnose returns.
-type Findings []core.Finding
-
-// Add appends a finding.
-func (f *Findings) Add(severity core.Severity, code, subject, message, remedy string) {
-	*f = append(*f, core.Finding{Severity: severity, Code: code, Subject: subject, Message: message, Remedy: remedy})
-}

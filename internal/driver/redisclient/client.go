@@ -13,6 +13,7 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/host/wait"
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
@@ -54,11 +55,11 @@ type Client struct {
 func Borrow(client goredis.UniversalClient) (*Client, error) {
 	c := &Client{config: new(config), borrowed: client, lifetime: context.Background(), end: func() {}}
 	if client == nil || client == (*goredis.Client)(nil) || client == (*goredis.ClusterClient)(nil) {
-		return nil, Misconfigured("the Redis client is nil")
+		return nil, contract.Misconfigured("the Redis client is nil")
 	}
 	switch client := client.(type) {
 	case *goredis.Ring:
-		return nil, Misconfigured("a go-redis Ring reads from another server when one is down; use a client for one of its servers")
+		return nil, contract.Misconfigured("a go-redis Ring reads from another server when one is down; use a client for one of its servers")
 	case *goredis.Client:
 		options := client.Options()
 		c.config = &config{addrs: []string{options.Addr}, database: options.DB, login: login{password: options.Password}}
@@ -75,7 +76,7 @@ func Borrow(client goredis.UniversalClient) (*Client, error) {
 func Open(text string, isCache bool) (*Client, error) {
 	config, name, err := parse(text, isCache)
 	if err != nil {
-		return nil, Misconfigured("%w", err)
+		return nil, contract.Misconfigured("%w", err)
 	}
 	c := &Client{Key: config.key, Prefix: config.prefix, Name: name, config: config}
 	c.lifetime, c.end = context.WithCancel(context.Background())
@@ -120,7 +121,7 @@ func (c *Client) connect(scope context.Context) (goredis.UniversalClient, error)
 	case c.borrowed != nil:
 		return c.borrowed, nil
 	case c.lifetime.Err() != nil:
-		return nil, Misconfigured("the Redis repository is closed")
+		return nil, contract.Misconfigured("the Redis repository is closed")
 	case c.inCluster.Load():
 		return c.cluster(), nil
 	}
@@ -134,7 +135,7 @@ func (c *Client) connect(scope context.Context) (goredis.UniversalClient, error)
 	case found.err != nil:
 		return nil, found.err
 	case found.inCluster && c.config.database != 0:
-		return nil, Misconfigured("the servers are a cluster, which has only database 0; remove defaultDatabase")
+		return nil, contract.Misconfigured("the servers are a cluster, which has only database 0; remove defaultDatabase")
 	case found.inCluster:
 		c.inCluster.Store(true)
 		return c.cluster(), nil

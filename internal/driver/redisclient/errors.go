@@ -14,11 +14,6 @@ import (
 	"github.com/dataprotection/dataprotection/internal/redact"
 )
 
-// Misconfigured is fmt.Errorf for an error that matches core.ErrMisconfigured.
-func Misconfigured(format string, args ...any) error {
-	return contract.Misconfigured("%w", fmt.Errorf(format, args...))
-}
-
 // isReply reports whether the error is a server's answer, not a lost connection.
 func isReply(err error) bool { return says(err, "") }
 
@@ -46,7 +41,7 @@ func (c *Client) explain(err error) error {
 	case errors.Is(err, core.ErrMisconfigured), errors.Is(err, core.ErrDenied):
 		return err
 	case says(err, "WRONGTYPE"):
-		return Misconfigured("%s: %w", c.WrongType, err)
+		return contract.Misconfigured("%s: %w", c.WrongType, err)
 	case isLoginError(err):
 		return fmt.Errorf("%w: check the user name and password: %w", core.ErrDenied, err)
 	case says(err, "NOPERM", "user executing the script", "ACL failure"):
@@ -54,19 +49,19 @@ func (c *Client) explain(err error) error {
 	case says(err, "protected mode"):
 		return fmt.Errorf("%w: %w", core.ErrDenied, err)
 	case moved && !c.inCluster.Load():
-		return Misconfigured("the server is part of a cluster; add ?cluster=true to the URL, or use a cluster client")
+		return contract.Misconfigured("the server is part of a cluster; add ?cluster=true to the URL, or use a cluster client")
 	case says(err, "cluster support disabled", "DB index", "SELECT is not allowed", "unknown command", "scripting support disabled"):
-		return Misconfigured("%w", err)
+		return contract.Misconfigured("%w", err)
 	case errors.Is(err, errTooManyClients), says(err, "max number of clients"):
 		return core.Throttled(err, 0)
 	case network.IsUntrusted(err):
-		return Misconfigured("%w; tls_ca names the authority to trust, and tls_server_name the name to expect", err)
+		return contract.Misconfigured("%w; tls_ca names the authority to trust, and tls_server_name the name to expect", err)
 	case strings.Contains(alert, "certificate"):
 		return fmt.Errorf("%w: the server wants a client certificate that it trusts, in tls_cert and tls_key: %w", core.ErrDenied, err)
 	case alert != "" && !strings.Contains(alert, "internal error") && !strings.Contains(alert, "bad record MAC"):
-		return Misconfigured("the server refused the TLS handshake; it may want another version, or a client certificate: %w", err)
+		return contract.Misconfigured("the server refused the TLS handshake; it may want another version, or a client certificate: %w", err)
 	case network.IsTLSMisconfigured(err):
-		return Misconfigured("the server does not speak TLS: %w", err)
+		return contract.Misconfigured("the server does not speak TLS: %w", err)
 	}
 	return fmt.Errorf("%w: %w", core.ErrUnavailable, err)
 }

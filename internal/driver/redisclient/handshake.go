@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 	"github.com/dataprotection/dataprotection/internal/driver/network"
 )
 
@@ -21,9 +22,9 @@ import (
 const probeTime = time.Second
 
 var (
-	errPlainPort = Misconfigured("the server does not speak TLS on this port; name its TLS port, or use redis:// or ssl=false")
-	errTLSPort   = Misconfigured("the server speaks only TLS on this port; use rediss://, or ssl=true in a connection string")
-	errNotRedis  = Misconfigured("the server on this port is not Redis")
+	errPlainPort = contract.Misconfigured("the server does not speak TLS on this port; name its TLS port, or use redis:// or ssl=false")
+	errTLSPort   = contract.Misconfigured("the server speaks only TLS on this port; use rediss://, or ssl=true in a connection string")
+	errNotRedis  = contract.Misconfigured("the server on this port is not Redis")
 
 	errTooManyClients = errors.New("the server has reached its limit of clients")
 )

@@ -8,12 +8,14 @@ import (
 	"time"
 
 	goredis "github.com/redis/go-redis/v9"
+
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // rivalWait is how long the other endpoints have to claim that they are a primary too.
 const rivalWait = time.Second
 
-var errSeveralPrimaries = Misconfigured(
+var errSeveralPrimaries = contract.Misconfigured(
 	"more than one of the endpoints is a primary, and each has a list of its own; name only the one that holds the ring, and its replicas")
 
 // A lead is what asking one server yielded.
@@ -59,7 +61,7 @@ func (c *Client) askSentinel(ctx context.Context, addr string, as login) lead {
 	primary, err := client.GetMasterAddrByName(ctx, c.config.master).Result()
 	switch sentinel := c.config.describe(addr); {
 	case errors.Is(err, goredis.Nil), err == nil && len(primary) != 2:
-		return lead{err: Misconfigured("the Sentinel at %s knows no master named %q", sentinel, c.config.master)}
+		return lead{err: contract.Misconfigured("the Sentinel at %s knows no master named %q", sentinel, c.config.master)}
 	case goredis.IsAuthError(err):
 		return lead{err: fmt.Errorf("the Sentinel at %s takes sentinel_username and sentinel_password: %w", sentinel, err)}
 	case err != nil:

@@ -9,12 +9,13 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/dataprotection/dataprotection/core"
+	"github.com/dataprotection/dataprotection/internal/driver/contract"
 )
 
 // It counts as an outage, because a failover passes through this state.
 var errReplica = errors.New("the server is a replica, which may lack the newest keys and revocations; connect to the primary")
 
-var errSentinel = Misconfigured(
+var errSentinel = contract.Misconfigured(
 	"the server is a Sentinel; add ?master=NAME to the URL or serviceName=NAME to the connection string, or use a failover client")
 
 // ReadList reads a list from the primary. A pipeline also bypasses go-redis's
